@@ -1,0 +1,6 @@
+"""Error bars, alarms and quantile models for river that stay right under autocorrelation."""
+
+from river_laser import bandwidth, stats
+
+__version__ = "0.1.0"
+__all__ = ["bandwidth", "stats"]

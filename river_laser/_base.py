@@ -1,0 +1,32 @@
+"""What every public estimator inherits."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from river import base
+
+from river_laser._core.state import FORMAT, check_format
+
+
+class Versioned(base.Base):
+    """Stamps pickles with the format version, and checks it on loading."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_format": FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        check_format(state.pop("_format", None), self)
+        self.__dict__.update(state)
+
+
+def check_same_settings(first: base.Base, second: base.Base) -> None:
+    """Refuse to merge estimators that were not built alike."""
+    ours, theirs = first._get_params(), second._get_params()
+    for name in ours:
+        if ours[name] != theirs[name]:
+            values = (" ".join(repr(getattr(side, name)).split()) for side in (first, second))
+            raise ValueError(
+                f"cannot merge {type(first).__name__}s whose {name} differs: {' and '.join(values)}"
+            )

@@ -1,0 +1,14 @@
+/* On x86-64 the hottest loop is compiled a second time for fused multiply-add, and chosen at run
+   time if the CPU has it. The attribute carries over to the definition in lag_sums.py. */
+#ifndef RIVER_LASER_FUSED_H
+#define RIVER_LASER_FUSED_H
+
+#if defined(__GNUC__) && defined(__x86_64__) && defined(__linux__)
+#define has_fma() __builtin_cpu_supports("fma")
+__attribute__((target("fma"), unused))
+static Py_ssize_t river_laser_run_fused(PyObject *, const double *, Py_ssize_t);
+#else
+#define has_fma() 0
+#endif
+
+#endif

@@ -1,0 +1,2 @@
+cdef extern from "fused.h" nogil:
+    bint has_fma()

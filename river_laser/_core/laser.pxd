@@ -1,0 +1,47 @@
+from river_laser._core.lag_sums cimport LagSums
+from river_laser._core.moments cimport Moments, Spread
+from river_laser._core.schedule cimport Rule
+
+
+cdef enum:
+    MAIN = 0
+    ANCILLARY = 1
+
+
+# Counts are those of the value that an event comes before.
+cdef struct Plan:
+    long long target
+    double taper
+    long long reset_at
+    long long reset_span
+    long long rebuild_at
+
+
+cdef class Laser(LagSums):
+    cdef int q
+    cdef double phi
+    cdef Rule rule
+    cdef Plan plans[2]
+    cdef long long event_at, checkpoint_at, select_at
+
+    cdef int prepare(self) except -1 nogil
+    cdef void select(self) noexcept nogil
+    cdef void select_adaptively(self) noexcept nogil
+    cdef void select_as_in_paper(self) noexcept nogil
+    cdef void select_from_pilot(self) noexcept nogil
+    cdef void widen(self, int lane, double span, double taper) noexcept nogil
+    cdef long long steer_sliding(self, int lane) noexcept nogil
+    cdef long long steer_ramp(self, int lane) noexcept nogil
+    cdef double current_taper(self) noexcept nogil
+    cdef double nuisance_estimate(self) noexcept nogil
+    cdef double resolved_variance(self) noexcept nogil
+    cdef double kappa_estimate(self) noexcept nogil
+    cdef double kappa_noise(self) noexcept nogil
+    cdef double window_width(self) noexcept nogil
+    cdef void clear(self) noexcept nogil
+    cdef Py_ssize_t consume(self, const double* values, Py_ssize_t count) except -1 nogil
+    cdef double quadratic_form(self) noexcept nogil
+    cdef Spread cautious(self) noexcept nogil
+    cdef int append(self, Moments later) except -1
+    cdef dict save(self)
+    cdef int restore(self, dict state) except -1

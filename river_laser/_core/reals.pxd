@@ -1,0 +1,2 @@
+cpdef double as_real(object value, str place=*) except? -1
+cdef double feature_value(object value, object name) except? -1

@@ -1,0 +1,74 @@
+"""The methods shared by the statistics that wrap a compiled long-run variance."""
+
+from __future__ import annotations
+
+import abc
+import copy
+from typing import Any, Self
+
+from river import stats
+
+from river_laser._base import Versioned, check_same_settings
+from river_laser._core.moments import Moments
+from river_laser._input import as_floats
+
+
+class Mergeable(Versioned):
+    """Gives `a + b`: the estimator of a's stream followed by b's."""
+
+    _core: Any
+
+    def __iadd__(self, other: Self) -> Self:
+        if type(other) is not type(self):
+            raise TypeError(f"cannot merge {type(self).__name__} with {type(other).__name__}")
+        check_same_settings(self, other)
+        self._core = self._core.merged(other._core)
+        return self
+
+    def __add__(self, other: Self) -> Self:
+        return copy.copy(self).__iadd__(other)
+
+    def __radd__(self, other: object) -> Self:
+        # The built-in sum starts from 0.
+        return copy.deepcopy(self) if isinstance(other, int) and other == 0 else NotImplemented
+
+    @property
+    def n(self) -> int:
+        """The number of observations learnt."""
+        return int(self._core.n)
+
+    @property
+    def n_missing(self) -> int:
+        """The number of observations skipped for a `None`, NaN or `pd.NA`."""
+        return int(self._core.n_missing)
+
+
+class StreamStatistic(Mergeable, stats.base.Univariate[float]):
+    """A statistic of one stream."""
+
+    _core: Moments
+
+    def update(self, x: float) -> None:
+        """Learn one value."""
+        self._core.update(x)
+
+    def update_many(self, X: Any) -> None:
+        """Learn a batch, in order, with the GIL released. It gives just what `update` would."""
+        self._core.update_many(as_floats(X))
+
+
+class LongRunEstimator(StreamStatistic):
+    """A long-run variance estimator: what a `variance=` argument takes."""
+
+    @abc.abstractmethod
+    def _new_core(self) -> Moments:
+        """A compiled estimator with these settings that has seen nothing."""
+
+    def get(self) -> float:
+        """The long-run variance. Never below the plain variance over n, so never negative."""
+        return self._core.get()
+
+    @property
+    def raw(self) -> float:
+        """The estimate before any adjustment."""
+        return self._core.raw()

@@ -1,0 +1,118 @@
+"""LASER, the online long-run variance."""
+
+from __future__ import annotations
+
+from river_laser import _arguments
+from river_laser._core.laser import MAX_Q, Laser
+from river_laser._core.moments import Moments
+from river_laser.bandwidth import Auto, Bandwidth
+from river_laser.stats.base import LongRunEstimator
+
+MAX_PHI = 1000
+
+
+class LongRunVar(LongRunEstimator):
+    """Running long-run variance: the limit of n times the variance of the mean.
+
+    It is the sum of all autocovariances, so it equals the variance only when the values are
+    uncorrelated. The estimate is the quadratic form
+
+        (1 / n) * sum over i, j of (1 - |i - j|**q / t_n**q) * (x_i - mean) * (x_j - mean)
+
+    over the pairs at most s_i steps apart, i being the later one. An update takes O(1) time.
+
+    Parameters
+    ----------
+    q
+        The taper's order, from 1 to 8. Keep 1 for strong dependence; 3 converges faster when it is
+        weak.
+    phi
+        From 1 to 1000. At 1 the window slides, and memory grows as n**(1 / (2q + 1)). Above 1 it
+        ramps from s to phi * s and falls back; from 2 on, that needs O(1) memory.
+    bandwidth
+        A rule from `river_laser.bandwidth`. `None` means `Auto()`.
+    mean
+        The true mean, if it is known.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.signal import lfilter
+    >>> from river_laser import stats
+
+    An AR(1) with coefficient 0.5 has a variance of 1.33 and a long-run variance of 4:
+
+    >>> x = lfilter([1], [1, -0.5], np.random.default_rng(0).normal(size=1_000_000))
+    >>> variance = stats.LongRunVar()
+    >>> variance.update_many(x)
+    >>> round(variance.get(), 1)
+    4.0
+
+    References
+    ----------
+    Leung and Chan, *Principles of Statistical Inference in Online Problems*.
+
+    """
+
+    _core: Laser
+
+    def __init__(
+        self,
+        q: int = 1,
+        phi: float = 1,
+        bandwidth: Bandwidth | None = None,
+        mean: float | None = None,
+    ) -> None:
+        self.q = q
+        self.phi = phi
+        self.bandwidth = bandwidth
+        self.mean = mean
+        self._core = self._new_core()
+
+    def _new_core(self) -> Laser:
+        return new_laser(self.q, self.phi, self.bandwidth, self.mean)
+
+    @property
+    def span(self) -> int:
+        """How many earlier values the latest one was paired with (s'_n)."""
+        return self._core.span()
+
+    @property
+    def taper(self) -> float:
+        """The lag at which a pair's weight reaches zero (t_n)."""
+        return self._core.taper()
+
+    @property
+    def nuisance(self) -> float | None:
+        """The estimate of v_q, the sum of |k|**q times the autocovariance at lag k.
+
+        Only the `Auto` bandwidth tracks it; with any other it is `None`.
+        """
+        return self._core.nuisance() if isinstance(self.bandwidth, Auto | None) else None
+
+
+def new_laser(q: int, phi: float, bandwidth: Bandwidth | None, mean: float | None = None) -> Laser:
+    """Check LASER's settings and build its compiled core."""
+    q = _arguments.whole("q", q, 1, MAX_Q)
+    phi = _arguments.real("phi", phi, 1, MAX_PHI, closed=True)
+    if mean is not None:
+        mean = _arguments.real("mean", mean)
+    if bandwidth is None:
+        bandwidth = Auto()
+    if not isinstance(bandwidth, Bandwidth):
+        raise TypeError(
+            f"bandwidth must be a rule from river_laser.bandwidth, got {bandwidth!r}; "
+            "for a fixed bandwidth b, use Power(b, 0, b, 0)"
+        )
+    return Laser(q, phi, bandwidth._compile(q, phi), mean)
+
+
+def new_core(variance: LongRunEstimator | None, phi: float = 1) -> Moments:
+    """A fresh core for a `variance=` argument; `phi` applies to the default only."""
+    if variance is None:
+        return new_laser(1, phi, None)
+    if not isinstance(variance, LongRunEstimator):
+        raise TypeError(
+            f"variance must be a long-run variance estimator of river_laser.stats, got {variance!r}"
+        )
+    return variance._new_core()

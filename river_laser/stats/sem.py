@@ -1,0 +1,54 @@
+"""The standard error of a mean."""
+
+from __future__ import annotations
+
+from river import conf
+
+from river_laser._intervals import student_interval
+from river_laser.stats.base import LongRunEstimator, StreamStatistic
+from river_laser.stats.long_run_var import new_core
+
+
+class SEM(StreamStatistic):
+    """Running standard error of the mean that allows for autocorrelation.
+
+    Parameters
+    ----------
+    variance
+        The long-run variance estimator, whose settings are copied. `None` means `LongRunVar()`.
+
+    Examples
+    --------
+    >>> from river import datasets
+    >>> from river_laser import stats
+
+    >>> sem = stats.SEM()
+    >>> for _, flow in datasets.WaterFlow():
+    ...     sem.update(flow)
+    >>> round(sem.mean, 1), round(sem.get(), 1)
+    (100.0, 1.2)
+    >>> 98 in sem.interval(level=0.95)
+    True
+
+    """
+
+    def __init__(self, variance: LongRunEstimator | None = None) -> None:
+        self.variance = variance
+        self._core = new_core(variance)
+
+    def get(self) -> float:
+        """The square root of the long-run variance over n."""
+        return self._core.standard_error()
+
+    @property
+    def mean(self) -> float:
+        """The mean so far."""
+        return self._core.mean()
+
+    def interval(self, level: float = 0.95) -> conf.Interval:
+        """A confidence interval for the stream's mean, unbounded before the second value.
+
+        It is somewhat wider than `get` alone suggests: the variance is corrected for its downward
+        bias, and the quantile is Student's.
+        """
+        return student_interval(self.mean, *self._core.error_bar(), level)
