@@ -36,7 +36,7 @@ def whole(name: str, value: object, low: int, high: int = 10**15) -> int:
         raise TypeError(f"{name} must be a whole number, got {value!r}")
     if value < low or not value <= high or math.floor(value) != value:
         raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, got {value!r}")
-    return math.floor(value)
+    return int(float(value))
 
 
 def choice(name: str, value: object, options: Collection[str]) -> None:

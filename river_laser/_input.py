@@ -31,7 +31,7 @@ def as_floats(values: Any, name: str = "X") -> Floats:
     if array.dtype.kind not in "biuf" or array.dtype.itemsize > 8:
         return _one_by_one(array, name)
     if isinstance(array, np.ma.MaskedArray):
-        array = array.astype(np.float64).filled(np.nan)
+        array = np.ma.filled(array.astype(np.float64), np.nan)
     return np.require(array, np.float64, ["C", "A", "E"])
 
 

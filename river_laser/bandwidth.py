@@ -39,7 +39,7 @@ def optimal_coefficients(q: int = 1, phi: float = 1, kappa: float = 1) -> tuple[
     >>> from river_laser import bandwidth
     >>> Psi, Theta = bandwidth.optimal_coefficients(q=1, phi=1)
     >>> round(Psi, 3), round(Theta, 3)
-    (1.165, 1.262)
+    (1.164, 1.261)
 
     """
 

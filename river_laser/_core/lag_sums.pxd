@@ -1,23 +1,5 @@
 from river_laser._core.moments cimport Moments
-
-
-cdef enum:
-    MAX_ORDERS = 10
-    # The sums kept for each order, as offsets; each is followed by the second lane's.
-    WINDOW = 0    # the window's weighted sum
-    SHADOW = 2    # the same for the part of the window that outlives the next reset
-    MASS = 4      # the sum of the window's weights
-    PRODUCTS = 6  # over the stream: value times WINDOW
-    LINEAR = 8    # over the stream: value times MASS, plus WINDOW
-    PAIRS = 10    # over the stream: MASS
-    STRIDE = 12
-
-
-cdef struct Lane:
-    long long span
-    long long shadow_span
-    bint growing
-    bint shadowing
+from river_laser._core.records cimport Lane
 
 
 cdef class LagSums(Moments):

@@ -14,6 +14,17 @@ from cython.cimports.libc.string import memcpy, memmove, memset
 from cython.cimports.river_laser._core.fused import has_fma
 from cython.cimports.river_laser._core.moments import Moments
 from cython.cimports.river_laser._core.pair import both, half, load, pair, plus, slide, store, times
+from cython.cimports.river_laser._core.records import (
+    LINEAR,
+    MASS,
+    MAX_ORDERS,
+    PAIRS,
+    PRODUCTS,
+    SHADOW,
+    STRIDE,
+    WINDOW,
+    Lane,
+)
 from cython.cimports.river_laser._core.stream import from_list, magnitude, resized, to_list
 
 # k**p is the sum over j of _POWERS[p][j] * C(k - 1, j).

@@ -1,20 +1,6 @@
 from river_laser._core.lag_sums cimport LagSums
-from river_laser._core.moments cimport Moments, Spread
-from river_laser._core.schedule cimport Rule
-
-
-cdef enum:
-    MAIN = 0
-    ANCILLARY = 1
-
-
-# Counts are those of the value that an event comes before.
-cdef struct Plan:
-    long long target
-    double taper
-    long long reset_at
-    long long reset_span
-    long long rebuild_at
+from river_laser._core.moments cimport Moments
+from river_laser._core.records cimport Plan, Rule, Spread
 
 
 cdef class Laser(LagSums):

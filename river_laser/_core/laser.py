@@ -5,8 +5,23 @@ import numpy as np
 from cython.cimports.libc.math import ceil, fabs, floor, ldexp, pow, sqrt
 from cython.cimports.libc.string import memset
 from cython.cimports.river_laser._core import schedule
-from cython.cimports.river_laser._core.lag_sums import LagSums, Lane
-from cython.cimports.river_laser._core.moments import Moments, Spread
+from cython.cimports.river_laser._core.lag_sums import LagSums
+from cython.cimports.river_laser._core.moments import Moments
+from cython.cimports.river_laser._core.records import (
+    ADAPTIVE,
+    ANCILLARY,
+    BLOCKS,
+    MAIN,
+    PAPER,
+    PILOT,
+    POWER,
+    SPAN_LIMIT,
+    Lane,
+    Plan,
+    Rule,
+    Spread,
+    Values,
+)
 
 MAX_Q = 8
 _NEVER = cython.declare(cython.longlong, 1 << 62)
@@ -18,7 +33,7 @@ _LEAST = cython.declare(cython.double, 5)
 class Laser(LagSums):
     """Between two events, all that `consume` does is run the recursion."""
 
-    def __init__(self, q: int, phi: float, rule: dict, mean: float | None = None) -> None:
+    def __init__(self, q: int, phi: float, rule: Rule, mean: float | None = None) -> None:
         if not (1 <= q <= MAX_Q and phi >= 1):
             raise ValueError(f"no LASER({q}, {phi})")
         self.q, self.phi, self.rule = q, phi, rule
@@ -93,7 +108,7 @@ class Laser(LagSums):
             plan.reset_at = now + 1
             # A power rule is known in advance, so its ramp ends just where the definition says.
             while True:
-                if lane == MAIN and self.rule.kind == schedule.POWER:
+                if lane == MAIN and self.rule.kind == POWER:
                     plan.reset_span = schedule.power_span(
                         cython.address(self.rule), plan.reset_at - 1
                     )
@@ -101,11 +116,11 @@ class Laser(LagSums):
                 if top <= plan.reset_at or not window.growing:
                     break
                 plan.reset_at = top
-            if lane == MAIN and self.rule.kind == schedule.POWER:
+            if lane == MAIN and self.rule.kind == POWER:
                 plan.reset_span = schedule.power_span(cython.address(self.rule), plan.reset_at)
             plan.reset_span = min(plan.reset_span, plan.reset_at - start)
             if plan.reset_span == 0 and lane == ANCILLARY:
-                plan.reset_at = self.checkpoint_at if self.rule.kind > schedule.PAPER else now + 1
+                plan.reset_at = self.checkpoint_at if self.rule.kind > PAPER else now + 1
         if self.buffered:
             return plan.reset_at
         start = plan.reset_at - plan.reset_span + 1
@@ -115,28 +130,28 @@ class Laser(LagSums):
     def select(self) -> None:
         """Set the targets and tapers for the next value, and say when to look again."""
         now: cython.longlong = self.n + 1
-        rule: cython.pointer[schedule.Rule] = cython.address(self.rule)
+        rule: cython.pointer[Rule] = cython.address(self.rule)
         block: cython.longlong
         span: cython.double
-        if rule.kind == schedule.ADAPTIVE:
+        if rule.kind == ADAPTIVE:
             self.select_adaptively()
             self.select_at = self.checkpoint_at
-        elif rule.kind == schedule.PAPER:
+        elif rule.kind == PAPER:
             self.select_as_in_paper()
             self.select_at = now + 1
-        elif rule.kind == schedule.PILOT and now <= rule.size:
+        elif rule.kind == PILOT and now <= rule.size:
             span = ceil(pow(rule.size, 1.0 / (2 * self.q + 1)))
             self.widen(MAIN, span, span)
             span = ceil(pow(rule.size, 1.0 / (2 * self.q + 3)))
             self.widen(ANCILLARY, span, span)
             self.select_at = cython.cast(cython.longlong, rule.size) + 1
-        elif rule.kind == schedule.BLOCKS:
+        elif rule.kind == BLOCKS:
             block = schedule.block_of(rule, now)
             span = schedule.block_span(rule, block)
             self.widen(MAIN, span, ceil(rule.taper_factor * span))
             self.select_at = schedule.block_start(rule, block + 1)
         else:
-            if rule.kind == schedule.PILOT and rule.size:
+            if rule.kind == PILOT and rule.size:
                 self.select_from_pilot()
             self.widen(MAIN, schedule.power_span(rule, now), 1)
             self.select_at = schedule.next_power_step(rule, now)
@@ -144,7 +159,7 @@ class Laser(LagSums):
     def widen(self, lane: cython.int, span: cython.double, taper: cython.double) -> None:
         """Raise a lane's target and taper. Neither ever falls."""
         plan: cython.pointer[Plan] = cython.address(self.plans[lane])
-        span = min(span, 1.0 * schedule.SPAN_LIMIT)
+        span = min(span, 1.0 * SPAN_LIMIT)
         plan.target = max(plan.target, cython.cast(cython.longlong, span))
         plan.taper = max(plan.taper, taper)
 
@@ -164,7 +179,7 @@ class Laser(LagSums):
             kappa = max(kappa - 2 * self.kappa_noise(), 0.0) * (self.nuisance_estimate() > 0)
             needed = max(6 * self.quadratic_form() / variance, pow(20 * kappa, 1.0 / self.q))
             reach = max(reach, min(needed, n / 8))
-        span = min(max(span, _LEAST), n / (2 + 2 * self.phi), 1.0 * schedule.SPAN_LIMIT)
+        span = min(max(span, _LEAST), n / (2 + 2 * self.phi), 1.0 * SPAN_LIMIT)
         # Fractions are rounded a hair early, so that exact ties do not hang on the last digit.
         self.widen(MAIN, span * (1 + 1e-9), ratio * span)
         self.widen(ANCILLARY, reach * (1 + 1e-9), reach)
@@ -193,7 +208,7 @@ class Laser(LagSums):
 
     def current_taper(self) -> cython.double:
         taper: cython.double = self.plans[MAIN].taper
-        if self.rule.kind >= schedule.POWER and self.rule.size == 0:
+        if self.rule.kind >= POWER and self.rule.size == 0:
             return max(taper, schedule.power_taper(cython.address(self.rule), self.n))
         return taper
 
@@ -258,7 +273,7 @@ class Laser(LagSums):
     def width(self) -> float:
         return self.window_width()
 
-    def trace(self, values: cython.const[cython.double][::1]) -> np.ndarray:
+    def trace(self, values: Values) -> np.ndarray:
         """Take finite values; return each one's span and shadow span, for a matrix to follow."""
         result = np.empty((values.shape[0], 2), dtype=np.longlong)
         spans: cython.longlong[:, ::1] = result

@@ -1,9 +1,5 @@
 from river_laser._core.stream cimport Stream
-
-
-cdef struct Spread:
-    double variance
-    double dof
+from river_laser._core.records cimport Spread
 
 
 cdef class Moments(Stream):

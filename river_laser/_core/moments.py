@@ -6,6 +6,7 @@ import copy
 
 import cython
 from cython.cimports.libc.math import INFINITY, ldexp, sqrt
+from cython.cimports.river_laser._core.records import Spread
 from cython.cimports.river_laser._core.stream import Stream
 
 

@@ -1,21 +1,4 @@
-cdef enum:
-    ADAPTIVE = 0
-    PAPER = 1
-    POWER = 2
-    PILOT = 3
-    BLOCKS = 4
-    SPAN_LIMIT = 10000000
-
-
-# A bandwidth rule. The optimal span is span_factor * (kappa**2 * n)**(1 / (2q + 1)), and the taper
-# likewise; the power rule is span_factor * n**span_power.
-cdef struct Rule:
-    int kind
-    double span_factor
-    double span_power
-    double taper_factor
-    double taper_power
-    double size  # the pilot sample's length, or the blocks' constant A
+from river_laser._core.records cimport Rule
 
 
 cdef long long power_span(Rule* rule, long long n) noexcept nogil

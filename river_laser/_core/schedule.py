@@ -2,6 +2,15 @@
 
 import cython
 from cython.cimports.libc.math import cbrt, ceil, floor, pow, sqrt
+from cython.cimports.river_laser._core.records import (
+    ADAPTIVE,
+    BLOCKS,
+    PAPER,
+    PILOT,
+    POWER,
+    SPAN_LIMIT,
+    Rule,
+)
 
 KINDS = {"adaptive": ADAPTIVE, "paper": PAPER, "power": POWER, "pilot": PILOT, "blocks": BLOCKS}
 MAX_SPAN = SPAN_LIMIT

@@ -8,6 +8,7 @@ from cython.cimports.libc.math import fabs, frexp, isfinite, isinf, isnan, ldexp
 from cython.cimports.libc.stdlib import realloc
 from cython.cimports.river_laser._core.pair import both, half, load, pair, plus
 from cython.cimports.river_laser._core.reals import as_real
+from cython.cimports.river_laser._core.records import Values
 
 from river_laser._core.state import FORMAT, check_format
 
@@ -74,7 +75,7 @@ class Stream:
             self.check_idle()
         self.feed(cython.address(value), 1)
 
-    def update_many(self, values: cython.const[cython.double][::1]) -> None:
+    def update_many(self, values: Values) -> None:
         count: cython.Py_ssize_t = values.shape[0]
         finite: cython.Py_ssize_t = count
         if count == 0:

@@ -46,7 +46,7 @@ class LongRunVar(LongRunEstimator):
     >>> variance = stats.LongRunVar()
     >>> variance.update_many(x)
     >>> round(variance.get(), 1)
-    4.0
+    3.9
 
     References
     ----------

@@ -57,6 +57,13 @@ def test_ess_exceeds_n_under_negative_correlation(rng):
     assert fed(stats.ESS(), ar1(rng, 200_000, -0.5)).get() == pytest.approx(600_000, rel=0.15)
 
 
+@pytest.mark.parametrize("unit", [1e-250, 1e150, 1e300])
+def test_extreme_units(rng, unit):
+    x = ar1(rng, 5000, 0.6)
+    assert fed(stats.ESS(), unit * x).get() == pytest.approx(fed(stats.ESS(), x).get(), rel=1e-12)
+    assert fed(stats.SEM(), unit * x).get() / unit == pytest.approx(fed(stats.SEM(), x).get())
+
+
 def test_a_foreign_variance_is_refused():
     with pytest.raises(TypeError, match="variance must be"):
         stats.SEM(variance=stats.ESS())

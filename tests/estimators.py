@@ -1,0 +1,59 @@
+"""Every public estimator, behind one way to feed it rows of three numbers and to read it."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from benchmarks.processes import ar1
+from river_laser import bandwidth, stats
+
+
+def stream(n=1500):
+    """Correlated rows whose first column shifts part-way. The values are exact in binary."""
+    rng = np.random.default_rng(7)
+    b, c = ar1(rng, n, 0.5), rng.normal(size=n)
+    a = 0.5 * b - c + ar1(rng, n, 0.6) + 4 * (np.arange(n) >= 0.6 * n)
+    return np.round(np.c_[a, b, c] * 2**20) / 2**20
+
+
+class Values:
+    def one(self, estimator, row):
+        estimator.update(row[0])
+
+    def many(self, estimator, rows):
+        estimator.update_many(rows[:, 0])
+
+
+@dataclasses.dataclass
+class Case:
+    build: Callable
+    read: Callable
+    """Numbers that an offset leaves alone."""
+    power: int | None
+    """They scale as the unit to this power. None if the method itself depends on the unit."""
+    feeder: object = dataclasses.field(default_factory=Values)
+    tolerance: float = 0
+    """Between cuts into batches, where BLAS may sum in another order."""
+
+    def fed(self, rows, estimator=None):
+        estimator = self.build() if estimator is None else estimator
+        for row in rows:
+            self.feeder.one(estimator, row)
+        return estimator
+
+    def reading(self, estimator):
+        return np.array(self.read(estimator), dtype=float).ravel()
+
+
+def get(statistic):
+    return statistic.get()
+
+
+CASES = {
+    "LongRunVar": Case(stats.LongRunVar, get, 2),
+    "LongRunVar-ramp": Case(lambda: stats.LongRunVar(3, 2, bandwidth.Pilot(100)), get, 2),
+    "LongRunVar-paper": Case(lambda: stats.LongRunVar(2, 1.5, bandwidth.Auto("paper")), get, 2),
+    "SEM": Case(stats.SEM, lambda sem: [sem.get(), sem.interval().width], 1),
+    "ESS": Case(lambda: stats.ESS(stats.LongRunVar(phi=2)), get, 0),
+}

@@ -1,0 +1,113 @@
+"""The input and invariance rules, run on every public estimator."""
+
+import copy
+import decimal
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.estimators import CASES, stream
+
+ROWS = stream()
+CUT = 700
+
+pytestmark = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+
+
+def with_value(value):
+    rows = ROWS[CUT : CUT + 10].astype(object)
+    rows[7, 0] = value
+    return rows
+
+
+def assert_same(case, found, expected):
+    np.testing.assert_allclose(case.reading(found), case.reading(expected), rtol=case.tolerance)
+
+
+@pytest.mark.parametrize(
+    "duplicate",
+    [
+        copy.deepcopy,
+        lambda estimator: estimator.clone(include_attributes=True),
+        lambda estimator: pickle.loads(pickle.dumps(estimator)),
+    ],
+    ids=["deepcopy", "clone", "pickle"],
+)
+def test_a_copy_in_mid_stream_carries_on_alone(case, duplicate):
+    original = case.fed(ROWS[:CUT])
+    before = case.reading(original)
+    twin = case.fed(ROWS[CUT:], duplicate(original))
+    np.testing.assert_array_equal(case.reading(original), before)
+    np.testing.assert_array_equal(case.reading(twin), case.reading(case.fed(ROWS)))
+
+
+def test_a_clone_starts_afresh(case):
+    original = case.fed(ROWS[:CUT])
+    assert original.clone()._get_params() == original._get_params()
+    assert_same(case, case.fed(ROWS, original.clone()), case.fed(ROWS))
+
+
+def test_a_pickle_from_a_later_format_is_refused(case):
+    state = case.build().__getstate__()
+    assert state["_format"] == 1
+    with pytest.raises(ValueError, match=r"format 2.*upgrade"):
+        case.build().__setstate__(state | {"_format": 2})
+
+
+def test_repr_names_the_class(case):
+    for estimator in (case.build(), case.fed(ROWS[:CUT])):
+        assert type(estimator).__name__ in repr(estimator)
+
+
+@settings(max_examples=6)
+@given(cuts=st.lists(st.integers(0, len(ROWS)), max_size=8))
+def test_batch_cuts_do_not_matter(case, cuts):
+    estimator = case.build()
+    for batch in np.split(ROWS, sorted(cuts)):
+        case.feeder.many(estimator, batch)
+    assert_same(case, estimator, case.fed(ROWS))
+
+
+def test_reading_changes_nothing(case):
+    estimator = case.build()
+    for batch in np.split(ROWS, [0, 1, 2, 3, 20, 21, 300, 501, 777, 1001]):
+        case.read(case.fed(batch, estimator))
+    np.testing.assert_array_equal(case.reading(estimator), case.reading(case.fed(ROWS)))
+
+
+@pytest.mark.parametrize("missing", [None, np.nan, decimal.Decimal("NaN")], ids=repr)
+def test_missing_values_are_skipped_and_counted(case, missing):
+    rows = with_value(missing)
+    expected = case.fed(np.delete(ROWS[: CUT + 10], CUT + 7, axis=0))
+    singly, batched = case.fed(rows, case.fed(ROWS[:CUT])), case.fed(ROWS[:CUT])
+    case.feeder.many(batched, rows)
+    assert (singly.n_missing, batched.n_missing, expected.n_missing) == (1, 1, 0)
+    assert singly.n == batched.n == expected.n
+    assert_same(case, singly, expected)
+    assert_same(case, batched, singly)
+
+
+@pytest.mark.parametrize(
+    ("value", "named"), [(np.inf, "inf"), (-np.inf, "-inf"), ("1.5", "'1.5'"), (2j, "2j")]
+)
+def test_bad_input_is_named_and_changes_nothing(case, value, named):
+    estimator, rows = case.fed(ROWS[:CUT]), with_value(value)
+    before = pickle.dumps(estimator)
+    with pytest.raises((TypeError, ValueError), match=named):
+        case.feeder.one(estimator, rows[7])
+    with pytest.raises((TypeError, ValueError), match=rf"\[7\].*{named}"):
+        case.feeder.many(estimator, rows)
+    assert pickle.dumps(estimator) == before
+
+
+@pytest.mark.parametrize(
+    ("offset", "unit"), [(1e9, 1), (0, 1e-6), (0, 1e6), (0, 1e-140), (0, 1e140)]
+)
+def test_offset_and_unit_do_not_matter(case, offset, unit):
+    if case.power is None:
+        pytest.skip("a step size has a unit")
+    found = case.reading(case.fed(offset + unit * ROWS)) / unit**case.power
+    np.testing.assert_allclose(found, case.reading(case.fed(ROWS)), rtol=1e-5)

@@ -1,0 +1,35 @@
+import inspect
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import river_laser
+from river_laser import __main__, bandwidth
+from river_laser._base import Versioned
+from tests.estimators import CASES
+
+
+def test_every_public_estimator_is_under_the_contract():
+    public = {
+        member
+        for module in river_laser.__all__
+        for _, member in inspect.getmembers(getattr(river_laser, module), inspect.isclass)
+        if issubclass(member, Versioned) and member.__module__ != bandwidth.__name__
+    }
+    assert public - {Versioned} == {type(case.build()) for case in CASES.values()}
+
+
+def test_an_unbuilt_checkout_says_what_to_run(tmp_path):
+    source = Path(river_laser.__file__).parent
+    shutil.copytree(source, tmp_path / source.name, ignore=shutil.ignore_patterns("*.so", "*.pyd"))
+    command = [sys.executable, "-c", "import river_laser"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "Run `pip install -e .`" in result.stderr
+
+
+def test_the_example_prints_both_error_bars(capsys):
+    __main__.main()
+    lines = capsys.readouterr().out.splitlines()
+    naive, ours = (float(line.split()[3]) for line in lines if "standard error" in line)
+    assert ours > 2 * naive > 0
