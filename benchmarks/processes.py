@@ -124,3 +124,34 @@ OTHER_PROCESSES = {
     "AR(.5) x AR at lag 24": arma([0.5] + [0] * 22 + [0.4, -0.2]),
     "GARCH": Process(garch, 1.0 * (LAGS == 0)),
 }
+
+# Streams with no change in them, on which every alarm is false.
+STABLE_STREAMS: dict[str, Sampler] = {
+    "N(0, 1)": lambda rng, n: rng.standard_normal(n),
+    "AR(.5)": lambda rng, n: ar1(rng, n, 0.5),
+    "AR(.9)": lambda rng, n: ar1(rng, n, 0.9),
+    "AR(.98)": lambda rng, n: ar1(rng, n, 0.98),
+    "AR(-.7)": lambda rng, n: ar1(rng, n, -0.7),
+    "bilinear": bilinear,
+    "t(3)": lambda rng, n: rng.standard_t(3, n),
+    "exp(AR(.5))": lambda rng, n: np.exp(ar1(rng, n, 0.5)),
+    "Bernoulli(.05)": lambda rng, n: 1.0 * (rng.random(n) < 0.05),
+    "bursts: AR(.9) > 1.28": lambda rng, n: 1.0 * (ar1(rng, n, 0.9) > 1.28),
+    "season of 24": lambda rng, n: seasonal(rng, n, 24),
+    "season of 288": lambda rng, n: seasonal(rng, n, 288),
+    "GARCH": garch,
+}
+
+# Harder ones, to show where the promise ends.
+OTHER_STABLE_STREAMS: dict[str, Sampler] = {
+    "AR(.995)": lambda rng, n: ar1(rng, n, 0.995),
+    "ARMA(.98, -.9)": OTHER_PROCESSES["ARMA(.98, -.9)"].sample,
+    "exp(AR(.9))": lambda rng, n: np.exp(ar1(rng, n, 0.9)),
+    "Cauchy": lambda rng, n: rng.standard_cauchy(n),
+    "Bernoulli(.002)": lambda rng, n: 1.0 * (rng.random(n) < 0.002),
+    "Poisson(exp(AR(.8)))": lambda rng, n: 1.0 * rng.poisson(np.exp(ar1(rng, n, 0.8) / 2)),
+    "Metropolis chain, squared": lambda rng, n: metropolis(rng, n) ** 2,
+    "bursts: AR(.97) > 1": lambda rng, n: 1.0 * (ar1(rng, n, 0.97) > 1),
+    "season of 100, amplitude 5": lambda rng, n: seasonal(rng, n, 100, 5),
+    "season of 1440": lambda rng, n: seasonal(rng, n, 1440),
+}

@@ -62,3 +62,43 @@ cdef enum:
 cdef struct Spread:
     double variance
     double dof
+
+
+# What a stream looked like before some point. From here on all fields are doubles, so that a
+# level pickles as a list of numbers.
+cdef struct Past:
+    double count
+    double experience  # the count, or that of the longer regime whose noise it has inherited
+    double mean
+    double variance
+    double duration  # the correlation time: long-run variance over variance, at least 1
+    double dof
+    double sparsity  # near 1 while a few excursions make all the variance, then towards 0
+    double rise      # the upper tail's size beyond the bulk
+    double fall
+
+
+# The latest values, against a Past.
+cdef struct Window:
+    double length
+    double shift
+    double variance
+    double usual_square  # the mean squared shift of earlier windows of this length
+
+
+# A run of consecutive values.
+cdef struct Block:
+    double mean
+    double variance
+    double position          # of its first value in the stream
+    double usual_squares[2]  # its level's, at its end
+    Past past
+
+
+# The latest blocks of one size, and the windows of four and of six of them.
+cdef struct Level:
+    double count
+    double checks[2]
+    double usual_squares[2]
+    double margin
+    Block blocks[8]
