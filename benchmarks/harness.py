@@ -29,6 +29,11 @@ def fed(estimator: Any, values: Any) -> Any:
     return estimator
 
 
+def update_each(estimator: Any, values: Iterable[Any]) -> None:
+    for value in values:
+        estimator.update(value)
+
+
 def best_times(jobs: Mapping[str, Callable[[], object]], repeats: int = 7) -> dict[str, float]:
     """The least time of each job. Jobs take turns, so that a slow spell hits them alike."""
     best = dict.fromkeys(jobs, np.inf)

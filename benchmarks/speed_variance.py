@@ -9,7 +9,7 @@ from arch.covariance.kernel import Bartlett
 from river import stats as river_stats
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-from benchmarks.harness import best_times, fed, parser, print_table
+from benchmarks.harness import best_times, fed, parser, print_table, update_each
 from benchmarks.processes import ar1
 from river_laser import stats
 
@@ -18,11 +18,6 @@ ESTIMATORS = {
     "LongRunVar(phi=2)": lambda: stats.LongRunVar(phi=2),
     "LongRunVar(q=3)": lambda: stats.LongRunVar(q=3),
 }
-
-
-def update(statistic, values):
-    for value in values:
-        statistic.update(value)
 
 
 def update_and_get(statistic, values):
@@ -35,7 +30,7 @@ def one_at_a_time(values):
     builders = {"river's Var": river_stats.Var, **ESTIMATORS}
     columns = [
         best_times({name: lambda b=b, job=job: job(b(), values) for name, b in builders.items()})
-        for job in (update, update_and_get)
+        for job in (update_each, update_and_get)
     ]
     rows = [
         [name]

@@ -1,6 +1,6 @@
 """Error bars, alarms and quantile models for river that stay right under autocorrelation."""
 
-from river_laser import bandwidth, stats
+from river_laser import anomaly, bandwidth, drift, stats
 
 __version__ = "0.1.0"
-__all__ = ["bandwidth", "stats"]
+__all__ = ["anomaly", "bandwidth", "drift", "stats"]

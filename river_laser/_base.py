@@ -21,6 +21,22 @@ class Versioned(base.Base):
         self.__dict__.update(state)
 
 
+class Counting(Versioned):
+    """An estimator whose core counts the observations."""
+
+    _core: Any
+
+    @property
+    def n(self) -> int:
+        """The number of observations learnt."""
+        return int(self._core.n)
+
+    @property
+    def n_missing(self) -> int:
+        """The number of observations skipped for a `None`, NaN or `pd.NA`."""
+        return int(self._core.n_missing)
+
+
 def check_same_settings(first: base.Base, second: base.Base) -> None:
     """Refuse to merge estimators that were not built alike."""
     ours, theirs = first._get_params(), second._get_params()

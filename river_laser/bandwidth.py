@@ -9,6 +9,7 @@ far stays there.
 from __future__ import annotations
 
 import abc
+import functools
 
 from river_laser import _arguments
 from river_laser._base import Versioned
@@ -104,6 +105,12 @@ class Auto(Bandwidth):
 
     def _compile(self, q: int, phi: float) -> dict[str, float]:
         return _optimal_rule(self.rule, q, phi)
+
+
+@functools.cache
+def default_rule(phi: float = 1) -> dict[str, float]:
+    """The compiled form of `Auto()` for q = 1, shared so that detectors are cheap to build."""
+    return Auto()._compile(1, phi)
 
 
 class Oracle(Bandwidth):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.processes import ar1
-from river_laser import bandwidth, stats
+from river_laser import anomaly, bandwidth, drift, stats
 
 
 def stream(n=1500):
@@ -23,6 +23,14 @@ class Values:
 
     def many(self, estimator, rows):
         estimator.update_many(rows[:, 0])
+
+
+class OneFeature:
+    def one(self, estimator, row):
+        estimator.learn_one({0: row[0]})
+
+    def many(self, estimator, rows):
+        estimator.learn_many(rows[:, :1])
 
 
 @dataclasses.dataclass
@@ -50,10 +58,23 @@ def get(statistic):
     return statistic.get()
 
 
+def flags(detector):
+    return [detector.drift_detected, detector.warning_detected, detector.change_point or 0]
+
+
+def score_of_repeat(scorer):
+    """The score of a row that repeats the latest, which an offset or a unit leaves alone."""
+    return [scorer.score_one({0: feature.previous}) for feature in scorer._features.values()]
+
+
 CASES = {
     "LongRunVar": Case(stats.LongRunVar, get, 2),
     "LongRunVar-ramp": Case(lambda: stats.LongRunVar(3, 2, bandwidth.Pilot(100)), get, 2),
     "LongRunVar-paper": Case(lambda: stats.LongRunVar(2, 1.5, bandwidth.Auto("paper")), get, 2),
     "SEM": Case(stats.SEM, lambda sem: [sem.get(), sem.interval().width], 1),
     "ESS": Case(lambda: stats.ESS(stats.LongRunVar(phi=2)), get, 0),
+    "Multiscale": Case(drift.Multiscale, lambda d: [*flags(d), d._core.margin()], 0),
+    "OpenEnd": Case(drift.OpenEnd, lambda d: [*flags(d), d.statistic, d.p_value], 0),
+    "OpenEnd-fixed": Case(lambda: drift.OpenEnd(0.01, 300, 5000, "fixed", "up"), flags, 0),
+    "ShiftScorer": Case(anomaly.ShiftScorer, score_of_repeat, 0, OneFeature()),
 }

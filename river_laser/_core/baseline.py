@@ -86,7 +86,11 @@ class Baseline(Laser):
         return self.tails[side + 1] / self.tails[side] if self.tails[side] else 0
 
     def save(self) -> dict:
-        return Laser.save(self) | {"tails": self.tails, "pasts": (self.past, self.heritage), "review_at": self.review_at}
+        return Laser.save(self) | {
+            "tails": self.tails,
+            "pasts": (self.past, self.heritage),
+            "review_at": self.review_at,
+        }
 
     def restore(self, state: dict) -> cython.int:
         Laser.restore(self, state)

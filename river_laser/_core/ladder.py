@@ -29,6 +29,9 @@ def _back(level: cython.pointer[Level], steps: cython.int) -> cython.pointer[Blo
 class Ladder:
     """A margin is a window's evidence over what an alarm needs, with the sign of its shift."""
 
+    def __init__(self, log_alpha: float) -> None:
+        self.log_alpha = log_alpha
+
     def __dealloc__(self) -> None:
         free(self.levels)
 
@@ -83,7 +86,7 @@ class Ladder:
         level: cython.pointer[Level] = self.levels + height
         count: cython.int = 4 + 2 * which
         past: cython.pointer[Past] = cython.address(_back(level, count).past)
-        window: Window
+        window = cython.declare(Window)
         window.length = cython.cast(cython.longlong, 4 * count) << height
         if level.count < count or 2 * past.count < window.length:
             return 0
@@ -145,4 +148,6 @@ class Ladder:
         self.height = 0
         while self.height * _LEVEL_SIZE < len(numbers):
             self.add_level()
-        return from_list(cython.cast(cython.p_double, self.levels), self.height * _LEVEL_SIZE, numbers)
+        return from_list(
+            cython.cast(cython.p_double, self.levels), self.height * _LEVEL_SIZE, numbers
+        )

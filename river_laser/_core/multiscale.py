@@ -14,8 +14,7 @@ class Multiscale(Monitor):
 
     def __init__(self, alpha: float, direction: int, rule: Rule) -> None:
         self.direction = direction
-        self.ladder = Ladder()
-        self.ladder.log_alpha = log(2 * alpha if direction else alpha)
+        self.ladder = Ladder(log(2 * alpha if direction else alpha))
         self.baseline, self.challenger = Baseline(1, 2, rule), Baseline(1, 2, rule)
 
     def __sizeof__(self) -> int:
@@ -60,14 +59,14 @@ class Multiscale(Monitor):
             deviation = values[i] * self.baseline.scale - first
             total += deviation
             squares += deviation * deviation
-        block: Block
+        block = cython.declare(Block)
         block.usual_squares[0] = block.usual_squares[1] = 0
         block.mean = first + total / 4
         block.variance = (squares - total * total / 4) / 4
         block.position = self.positions[(self.age - 4) & 31]
         block.past = self.baseline.past
 
-        past: Past
+        past = cython.declare(Past)
         margin: cython.double = self.ladder.climb(block, cython.address(past))
         if margin:
             change_point: cython.double = self.locate(cython.address(past))
@@ -144,8 +143,7 @@ class Multiscale(Monitor):
         }
 
     def restore(self, state: dict) -> cython.int:
-        self.ladder = Ladder()
-        self.ladder.log_alpha = state["log_alpha"]
+        self.ladder = Ladder(state["log_alpha"])
         self.ladder.restore(state["ladder"])
         self.baseline, self.challenger = Baseline.__new__(Baseline), Baseline.__new__(Baseline)
         self.baseline.restore(state["baseline"])

@@ -1,2 +1,3 @@
 cpdef double as_real(object value, str place=*) except? -1
 cdef double feature_value(object value, object name) except? -1
+cdef object items_of(object x)

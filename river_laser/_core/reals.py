@@ -50,3 +50,14 @@ def feature_value(value: object, name: object) -> cython.double:
     if isinstance(value, (float, int)) and -1e308 <= value <= 1e308:
         return value
     return as_real(value, f"feature {name!r}")
+
+
+def as_row(x: object) -> dict:
+    """Return a row's features as floats, with NaN for what is missing."""
+    return {name: feature_value(value, name) for name, value in items_of(x)}
+
+
+def items_of(x: Any) -> Any:
+    if not hasattr(x, "items"):
+        raise TypeError(f"x must be a dict of features, got {type(x).__name__}")
+    return x.items()

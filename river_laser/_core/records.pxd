@@ -102,3 +102,26 @@ cdef struct Level:
     double usual_squares[2]
     double margin
     Block blocks[8]
+
+
+cdef enum:
+    MAX_CORNERS = 32
+
+
+# The sum of the first `count` values, and the position in the stream that follows them.
+cdef struct Corner:
+    double count
+    double total
+    double position
+
+
+cdef struct Hull:
+    int size
+    Corner corners[32]
+
+
+# A recent value, and the sum of the clipped deviations up to it.
+cdef struct Entry:
+    double value
+    double total
+    double withheld

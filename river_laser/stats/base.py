@@ -8,15 +8,13 @@ from typing import Any, Self
 
 from river import stats
 
-from river_laser._base import Versioned, check_same_settings
+from river_laser._base import Counting, check_same_settings
 from river_laser._core.moments import Moments
 from river_laser._input import as_floats
 
 
-class Mergeable(Versioned):
+class Mergeable(Counting):
     """Gives `a + b`: the estimator of a's stream followed by b's."""
-
-    _core: Any
 
     def __iadd__(self, other: Self) -> Self:
         if type(other) is not type(self):
@@ -31,16 +29,6 @@ class Mergeable(Versioned):
     def __radd__(self, other: object) -> Self:
         # The built-in sum starts from 0.
         return copy.deepcopy(self) if isinstance(other, int) and other == 0 else NotImplemented
-
-    @property
-    def n(self) -> int:
-        """The number of observations learnt."""
-        return int(self._core.n)
-
-    @property
-    def n_missing(self) -> int:
-        """The number of observations skipped for a `None`, NaN or `pd.NA`."""
-        return int(self._core.n_missing)
 
 
 class StreamStatistic(Mergeable, stats.base.Univariate[float]):

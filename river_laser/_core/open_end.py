@@ -1,0 +1,143 @@
+"""The open-end monitor, from the least and the greatest running mean."""
+
+import cython
+from cython.cimports.libc.math import INFINITY, fabs, ldexp, sqrt
+from cython.cimports.river_laser._core.differences import Differences
+from cython.cimports.river_laser._core.hull import extend, likeliest_rise
+from cython.cimports.river_laser._core.monitor import Monitor
+from cython.cimports.river_laser._core.records import Corner, Rule, Spread
+from cython.cimports.river_laser._core.stream import from_list, to_list
+
+
+@cython.cclass
+class OpenEnd(Monitor):
+    """Works in the unit of `noise`, about the first value. Side 0 sees rises and side 1 falls."""
+
+    def __init__(
+        self,
+        warm_up: int,
+        horizon: float,
+        online: bool,
+        thresholds: tuple[float, float],
+        direction: int,
+        rule: Rule,
+    ) -> None:
+        self.warm_up, self.horizon, self.online = warm_up, horizon, online
+        self.warn_above, self.alarm_above = thresholds
+        self.direction = direction
+        self.noise = Differences(1, 1, rule)
+
+    def __sizeof__(self) -> int:
+        return type(self).__basicsize__ + self.noise.__sizeof__()
+
+    def statistic(self) -> float:
+        return self.standardised(self.watched())
+
+    def long_run_variance(self) -> float:
+        return ldexp(self.variance, 2 * self.noise.exponent)
+
+    def expired(self) -> bool:
+        return self.age >= self.warm_up + self.horizon
+
+    def watched(self) -> cython.double:
+        if self.direction:
+            return self.gaps[self.direction < 0]
+        return max(self.gaps[0], self.gaps[1])
+
+    def standardised(self, gap: cython.double) -> cython.double:
+        if gap <= 0:
+            return 0
+        return gap * sqrt(self.warm_up / self.variance) if self.variance > 0 else INFINITY
+
+    def restart(self) -> cython.int:
+        self.noise.clear()
+        self.age = self.hulls[0].size = self.hulls[1].size = 0
+        self.total = self.variance = self.gaps[0] = self.gaps[1] = 0
+        return 0
+
+    def observe(self, value: cython.double) -> cython.int:
+        if self.age >= self.warm_up + self.horizon:
+            self.warning = False
+            return 0
+        exponent: cython.int = self.noise.exponent
+        if fabs(value) > self.noise.limit:
+            self.noise.make_room(value)
+        if self.online or self.age < self.warm_up:
+            self.noise.learn(value)
+        if self.noise.exponent != exponent:
+            self.restate(self.noise.exponent - exponent)
+        if self.age == 0:
+            self.origin = value
+        self.total += value * self.noise.scale - self.origin * self.noise.scale
+        self.age += 1
+        if self.age < self.warm_up:
+            return 0
+        if self.age == self.warm_up:
+            self.least[0] = self.least[1] = INFINITY
+            self.variance = self.noise.cautious().variance
+            self.noise.end_warm_up()
+        elif self.online:
+            self.variance = self.updated_variance()
+        return self.judge()
+
+    def updated_variance(self) -> cython.double:
+        spread: Spread = self.noise.cautious()
+        # A noisy scale raises false alarms, as in Student's t. This offsets it to first order.
+        return spread.variance * (1 + (1 + self.alarm_above**2) / (2 * spread.dof))
+
+    def judge(self) -> cython.int:
+        side: cython.int
+        total: cython.double = self.total
+        mean: cython.double = total / self.age
+        for side in range(2):
+            extend(self.hulls + side, Corner(self.age, total, self.position() + 1))
+            self.least[side] = min(self.least[side], mean)
+            self.gaps[side] = mean - self.least[side]
+            total, mean = -total, -mean
+        unit: cython.double = self.variance / self.warm_up
+        self.warning = self.watched() ** 2 > self.warn_above**2 * unit
+        side = self.gaps[1] > self.gaps[0]
+        if self.gaps[side] ** 2 > self.alarm_above**2 * unit:
+            return self.conclude(1 - 2 * side, likeliest_rise(self.hulls + side))
+        return 0
+
+    def restate(self, bits: cython.int) -> None:
+        """Follow `noise` to a unit 2**bits times larger."""
+        side: cython.int
+        i: cython.int
+        self.total = ldexp(self.total, -bits)
+        self.variance = ldexp(self.variance, -2 * bits)
+        for side in range(2):
+            self.least[side] = ldexp(self.least[side], -bits)
+            for i in range(self.hulls[side].size):
+                self.hulls[side].corners[i].total = ldexp(self.hulls[side].corners[i].total, -bits)
+
+    def save(self) -> dict:
+        hulls = [
+            to_list(cython.cast(cython.p_double, self.hulls[i].corners), 3 * self.hulls[i].size)
+            for i in range(2)
+        ]
+        return Monitor.save(self) | {
+            "settings": (self.warm_up, self.horizon, self.online),
+            "thresholds": (self.warn_above, self.alarm_above),
+            "noise": self.noise.save(),
+            "sums": (self.age, self.origin, self.total, self.variance),
+            "least": self.least,
+            "gaps": self.gaps,
+            "hulls": hulls,
+        }
+
+    def restore(self, state: dict) -> cython.int:
+        self.warm_up, self.horizon, self.online = state["settings"]
+        self.warn_above, self.alarm_above = state["thresholds"]
+        self.noise = Differences.__new__(Differences)
+        self.noise.restore(state["noise"])
+        self.age, self.origin, self.total, self.variance = state["sums"]
+        self.least = state["least"]
+        self.gaps = state["gaps"]
+        i: cython.int
+        for i in range(2):
+            self.hulls[i].size = min(len(state["hulls"][i]) // 3, 32)
+            corners: cython.p_double = cython.cast(cython.p_double, self.hulls[i].corners)
+            from_list(corners, 3 * self.hulls[i].size, state["hulls"][i])
+        return Monitor.restore(self, state)

@@ -1,0 +1,5 @@
+"""Anomaly scores that allow for autocorrelation."""
+
+from river_laser.anomaly.shift_scorer import Explanation, ShiftScorer
+
+__all__ = ["Explanation", "ShiftScorer"]

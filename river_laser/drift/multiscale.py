@@ -1,0 +1,47 @@
+"""The recommended drift detector."""
+
+from __future__ import annotations
+
+from river_laser import _arguments
+from river_laser._core import multiscale
+from river_laser.bandwidth import default_rule
+from river_laser.drift.base import Detector, direction_of
+
+
+class Multiscale(Detector):
+    """Detects a shift in the mean by comparing recent windows of many lengths with the past.
+
+    Each window is judged by the long-run variance as it stood before that window. Memory is
+    O(log n), an update takes O(1) amortised time, and the delay barely grows with the stream's
+    age. There is no warm-up to set: the less it has seen, the more evidence it asks for.
+
+    Parameters
+    ----------
+    alpha
+        The chance of any false alarm on a stable stream, however long.
+    mode
+        Alarm on shifts `"up"`, `"down"` or `"both"`. A shift the other way sets a new level
+        silently. Use `"up"` on a model's errors, which fall while it learns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.signal import lfilter
+    >>> from river_laser import drift
+
+    >>> x = lfilter([1], [1, -0.5], np.random.default_rng(0).normal(size=10_000))
+    >>> x[6000:] += 2
+    >>> detector = drift.Multiscale()
+    >>> [round(alarm, -2) for alarm in detector.update_many(x)]
+    [6000]
+    >>> round(detector.change_point, -1)
+    6000
+
+    """
+
+    def __init__(self, alpha: float = 0.05, mode: str = "both") -> None:
+        self.alpha = alpha
+        self.mode = mode
+        self._core = multiscale.Multiscale(
+            _arguments.probability("alpha", alpha), direction_of(mode), default_rule(phi=2)
+        )
