@@ -14,9 +14,8 @@ cdef class OpenEnd(Monitor):
     cdef Hull hulls[2]
 
     cdef double watched(self) noexcept nogil
-    cdef double standardised(self, double gap) noexcept nogil
-    cdef double updated_variance(self) noexcept nogil
-    cdef int judge(self) except -1 nogil
+    cdef double current_variance(self) noexcept nogil
+    cdef int judge(self, double step) except -1 nogil
     cdef void restate(self, int bits) noexcept nogil
     cdef int restart(self) except -1 nogil
     cdef int observe(self, double value) except -1 nogil

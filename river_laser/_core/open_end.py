@@ -2,11 +2,14 @@
 
 import cython
 from cython.cimports.libc.math import INFINITY, fabs, ldexp, sqrt
+from cython.cimports.libc.string import memset
 from cython.cimports.river_laser._core.differences import Differences
-from cython.cimports.river_laser._core.hull import extend, likeliest_rise
+from cython.cimports.river_laser._core.hull import likeliest_rise, offer, shrink_hull
 from cython.cimports.river_laser._core.monitor import Monitor
-from cython.cimports.river_laser._core.records import Corner, Rule, Spread
+from cython.cimports.river_laser._core.records import Corner, Hull, Rule, Spread
 from cython.cimports.river_laser._core.stream import from_list, to_list
+
+_HULLS_SIZE = cython.declare(cython.Py_ssize_t, cython.sizeof(Hull) // 4)
 
 
 @cython.cclass
@@ -31,10 +34,13 @@ class OpenEnd(Monitor):
         return type(self).__basicsize__ + self.noise.__sizeof__()
 
     def statistic(self) -> float:
-        return self.standardised(self.watched())
+        if self.watched() <= 0:
+            return 0.0
+        variance: cython.double = self.current_variance()
+        return self.watched() * sqrt(self.warm_up / variance) if variance > 0 else INFINITY
 
     def long_run_variance(self) -> float:
-        return ldexp(self.variance, 2 * self.noise.exponent)
+        return ldexp(self.current_variance(), 2 * self.noise.exponent)
 
     def expired(self) -> bool:
         return self.age >= self.warm_up + self.horizon
@@ -44,14 +50,10 @@ class OpenEnd(Monitor):
             return self.gaps[self.direction < 0]
         return max(self.gaps[0], self.gaps[1])
 
-    def standardised(self, gap: cython.double) -> cython.double:
-        if gap <= 0:
-            return 0
-        return gap * sqrt(self.warm_up / self.variance) if self.variance > 0 else INFINITY
-
     def restart(self) -> cython.int:
         self.noise.clear()
-        self.age = self.hulls[0].size = self.hulls[1].size = 0
+        memset(self.hulls, 0, 8 * _HULLS_SIZE)
+        self.age = 0
         self.total = self.variance = self.gaps[0] = self.gaps[1] = 0
         return 0
 
@@ -68,7 +70,8 @@ class OpenEnd(Monitor):
             self.restate(self.noise.exponent - exponent)
         if self.age == 0:
             self.origin = value
-        self.total += value * self.noise.scale - self.origin * self.noise.scale
+        step: cython.double = value * self.noise.scale - self.origin * self.noise.scale
+        self.total += step
         self.age += 1
         if self.age < self.warm_up:
             return 0
@@ -76,47 +79,47 @@ class OpenEnd(Monitor):
             self.least[0] = self.least[1] = INFINITY
             self.variance = self.noise.cautious().variance
             self.noise.end_warm_up()
-        elif self.online:
-            self.variance = self.updated_variance()
-        return self.judge()
+        return self.judge(step)
 
-    def updated_variance(self) -> cython.double:
+    def current_variance(self) -> cython.double:
+        if not self.online or self.age <= self.warm_up:
+            return self.variance
         spread: Spread = self.noise.cautious()
         # A noisy scale raises false alarms, as in Student's t. This offsets it to first order.
         return spread.variance * (1 + (1 + self.alarm_above**2) / (2 * spread.dof))
 
-    def judge(self) -> cython.int:
+    def judge(self, step: cython.double) -> cython.int:
         side: cython.int
         total: cython.double = self.total
         mean: cython.double = total / self.age
+        point: Corner = Corner(self.age, total, self.position() + 1)
+        step -= mean
         for side in range(2):
-            extend(self.hulls + side, Corner(self.age, total, self.position() + 1))
+            offer(self.hulls + side, point, step)
             self.least[side] = min(self.least[side], mean)
             self.gaps[side] = mean - self.least[side]
-            total, mean = -total, -mean
-        unit: cython.double = self.variance / self.warm_up
-        self.warning = self.watched() ** 2 > self.warn_above**2 * unit
+            point.total, mean, step = -point.total, -mean, -step
         side = self.gaps[1] > self.gaps[0]
-        if self.gaps[side] ** 2 > self.alarm_above**2 * unit:
-            return self.conclude(1 - 2 * side, likeliest_rise(self.hulls + side))
+        square: cython.double = self.gaps[side] ** 2 * self.warm_up
+        # Well short of an alarm, a variance that is a few steps old will do.
+        if square > 0.8 * self.alarm_above**2 * self.variance or self.age & 15 == 0:
+            self.variance = self.current_variance()
+        self.warning = self.watched() ** 2 * self.warm_up > self.warn_above**2 * self.variance
+        if square > self.alarm_above**2 * self.variance:
+            point.total *= 1 - 2 * side
+            return self.conclude(1 - 2 * side, likeliest_rise(self.hulls + side, point))
         return 0
 
     def restate(self, bits: cython.int) -> None:
         """Follow `noise` to a unit 2**bits times larger."""
         side: cython.int
-        i: cython.int
         self.total = ldexp(self.total, -bits)
         self.variance = ldexp(self.variance, -2 * bits)
         for side in range(2):
             self.least[side] = ldexp(self.least[side], -bits)
-            for i in range(self.hulls[side].size):
-                self.hulls[side].corners[i].total = ldexp(self.hulls[side].corners[i].total, -bits)
+            shrink_hull(self.hulls + side, bits)
 
     def save(self) -> dict:
-        hulls = [
-            to_list(cython.cast(cython.p_double, self.hulls[i].corners), 3 * self.hulls[i].size)
-            for i in range(2)
-        ]
         return Monitor.save(self) | {
             "settings": (self.warm_up, self.horizon, self.online),
             "thresholds": (self.warn_above, self.alarm_above),
@@ -124,7 +127,7 @@ class OpenEnd(Monitor):
             "sums": (self.age, self.origin, self.total, self.variance),
             "least": self.least,
             "gaps": self.gaps,
-            "hulls": hulls,
+            "hulls": to_list(cython.cast(cython.p_double, self.hulls), _HULLS_SIZE),
         }
 
     def restore(self, state: dict) -> cython.int:
@@ -135,9 +138,5 @@ class OpenEnd(Monitor):
         self.age, self.origin, self.total, self.variance = state["sums"]
         self.least = state["least"]
         self.gaps = state["gaps"]
-        i: cython.int
-        for i in range(2):
-            self.hulls[i].size = min(len(state["hulls"][i]) // 3, 32)
-            corners: cython.p_double = cython.cast(cython.p_double, self.hulls[i].corners)
-            from_list(corners, 3 * self.hulls[i].size, state["hulls"][i])
+        from_list(cython.cast(cython.p_double, self.hulls), _HULLS_SIZE, state["hulls"])
         return Monitor.restore(self, state)

@@ -115,8 +115,12 @@ cdef struct Corner:
     double position
 
 
+# Of the latest few points, only the lowest is kept for the hull. `height` is measured from it.
 cdef struct Hull:
-    int size
+    double size
+    double offers
+    double height
+    Corner lowest
     Corner corners[32]
 
 

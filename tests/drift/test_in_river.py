@@ -1,5 +1,7 @@
 """river's adaptive models recover from a reversed concept with our detectors, and not without."""
 
+import functools
+
 import numpy as np
 import pytest
 from river import drift as river_drift
@@ -42,6 +44,6 @@ def test_a_model_recovers(name):
     without = late_error(name, deaf, deaf)
     # ARFRegressor reports signed residuals, and the others the size of their errors.
     mode = "both" if name == "ARFRegressor" else "up"
-    for build in (drift.Multiscale, drift.OpenEnd):
+    for build in (drift.Multiscale, functools.partial(drift.OpenEnd, warm_up=2000)):
         error = late_error(name, build(0.01, mode=mode), build(0.3, mode=mode))
         assert error < min(0.15, without / 2)
