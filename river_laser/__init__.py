@@ -1,6 +1,6 @@
 """Error bars, alarms and quantile models for river that stay right under autocorrelation."""
 
-from river_laser import anomaly, bandwidth, drift, stats
+from river_laser import anomaly, bandwidth, covariance, drift, linear_model, stats
 
 __version__ = "0.1.0"
-__all__ = ["anomaly", "bandwidth", "drift", "stats"]
+__all__ = ["anomaly", "bandwidth", "covariance", "drift", "linear_model", "stats"]

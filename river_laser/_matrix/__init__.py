@@ -1,0 +1,1 @@
+"""LASER for vectors, shared by the covariance matrix, the bivariate statistics and the models."""

@@ -1,0 +1,95 @@
+"""LASER's sums for vectors: outer products of each row with its window, accumulated by BLAS."""
+
+from __future__ import annotations
+
+import copy
+import math
+
+import numpy as np
+
+from river_laser._core.follower import follow
+from river_laser._core.laser import Laser
+from river_laser._input import Floats
+
+
+class CrossSums:
+    """Uncentred sums over rows z, so that any linear map of the rows carries over to them.
+
+    `guide` is a scalar estimator. It is fed one number a row, and all columns share its window.
+    `sums` holds the totals of z z', of z times its window's sum, and of that weighted by lag**q.
+    """
+
+    def __init__(self, guide: Laser, q: int, phi: float, width: int) -> None:
+        self.guide = guide
+        self.q = q
+        self.buffered = phi < 2
+        self.n = 0
+        self.pairs = 0
+        self.least_taper = 1.0
+        self.sums = np.zeros((3, width, width))
+        self.windows = np.zeros((2, q + 1, width))
+        self.history = np.zeros((1, width))
+        self.state = np.zeros(3, dtype=np.longlong)
+
+    def copy(self) -> CrossSums:
+        """A copy that can learn without changing this one."""
+        twin = copy.copy(self)
+        twin.guide, twin.windows = copy.copy(self.guide), self.windows.copy()
+        twin.state = self.state.copy()
+        return twin
+
+    def update(self, rows: Floats, guide_values: Floats | None) -> None:
+        """Learn rows. Without guide values, the window stays as long as it is."""
+        if guide_values is None:
+            spans = np.tile(self.state[:2], (len(rows), 1))
+        else:
+            spans = self.guide.trace(guide_values)
+        known = np.concatenate([self.history, rows])
+        stacked = np.empty((3, *rows.shape))
+        stacked[0] = rows
+        follow(known, spans, self.windows, self.state, self.buffered, stacked[1:])
+        self.sums = self.sums + rows.T @ stacked
+        self.history = known[-1 - self.buffered * self.span :].copy()
+        self.n += len(rows)
+        self.pairs += int(spans[:, 0].sum())
+
+    def transform(self, matrix: Floats) -> None:
+        """Restate everything as if each row had been multiplied by `matrix`."""
+        self.sums = matrix.T @ self.sums @ matrix
+        self.windows = self.windows @ matrix
+        self.history = self.history @ matrix
+
+    def include(self, earlier: CrossSums) -> None:
+        """Add the sums of an earlier stream with these columns."""
+        self.sums = self.sums + earlier.sums
+        self.n += earlier.n
+        self.pairs += earlier.pairs
+        self.least_taper = max(self.taper, earlier.taper)
+
+    @property
+    def span(self) -> int:
+        return int(self.state[0])
+
+    @property
+    def taper(self) -> float:
+        return max(self.guide.taper(), self.least_taper)
+
+    @property
+    def width(self) -> float:
+        """How many rows each one is paired with on average, itself included."""
+        return 1 + 2 * self.pairs / max(self.n, 1)
+
+    def forms(self) -> Floats:
+        """n times the plain, the tapered and the untapered estimate, before centring."""
+        plain, near, far = self.sums
+        untapered = plain + near + near.T
+        return np.array([plain, untapered - (far + far.T) / self.taper**self.q, untapered])
+
+    def cautious(self, contrast: Floats, n: float) -> tuple[float, float]:
+        """The bias-corrected variance of the sum of contrast @ z, and its degrees of freedom.
+
+        It follows the scalar estimator's rule. `n` is the effective number of rows.
+        """
+        plain, tapered, untapered = self.forms() @ contrast @ contrast
+        dof = max(n / self.width - 1, 1)
+        return float(max(tapered, untapered, plain / math.sqrt(n + 1))) * (dof + 1) / dof, dof

@@ -1,0 +1,101 @@
+"""A long-run covariance matrix of named features, learnt a block at a time."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from river_laser._blocks import BlockLearner
+from river_laser._core.laser import Laser
+from river_laser._core.rows import Rows
+from river_laser._matrix.cross_sums import CrossSums
+from river_laser._input import Floats
+from river_laser._matrix.estimate import MatrixEstimate
+from river_laser._matrix.sums import MatrixSums
+
+_FIRST_BLOCK = 256
+
+
+class Matrix(BlockLearner):
+    """Blocks end at counts that the stream alone decides, and reading works on a copy."""
+
+    def __init__(
+        self,
+        guide: Laser,
+        q: int,
+        phi: float,
+        weights: Mapping[Any, float] | None = None,
+        means: Mapping[Any, float] | None = None,
+    ) -> None:
+        super().__init__(Rows(0, math.nan), _FIRST_BLOCK)
+        self.weights = weights
+        self.means = means
+        self.sums = MatrixSums(CrossSums(guide, q, phi, 1))
+        self._read: MatrixEstimate | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_read": None}
+
+    @property
+    def n(self) -> int:
+        return self.sums.cross.n + self._pending.count
+
+    @property
+    def names(self) -> list[Hashable]:
+        return list(self._pending.columns)
+
+    def places(self, names: Iterable[Hashable]) -> list[int]:
+        return [self._pending.columns[name] for name in names]
+
+    def update(self, x: Mapping[Any, Any]) -> None:
+        if not self._pending.add(x):
+            self.n_missing += 1
+        elif self._pending.count == self._block:
+            self._flush()
+
+    def update_many(self, names: list[Hashable], columns: list[Floats]) -> None:
+        self._add_columns(names, columns)
+
+    def _learn_pending(self, sums: MatrixSums) -> MatrixSums:
+        if self._pending.count:
+            sums.update(self._pending.view(), self._in_order(self.weights, 0))
+        return sums
+
+    def _in_order(self, values: Mapping[Any, float] | None, default: float) -> Floats | None:
+        if values is None:
+            return None
+        return np.array([values.get(name, default) for name in self.names], dtype=float)
+
+    def _flush(self) -> None:
+        self._learn_pending(self.sums)
+        self._pending.clear()
+        cross = self.sums.cross
+        # Long blocks spread the fixed cost, and outgrow the rows that each must carry over.
+        self._block = _FIRST_BLOCK
+        if cross.buffered:
+            self._block = max(min(max(cross.n // 16, _FIRST_BLOCK), 2048), cross.span)
+
+    def estimate(self) -> MatrixEstimate:
+        if self._read is None or self._read.n != self.n:
+            sums = self._learn_pending(self.sums.copy())
+            forms, counts = sums.forms(self._in_order(self.means, math.nan))
+            self._read = MatrixEstimate(forms, counts, sums.exponents, self.n)
+        return self._read
+
+    def merged(self, later: Matrix) -> Matrix:
+        """The state after this stream and then `later`, without the pairs across the cut."""
+        result = copy.deepcopy(self if self.n else later)
+        result.n_missing = self.n_missing + later.n_missing
+        if self.n and later.n:
+            result._flush()
+            result._pending.register(later.names)
+            earlier, count = result.sums, len(result.names)
+            earlier.widen(count)
+            result.sums = later._learn_pending(later.sums.copy())
+            result.sums.reorder(result.places(later.names), count)
+            result.sums.include(earlier)
+        return result

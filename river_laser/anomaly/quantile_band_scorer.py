@@ -1,0 +1,112 @@
+"""An anomaly score for a target, given its features."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from river import base, conf
+
+from river_laser import _arguments
+from river_laser._base import Versioned
+from river_laser._core.reals import as_real
+from river_laser.anomaly._filters import filter_is_learning
+from river_laser.anomaly._scores import to_score
+from river_laser.linear_model.multi_quantile import MultiQuantileRegressor
+
+_PATIENCE = 20
+
+
+class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
+    """Scores how far y lies outside the band between two of its conditional quantiles.
+
+    The score is 0 inside the band. At a distance of d half-widths outside, it is d**2 / (1 + d**2).
+    Behind a filter, 20 flagged rows in a row are taken for a lasting change, and learnt from then.
+
+    Parameters
+    ----------
+    lower, upper
+        The quantiles at the band's edges.
+    warm_up
+        The score is 0 until this many rows are learnt, and five for each feature.
+    batch_size, half_life
+        As for `linear_model.QuantileRegressor`.
+
+    Attributes
+    ----------
+    model : linear_model.MultiQuantileRegressor
+        The model of the band.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from river_laser import anomaly
+
+    >>> rng = np.random.default_rng(0)
+    >>> scorer = anomaly.QuantileBandScorer()
+    >>> for load in rng.uniform(0, 100, size=2000):
+    ...     scorer.learn_one({"load": load}, 20 + load / 2 + rng.normal())
+    >>> scorer.score_one({"load": 80}, 60), round(scorer.score_one({"load": 20}, 60), 1)
+    (0.0, 1.0)
+
+    """
+
+    def __init__(
+        self,
+        lower: float = 0.05,
+        upper: float = 0.95,
+        warm_up: int = 50,
+        batch_size: int = 500,
+        half_life: float | None = None,
+    ) -> None:
+        if _arguments.probability("lower", lower) >= _arguments.probability("upper", upper):
+            raise ValueError(f"lower must be below upper, got {lower!r} and {upper!r}")
+        _arguments.whole("warm_up", warm_up, 0)
+        self.lower = lower
+        self.upper = upper
+        self.warm_up = warm_up
+        self.batch_size = batch_size
+        self.half_life = half_life
+        self.model = MultiQuantileRegressor((lower, upper), batch_size, half_life)
+        self._withheld = 0
+
+    @property
+    def n(self) -> int:
+        """The number of rows learnt."""
+        return self.model.n
+
+    @property
+    def n_missing(self) -> int:
+        """The number of rows skipped for a missing value."""
+        return self.model.n_missing
+
+    def learn_one(self, x: Mapping[Any, Any], y: Any) -> None:
+        """Learn one row."""
+        if self._withheld <= _PATIENCE or not filter_is_learning():
+            self.model.learn_one(x, y)
+        self._withheld = 0
+
+    def learn_many(self, X: Any, y: Any) -> None:
+        """Learn the rows of a data frame or a 2-D array, in order."""
+        self.model.learn_many(X, y)
+
+    def band_one(self, x: Mapping[Any, Any]) -> conf.Interval:
+        """The band in which y scores 0."""
+        band: conf.Interval = self.model.predict_one(x, with_interval=True)
+        return band
+
+    def score_one(self, x: Mapping[Any, Any], y: Any) -> float:
+        """The score, in [0, 1); 0 if y is missing."""
+        target, band = as_real(y, "y"), self.band_one(x)
+        ready = self.n >= max(self.warm_up, 5 * len(self.model.weights))
+        if filter_is_learning():
+            if self._withheld >= _PATIENCE:
+                self.model.learn_one(x, y)
+            self._withheld += 1
+        # A band of no width, as after an exact fit, is widened past rounding.
+        rounding = 1e-9 * max(abs(band.lower), abs(band.upper))
+        distance = max(band.lower - target, target - band.upper)
+        if not ready or math.isnan(target) or distance <= rounding:
+            return 0.0
+        return to_score(distance / (max(band.width / 2, rounding) or 1e-300))

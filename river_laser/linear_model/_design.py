@@ -1,0 +1,104 @@
+"""Coordinates in which a timestamp, a flag and a duplicate column can share one linear system."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from river_laser._input import Floats
+
+
+class Design:
+    """Rows are z = (1, (x - centres) / scales), and `gram` is the weighted sum of z z'.
+
+    `basis` spans the directions in which rows have varied, and whitens them. Arrays are replaced,
+    never changed, so a shallow copy is independent.
+    """
+
+    def __init__(self) -> None:
+        self.centres = np.zeros(0)
+        self.reaches = np.zeros(0)
+        self.gram = np.zeros((1, 1))
+        self.basis = np.ones((1, 1))
+
+    @property
+    def scales(self) -> Floats:
+        return np.where(self.reaches > 0, self.reaches, 1)
+
+    @property
+    def weight(self) -> float:
+        return float(self.gram[0, 0])
+
+    @property
+    def rank(self) -> int:
+        return self.basis.shape[1]
+
+    def means(self) -> Floats:
+        return self.centres + self.scales * self.gram[0, 1:] / (self.weight or 1)
+
+    def admit(self, X: Floats) -> tuple[Floats, tuple[Floats, Floats] | None]:
+        """Return the rows as z. If that took new coordinates, also the maps for old rows and fits."""
+        known, count = len(self.centres), X.shape[1]
+        maps = None
+        if count > known or self._off_centre():
+            maps = self._recentre(X)
+        rows = np.empty((len(X), count + 1))
+        rows[:, 0] = 1
+        np.subtract(X, self.centres, out=rows[:, 1:])
+        # A difference in the last digits is rounding, not variation.
+        if (np.abs(rows[:, 1:]) > np.maximum(self.reaches, 1e-15 * np.abs(self.centres))).any():
+            maps = self._rescale(np.abs(rows[:, 1:]).max(axis=0), maps)
+        rows[:, 1:] *= (self.reaches > 0) / self.scales
+        if maps is not None:
+            self.gram = maps[0].T @ self.gram @ maps[0]
+        return rows, maps
+
+    def _off_centre(self) -> bool:
+        return bool((self.gram[0, 1:] ** 2 > 0.99 * self.weight * self.gram.diagonal()[1:]).any())
+
+    def _recentre(self, X: Floats) -> tuple[Floats, Floats]:
+        known, count = len(self.centres), X.shape[1]
+        # Features that appear late were 0 until now.
+        fresh = np.zeros(count - known) if self.weight else np.sort(X, axis=0)[len(X) // 2]
+        means = self.means()
+        shifts = (means - self.centres) / self.scales
+        rows_map, fit_map = np.eye(known + 1, count + 1), np.eye(count + 1, known + 1)
+        rows_map[0, 1 : known + 1], fit_map[0, 1:] = -shifts, shifts
+        self.centres = np.r_[means, fresh]
+        self.reaches = np.r_[self.reaches, np.zeros(count - known)]
+        return rows_map, fit_map
+
+    def _rescale(self, sizes: Floats, maps: tuple[Floats, Floats] | None) -> tuple[Floats, Floats]:
+        before = self.reaches
+        outgrown = sizes > np.maximum(before, 1e-15 * np.abs(self.centres))
+        self.reaches = np.where(outgrown, np.minimum(sizes, 1e307) * 4, before)
+        ratios = np.r_[1, np.where(before > 0, before / self.scales, 1)]
+        rows_map, fit_map = maps or (np.eye(len(ratios)), np.eye(len(ratios)))
+        return rows_map * ratios, fit_map / ratios[:, None]
+
+    def learn(self, gram: Floats, decay: float) -> None:
+        """Add a batch's Gram matrix, and find the basis afresh."""
+        self.gram = decay * self.gram + gram
+        moments = self.gram / self.weight
+        means = moments[0, 1:]
+        covariance = moments[1:, 1:] - means[:, None] * means
+        variances = covariance.diagonal()
+        varying = variances > 1e-13 * moments.diagonal()[1:] + 1e-200
+        inverse_sds = varying / np.sqrt(np.where(varying, variances, 1))
+        values, vectors = np.linalg.eigh(covariance * inverse_sds * inverse_sds[:, None])
+        first = int(np.searchsorted(values, 1e-10))
+        self.basis = np.zeros((len(means) + 1, len(means) + 1 - first))
+        self.basis[1:, 1:] = vectors[:, first:] * inverse_sds[:, None] / np.sqrt(values[first:])
+        self.basis[0] = -means @ self.basis[1:]
+        self.basis[0, 0] = 1
+
+    def locate(self, contrast: Floats) -> Floats | None:
+        """A contrast of raw coefficients in these coordinates, or `None` if rows cannot tell it."""
+        gaps = contrast[1:] - contrast[0] * self.centres
+        if (np.abs(gaps) > 1e-12 * np.abs(contrast[1:]))[self.reaches == 0].any():
+            return None
+        located = np.r_[contrast[0], gaps / self.scales * (self.reaches > 0)]
+        unexplained = located - self.gram @ self.basis @ (self.basis.T @ located) / self.weight
+        sizes = np.sqrt(self.gram.diagonal()) + 1e-100
+        if np.abs(unexplained / sizes).max() > 1e-7 * np.abs(located / sizes).max():
+            return None
+        return located

@@ -1,0 +1,38 @@
+"""The table of a linear model's coefficients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from river import conf, utils
+
+
+class Coefficient(NamedTuple):
+    """One row of a summary."""
+
+    estimate: float
+    standard_error: float
+    interval: conf.Interval
+    p_value: float
+    """Two-sided, for a true value of zero."""
+
+    @property
+    def identified(self) -> bool:
+        """False if the rows so far cannot pin it down: its interval is then unbounded."""
+        return math.isfinite(self.standard_error)
+
+
+class Summary(dict[Hashable, Coefficient]):
+    """A dict of `Coefficient`s by feature, led by `"intercept"`, that prints as a table."""
+
+    def __repr__(self) -> str:
+        rows = []
+        for name, row in self.items():
+            numbers = (row.standard_error, row.interval.lower, row.interval.upper)
+            cells = [*(f"{number:.4g}" for number in numbers), f"{row.p_value:.3f}"]
+            unknown = ["not identified", "", "", ""]
+            rows.append([str(name), f"{row.estimate:.4g}", *(cells if row.identified else unknown)])
+        header = ["", "estimate", "std. error", "lower", "upper", "p-value"]
+        return utils.pretty.print_table(header, [list(cells) for cells in zip(*rows, strict=True)])
