@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.processes import ar1
-from river_laser import anomaly, bandwidth, drift, stats
+from river_laser import anomaly, bandwidth, covariance, drift, linear_model, stats
 
 
 def stream(n=1500):
@@ -33,6 +33,35 @@ class OneFeature:
         estimator.learn_many(rows[:, :1])
 
 
+class Pairs:
+    def one(self, estimator, row):
+        estimator.update(row[0], row[1])
+
+    def many(self, estimator, rows):
+        estimator.update_many(rows[:, 0], rows[:, 1])
+
+
+class Dicts:
+    def one(self, estimator, row):
+        estimator.update(dict(enumerate(row)))
+
+    def many(self, estimator, rows):
+        estimator.update_many(rows)
+
+
+class Labelled:
+    """The last column is the target."""
+
+    def target(self, values):
+        return values
+
+    def one(self, estimator, row):
+        estimator.learn_one(dict(enumerate(row[:2])), self.target(row[2]))
+
+    def many(self, estimator, rows):
+        estimator.learn_many(rows[:, :2], self.target(rows[:, 2]))
+
+
 @dataclasses.dataclass
 class Case:
     build: Callable
@@ -41,8 +70,6 @@ class Case:
     power: int | None
     """They scale as the unit to this power. None if the method itself depends on the unit."""
     feeder: object = dataclasses.field(default_factory=Values)
-    tolerance: float = 0
-    """Between cuts into batches, where BLAS may sum in another order."""
 
     def fed(self, rows, estimator=None):
         estimator = self.build() if estimator is None else estimator
@@ -67,6 +94,11 @@ def score_of_repeat(scorer):
     return [scorer.score_one({0: feature.previous}) for feature in scorer._features.values()]
 
 
+def slopes(model):
+    rows = list(model.summary().values())[1:]
+    return [[row.estimate, row.interval.width] for row in rows]
+
+
 CASES = {
     "LongRunVar": Case(stats.LongRunVar, get, 2),
     "LongRunVar-ramp": Case(lambda: stats.LongRunVar(3, 2, bandwidth.Pilot(100)), get, 2),
@@ -77,4 +109,19 @@ CASES = {
     "OpenEnd": Case(drift.OpenEnd, lambda d: [*flags(d), d.statistic, d.p_value], 0),
     "OpenEnd-fixed": Case(lambda: drift.OpenEnd(0.01, 300, 5000, "fixed", "up"), flags, 0),
     "ShiftScorer": Case(anomaly.ShiftScorer, score_of_repeat, 0, OneFeature()),
+    "LongRunCov": Case(stats.LongRunCov, get, 2, Pairs()),
+    "LongRunCorr": Case(lambda: stats.LongRunCorr(phi=2), get, 0, Pairs()),
+    "LongRunCovariance": Case(covariance.LongRunCovariance, lambda c: c.to_numpy(), 2, Dicts()),
+    "QuantileRegressor": Case(
+        lambda: linear_model.QuantileRegressor(0.3, 400), slopes, 0, Labelled()
+    ),
+    "MultiQuantileRegressor": Case(
+        lambda: linear_model.MultiQuantileRegressor((0.4, 0.9), half_life=600),
+        slopes,
+        0,
+        Labelled(),
+    ),
+    "QuantileBandScorer": Case(
+        anomaly.QuantileBandScorer, lambda scorer: slopes(scorer.model), 0, Labelled()
+    ),
 }

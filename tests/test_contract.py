@@ -24,7 +24,7 @@ def with_value(value):
 
 
 def assert_same(case, found, expected):
-    np.testing.assert_allclose(case.reading(found), case.reading(expected), rtol=case.tolerance)
+    np.testing.assert_array_equal(case.reading(found), case.reading(expected))
 
 
 @pytest.mark.parametrize(

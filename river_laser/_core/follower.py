@@ -23,8 +23,8 @@ def _grow(
 
 
 def follow(
-    rows: cython.const[cython.double][:, ::1],
-    spans: cython.const[cython.longlong][:, ::1],
+    rows: cython.double[:, ::1],
+    spans: cython.longlong[:, ::1],
     sums: cython.double[:, :, ::1],
     state: cython.longlong[::1],
     buffered: cython.bint,

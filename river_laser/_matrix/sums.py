@@ -6,8 +6,8 @@ import copy
 
 import numpy as np
 
-from river_laser._matrix.cross_sums import CrossSums
 from river_laser._input import Floats
+from river_laser._matrix.cross_sums import CrossSums
 
 
 class MatrixSums:
@@ -86,7 +86,7 @@ class MatrixSums:
         self.widen(X.shape[1])
         present = ~np.isnan(X)
         if not (complete := present.all()):
-            self._flag(~present.all(axis=0))
+            self._flag(np.asarray(~present.all(axis=0)))
             X = np.where(present, X, 0)
         self._make_room(np.abs(X).max(axis=0))
         scaled = X * np.ldexp(1.0, -self.exponents)
@@ -117,7 +117,9 @@ class MatrixSums:
         varying = sds > 0
         if not (new := np.isnan(self.weights) & varying).any():
             return
-        standard = deviations / np.where(varying, sds, 1)
+        # Moving sums also reveal features that echo each other a few steps later.
+        standard = np.cumsum(deviations / np.where(varying, sds, 1), axis=0)
+        standard[16:] = standard[16:] - standard[:-16]
         leading = np.linalg.eigh(standard[:, new].T @ standard[:, new])[1][:, -1]
         signs = np.where(leading * leading[np.abs(leading).argmax()] < 0, -1.0, 1.0)
         if standard @ np.sign(np.nan_to_num(self.weights)) @ standard[:, new] @ signs < 0:

@@ -96,8 +96,9 @@ class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
         band: conf.Interval = self.model.predict_one(x, with_interval=True)
         return band
 
-    def score_one(self, x: Mapping[Any, Any], y: Any) -> float:
-        """The score, in [0, 1); 0 if y is missing."""
+    def score_one(self, x: Mapping[Any, Any], y: Any, **_: Any) -> float:
+        """The score, in [0, 1); 0 if y is missing. In a pipeline, call `score_one(x, y=y)`."""
+        # A pipeline hands y on only to a method that takes any keyword.
         target, band = as_real(y, "y"), self.band_one(x)
         ready = self.n >= max(self.warm_up, 5 * len(self.model.weights))
         if filter_is_learning():

@@ -45,7 +45,7 @@ class LongRunCovariance(Mergeable):
     >>> for a, b in zip(noise[3:], noise):
     ...     cov.update({"a": a, "b": b})
     >>> round(cov["a", "b"], 1)
-    0.9
+    1.0
 
     """
 

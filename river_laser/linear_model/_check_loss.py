@@ -14,6 +14,12 @@ def typical_size(residuals: Floats) -> float:
     return float(np.sqrt(np.abs(residuals)).mean() ** 2)
 
 
+def _unit(y: Floats) -> float:
+    """The size that solvers' tolerances refer to. One wild value must not set it."""
+    sizes = np.sort(np.abs(y[y != 0]))
+    return max(float(sizes[len(sizes) // 2]), 1e-9 * typical_size(y)) if len(sizes) else 1.0
+
+
 def solve_positive(matrix: Floats, vector: Floats) -> Floats:
     """Solve a symmetric system that rounding may have left a little short of positive definite."""
     _, solution, failed = lapack.dposv(matrix, vector)
@@ -27,7 +33,7 @@ def untied(weights: Floats) -> Floats:
 
 def exact_fit(X: Floats, y: Floats, weights: Floats, tau: float) -> Floats:
     """The classical estimator, from the dual linear programme."""
-    unit = typical_size(y) or 1.0
+    unit = _unit(y)
     bounds = np.outer(untied(weights / weights.mean()), [tau - 1, tau])
     result = optimize.linprog(
         -y / unit, A_eq=X.T, b_eq=np.zeros(X.shape[1]), bounds=bounds, options={"presolve": False}
@@ -43,7 +49,7 @@ def anchored_fit(X: Floats, y: Floats, weights: Floats, tau: float, anchor: Floa
     This is Mehrotra's interior point method. `room` is each row's dual variable's distance from its
     lower and upper bound, and `parts` the negative and positive part of its residual.
     """
-    unit, mean_weight = typical_size(y) or 1.0, weights.mean()
+    unit, mean_weight = _unit(y), weights.mean()
     y, anchor = y / unit, anchor * (unit / mean_weight)
     room = np.outer([1 - tau, tau], np.maximum(untied(weights / mean_weight), 1e-12))
     lower = room[0].copy()

@@ -36,7 +36,7 @@ class Design:
         return self.centres + self.scales * self.gram[0, 1:] / (self.weight or 1)
 
     def admit(self, X: Floats) -> tuple[Floats, tuple[Floats, Floats] | None]:
-        """Return the rows as z. If that took new coordinates, also the maps for old rows and fits."""
+        """Return the rows as z; if that took new coordinates, also maps for old rows and fits."""
         known, count = len(self.centres), X.shape[1]
         maps = None
         if count > known or self._off_centre():
@@ -90,6 +90,11 @@ class Design:
         self.basis[1:, 1:] = vectors[:, first:] * inverse_sds[:, None] / np.sqrt(values[first:])
         self.basis[0] = -means @ self.basis[1:]
         self.basis[0, 0] = 1
+
+    def ridge(self) -> Floats:
+        """In the basis, the quadratic form that sums the squares of the standardised weights."""
+        spreads = np.maximum(self.gram.diagonal() - self.gram[0] ** 2 / self.weight, 0)
+        return (self.basis.T * spreads) @ self.basis / self.rank
 
     def locate(self, contrast: Floats) -> Floats | None:
         """A contrast of raw coefficients in these coordinates, or `None` if rows cannot tell it."""

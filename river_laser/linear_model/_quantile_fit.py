@@ -79,7 +79,11 @@ class QuantileFit:
             curvature = (white.T * (weights * densities)) @ white
             step = _check_loss.solve_positive(anchor + curvature, gradient)
             exact |= np.abs(white @ step).max() > self.bandwidth
-        if exact and whole and not self.n:
+        if self.n + len(y) <= 2 * self.design.rank:
+            # A fit that nearly interpolates can have huge weights that cancel. A light ridge
+            # stops that, and leaves a fit with moderate weights exact.
+            anchor += self.design.ridge() * 0.02 / (_check_loss.typical_size(y - self.origin) or 1)
+        if exact and whole and not anchor.any():
             step = _check_loss.exact_fit(white, residuals, weights, self.tau)
         elif exact:
             step = _check_loss.anchored_fit(white, residuals, weights, self.tau, anchor)
@@ -116,11 +120,10 @@ class QuantileFit:
             return np.full(len(y), self.density)
         count = max(round(len(y) * _density.kernel_share(self.tau, self.effective_n)), 8)
         # Ties at the quantile, or an exact fit, would make the density infinite.
-        least = max(0.03 * _check_loss.typical_size(residuals), 1e-9 * abs(self.fit).max())
-        if interpolated > len(y) - 8 or least < 1e-6 * self.bandwidth or not self.n:
-            share = 0.5 if interpolated > len(y) - 8 else 1e-9
-            least = max(least, share * _check_loss.typical_size(y - self.origin))
-        least = max(least, 1e-15 * abs(self.origin)) or 1e-150
+        share = 0.5 if interpolated > len(y) - 8 else 1e-9
+        least = share * _check_loss.typical_size(y - self.origin)
+        least = max(least, 0.03 * _check_loss.typical_size(residuals), 1e-15 * abs(self.origin))
+        least = least or 1e-150
         densities, self.bandwidth = _density.kernel_weights(residuals, count, interpolated, least)
         self.density = max(float(densities.mean()), 0.5 / len(y) / self.bandwidth)
         # In a direction that few rows share, the kernel catches too few: lean on the average.
@@ -138,13 +141,13 @@ class QuantileFit:
         return 2 * self.discord >= min(self.n + len(weights), 4 * self.half_life)
 
     def _learn_scores(self, rows: Floats, weights: Floats, residuals: Floats) -> None:
-        signs = self.tau - (residuals <= 1e-7 * self.bandwidth)
+        signs = np.where(residuals > 1e-7 * self.bandwidth, self.tau, self.tau - 1)
         # With a half-life the sample stops growing, and so must the window.
         settled = self.n > max(6 * self.half_life, 2000)
         self.scores.update(rows * (weights * signs)[:, None], None if settled else signs)
 
     def error_bar(self, contrast: Floats) -> tuple[float, float]:
-        """The sandwich standard error of a contrast of `coefficients`, and its degrees of freedom."""
+        """The sandwich standard error of a contrast of `coefficients`, and its dof."""
         located = self.design.locate(contrast) if self.n else None
         if located is None or self.effective_n < self.design.rank + 8:
             return math.inf, 1
@@ -156,4 +159,4 @@ class QuantileFit:
         variance, dof = self.scores.cautious(influence, self.effective_n)
         # The few scores of a rare feature may all be small by chance.
         independent = self.tau * (1 - self.tau) * (influence @ self.square_gram @ influence)
-        return size * math.sqrt(max(variance, 0.8 * independent)), dof
+        return size * math.sqrt(max(variance, 0.8 * float(independent))), dof

@@ -87,7 +87,9 @@ class LinearModel(Versioned, BlockLearner):
         interval = student_interval(estimate, error, dof, level)
         return Coefficient(estimate, error, interval, student_p_value(estimate, error, dof))
 
-    def _coefficient(self, contrast: dict[Hashable, float], one: float, level: float) -> Coefficient:
+    def _coefficient(
+        self, contrast: dict[Hashable, float], one: float, level: float
+    ) -> Coefficient:
         line = self._line()
         estimate = one * line.intercept + dot(contrast, line.weights, {})
         if any(value and name not in line.weights for name, value in contrast.items()):

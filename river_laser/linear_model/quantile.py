@@ -48,7 +48,7 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
     >>> model = linear_model.QuantileRegressor(quantile=0.5)
     >>> mae = evaluate.progressive_val_score(datasets.TrumpApproval(), model, metrics.MAE())
     >>> round(mae.get(), 1)
-    0.6
+    0.5
     >>> model.interval("ipsos").lower > 0
     True
 
