@@ -21,7 +21,13 @@ def offline_fit(X, y, tau, start):
         sides = [~near & (residuals > 0), ~near & (residuals < 0)]
         lumps = np.array([side @ Z for side in sides]), [side @ residuals for side in sides]
         rows, targets = np.r_[Z[near], lumps[0]], np.r_[residuals[near], lumps[1]]
-        step = anchored_fit(rows, targets, np.ones(len(rows)), tau, np.zeros((len(start),) * 2))
+        step = anchored_fit(
+            np.ascontiguousarray(rows),
+            targets,
+            np.ones(len(rows)),
+            tau,
+            np.zeros((len(start),) * 2),
+        )
         if np.all((residuals * (residuals - Z @ step))[~near] > 0):
             return start + step
         kept *= 2

@@ -42,13 +42,18 @@ def follow(
     window: cython.p_double = cython.address(sums[0, 0, 0])
     shadow: cython.p_double = cython.address(sums[1, 0, 0])
     row: cython.p_const_double
-    target: cython.p_double
+    oldest: cython.p_const_double
+    plain: cython.p_double
+    weighted: cython.p_double
     weight: cython.double
     span: cython.longlong
     lag: cython.longlong
     i: cython.Py_ssize_t
     c: cython.Py_ssize_t
     j: cython.int
+    powers = cython.declare(cython.double[10])
+    for j in range(q + 1):
+        powers[j] = power_weight(q, j)
     with cython.nogil:
         for i in range(spans.shape[0]):
             row = cython.address(rows[rows.shape[0] - spans.shape[0] + i, 0])
@@ -66,6 +71,13 @@ def follow(
                 for lag in range(span, 0, -1):
                     _grow(window, row - lag * width, q, width)
                 state[2] = (span + 1) * (64 if q == 1 else 4)
+            elif q == 1:
+                # The usual order, in one pass.
+                weight = span == state[0]
+                oldest = row - (state[0] + 1) * width
+                for c in range(width):
+                    window[width + c] += window[c] - weight * span * oldest[c]
+                    window[c] += row[c - width] - weight * oldest[c]
             else:
                 _grow(window, row - width, q, width)
                 weight = span == state[0]
@@ -75,10 +87,10 @@ def follow(
                     weight = weight * (span - j) / (j + 1)
             state[0], state[1], state[2] = span, spans[i, 1], state[2] - 1
 
-            memcpy(cython.address(out[0, i, 0]), window, 8 * width)
-            target = cython.address(out[1, i, 0])
-            memcpy(target, window, 8 * width)
-            for j in range(1, q + 1):
-                weight = power_weight(q, j)
+            plain, weighted = cython.address(out[0, i, 0]), cython.address(out[1, i, 0])
+            for c in range(width):
+                plain[c] = window[c]
+                weighted[c] = window[c] + powers[1] * window[width + c]
+            for j in range(2, q + 1):
                 for c in range(width):
-                    target[c] += weight * window[j * width + c]
+                    weighted[c] += powers[j] * window[j * width + c]

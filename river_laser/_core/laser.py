@@ -277,11 +277,18 @@ class Laser(LagSums):
         """Take finite values; return each one's span and shadow span, for a matrix to follow."""
         result = np.empty((values.shape[0], 2), dtype=np.longlong)
         spans: cython.longlong[:, ::1] = result
+        lane: cython.pointer[Lane] = cython.address(self.lanes[MAIN])
+        done: cython.Py_ssize_t = 0
+        start: cython.Py_ssize_t
         i: cython.Py_ssize_t
-        for i in range(values.shape[0]):
-            self.feed(cython.address(values[i]), 1)
-            spans[i, 0] = self.lanes[MAIN].span
-            spans[i, 1] = self.lanes[MAIN].shadow_span
+        while done < values.shape[0]:
+            if fabs(values[done]) > self.limit:
+                self.make_room(values[done])
+            start = done
+            done += self.consume(cython.address(values[done]), values.shape[0] - done)
+            for i in range(start, done):
+                spans[i, 0] = lane.span - (done - 1 - i) * lane.growing
+                spans[i, 1] = lane.shadow_span - (done - 1 - i) * lane.shadowing
         return result
 
     def append(self, later: Moments) -> cython.int:

@@ -6,12 +6,8 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack
 
+from river_laser._core.quantile_rows import scaled, typical_size
 from river_laser._input import Floats
-
-
-def typical_size(residuals: Floats) -> float:
-    """A scale that neither a majority of zeros nor a heavy tail upsets."""
-    return float(np.sqrt(np.abs(residuals)).mean() ** 2)
 
 
 def _unit(y: Floats) -> float:
@@ -62,7 +58,7 @@ def anchored_fit(X: Floats, y: Floats, weights: Floats, tau: float, anchor: Floa
             break
         ratios = parts / room
         softness = 1 / (ratios[0] + ratios[1])
-        system = anchor + (X.T * softness) @ X
+        system = anchor + scaled(X, softness).T @ X
         residuals, slack = y - X @ fit, X.T @ (room[0] - lower) - anchor @ fit
         aim = np.zeros_like(room)
         for predicting in (True, False):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from river_laser._core.quantile_rows import standardise
 from river_laser._input import Floats
 
 
@@ -19,6 +20,7 @@ class Design:
         self.reaches = np.zeros(0)
         self.gram = np.zeros((1, 1))
         self.basis = np.ones((1, 1))
+        self.fresh_until = 0.0
 
     @property
     def scales(self) -> Floats:
@@ -42,14 +44,11 @@ class Design:
         if count > known or self._off_centre():
             maps = self._recentre(X)
         rows = np.empty((len(X), count + 1))
-        rows[:, 0] = 1
-        np.subtract(X, self.centres, out=rows[:, 1:])
-        # A difference in the last digits is rounding, not variation.
-        if (np.abs(rows[:, 1:]) > np.maximum(self.reaches, 1e-15 * np.abs(self.centres))).any():
-            maps = self._rescale(np.abs(rows[:, 1:]).max(axis=0), maps)
-        rows[:, 1:] *= (self.reaches > 0) / self.scales
+        if not standardise(X, self.centres, self.reaches, rows):
+            maps = self._rescale(np.abs(X - self.centres).max(axis=0), maps)
+            standardise(X, self.centres, self.reaches, rows)
         if maps is not None:
-            self.gram = maps[0].T @ self.gram @ maps[0]
+            self.gram, self.fresh_until = maps[0].T @ self.gram @ maps[0], 0.0
         return rows, maps
 
     def _off_centre(self) -> bool:
@@ -76,8 +75,19 @@ class Design:
         return rows_map * ratios, fit_map / ratios[:, None]
 
     def learn(self, gram: Floats, decay: float) -> None:
-        """Add a batch's Gram matrix, and find the basis afresh."""
+        """Add a batch's Gram matrix."""
+        stale = self._stale or decay < 1 or self.rank < len(gram)
         self.gram = decay * self.gram + gram
+        if stale:
+            self._find_basis()
+
+    @property
+    def _stale(self) -> bool:
+        """A basis of full rank stays one, and whitens well enough until an eighth more is seen."""
+        return self.weight >= self.fresh_until
+
+    def _find_basis(self) -> None:
+        self.fresh_until = 1.1249 * self.weight
         moments = self.gram / self.weight
         means = moments[0, 1:]
         covariance = moments[1:, 1:] - means[:, None] * means
@@ -102,6 +112,8 @@ class Design:
         if (np.abs(gaps) > 1e-12 * np.abs(contrast[1:]))[self.reaches == 0].any():
             return None
         located = np.r_[contrast[0], gaps / self.scales * (self.reaches > 0)]
+        if self.rank == len(located):
+            return located
         unexplained = located - self.gram @ self.basis @ (self.basis.T @ located) / self.weight
         sizes = np.sqrt(self.gram.diagonal()) + 1e-100
         if np.abs(unexplained / sizes).max() > 1e-7 * np.abs(located / sizes).max():

@@ -6,15 +6,24 @@ import copy
 import math
 
 import numpy as np
+from scipy import special
 
+from river_laser._core import quantile_rows as passes
 from river_laser._input import Floats
 from river_laser._matrix.cross_sums import CrossSums
-from river_laser.linear_model import _check_loss, _density
+from river_laser.linear_model import _check_loss
 from river_laser.linear_model._design import Design
 from river_laser.stats.long_run_var import new_laser
 
 # Fewer rows than this cannot estimate a density of their own.
 FEW_ROWS = 64
+
+
+def _kernel_share(tau: float, n: float) -> float:
+    """The share of rows that the kernel should span: Bofinger's rule, widened for the biweight."""
+    z = float(special.ndtri(tau))
+    density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+    return float(min(3 * (4.5 * density**4 / (2 * z * z + 1) ** 2 / n) ** 0.2, 0.6))
 
 
 class QuantileFit:
@@ -52,49 +61,56 @@ class QuantileFit:
 
     def learn(self, batch: Floats, whole: bool) -> None:
         """Learn rows of target, weight and features: a `whole` batch, or the start of one."""
-        y, weights, decay = batch[:, 0], batch[:, 1], 0.5 ** (len(batch) / self.half_life)
-        if decay < 1:
-            weights = weights * 0.5 ** (np.arange(len(y) - 1, -1, -1) / self.half_life)
         if not self.n:
-            self.origin = float(np.sort(y)[len(y) // 2])
+            self.origin = float(np.sort(batch[:, 0])[len(batch) // 2])
+        y, weights = batch[:, 0] - self.origin, batch[:, 1].copy()
+        if (decay := 0.5 ** (len(y) / self.half_life)) < 1:
+            weights *= 0.5 ** (np.arange(len(y) - 1, -1, -1) / self.half_life)
         rows = self._admit(batch[:, 2:], weights, decay)
-        white = rows @ self.design.basis
-        residuals = y - self.origin - rows @ self.fit
-        anchor = self.design.basis.T @ self.curvature @ self.design.basis
+        basis, rank = self.design.basis, self.design.rank
+        white, residuals = rows @ basis, y - rows @ self.fit
         leverages = np.einsum("ij,ij->i", white, white) * (weights / self.design.weight)
+        share = float(weights.sum()) / self.design.weight
         # Where the batch holds much of what is known, one linear step is not enough.
-        exact = leverages.sum() > self.design.rank * weights.sum() / self.design.weight + 0.25
-        exact |= weights.sum() > 0.23 * self.design.weight
+        exact = share > 0.23 or leverages.sum() > rank * share + 0.25
 
         if self.n:
             densities = self._densities(y, residuals, leverages, 0)
             scale = self.tau * (1 - self.tau) / self.density
-            smoothing = scale * math.sqrt(self.design.rank / self.effective_n)
-            scores = _density.smoothed_score(residuals / smoothing, self.tau)
-            gradient = (weights * scores) @ white
-            if whole and self._outvoted(gradient, weights):
+            smoothing = scale * math.sqrt(rank / self.effective_n)
+            gradient = (weights * passes.smoothed_scores(residuals, smoothing, self.tau)) @ white
+            if whole and self._outvoted(gradient, weights, share):
                 self.__init__(self.tau, self.half_life)  # type: ignore[misc]
                 self.learn(batch, whole)
                 return
-            curvature = (white.T * (weights * densities)) @ white
-            step = _check_loss.solve_positive(anchor + curvature, gradient)
-            exact |= np.abs(white @ step).max() > self.bandwidth
+            curvature = self.curvature + passes.scaled(rows, weights * densities).T @ rows
+            step = _check_loss.solve_positive(basis.T @ curvature @ basis, gradient)
+            moves = white @ step
+            exact = exact or np.abs(moves).max() > self.bandwidth
+        if exact:
+            step = self._exact_step(y, white, residuals, weights, whole)
+            moves = white @ step
+            densities = self._densities(
+                y, residuals - moves, leverages, round(leverages.sum() + 0.01)
+            )
+            curvature = self.curvature + passes.scaled(rows, weights * densities).T @ rows
+
+        self.fit, self.curvature = self.fit + basis @ step, curvature
+        self._learn_scores(rows, weights, residuals - moves)
+        self.n += len(y)
+
+    def _exact_step(
+        self, y: Floats, white: Floats, residuals: Floats, weights: Floats, whole: bool
+    ) -> Floats:
+        """The step that minimises the batch's check loss plus the past's quadratic."""
+        anchor = self.design.basis.T @ self.curvature @ self.design.basis
         if self.n + len(y) <= 2 * self.design.rank:
             # A fit that nearly interpolates can have huge weights that cancel. A light ridge
             # stops that, and leaves a fit with moderate weights exact.
-            anchor += self.design.ridge() * 0.02 / (_check_loss.typical_size(y - self.origin) or 1)
-        if exact and whole and not anchor.any():
-            step = _check_loss.exact_fit(white, residuals, weights, self.tau)
-        elif exact:
-            step = _check_loss.anchored_fit(white, residuals, weights, self.tau, anchor)
-        residuals = residuals - white @ step
-        if exact:
-            densities = self._densities(y, residuals, leverages, round(leverages.sum() + 0.01))
-
-        self.fit = self.fit + self.design.basis @ step
-        self.curvature = self.curvature + (rows.T * (weights * densities)) @ rows
-        self._learn_scores(rows, weights, residuals)
-        self.n += len(y)
+            anchor += self.design.ridge() * 0.02 / (passes.typical_size(y) or 1)
+        elif whole and not self.n:
+            return _check_loss.exact_fit(white, residuals, weights, self.tau)
+        return _check_loss.anchored_fit(white, residuals, weights, self.tau, anchor)
 
     def _admit(self, X: Floats, weights: Floats, decay: float) -> Floats:
         """Bring the past to the coordinates and the age of these rows, and return them."""
@@ -107,9 +123,11 @@ class QuantileFit:
             self.curvature = maps[0].T @ self.curvature @ rows_map
             self.square_gram = rows_map.T @ self.square_gram @ rows_map
             self.scores.transform(rows_map)
-        weighted = rows.T * weights
-        self.square_gram = self.square_gram + weighted @ weighted.T
-        self.design.learn(weighted @ rows, decay)
+        weighted = passes.scaled(rows, weights)
+        gram = weighted.T @ rows
+        uniform = weights[0] == 1 and (weights == 1).all()
+        self.square_gram = self.square_gram + (gram if uniform else weighted.T @ weighted)
+        self.design.learn(gram, decay)
         return rows
 
     def _densities(
@@ -118,21 +136,26 @@ class QuantileFit:
         """Each row's share of the curvature. Also sets `density` and `bandwidth`."""
         if self.n and len(y) < FEW_ROWS:
             return np.full(len(y), self.density)
-        count = max(round(len(y) * _density.kernel_share(self.tau, self.effective_n)), 8)
-        # Ties at the quantile, or an exact fit, would make the density infinite.
-        share = 0.5 if interpolated > len(y) - 8 else 1e-9
-        least = share * _check_loss.typical_size(y - self.origin)
-        least = max(least, 0.03 * _check_loss.typical_size(residuals), 1e-15 * abs(self.origin))
-        least = least or 1e-150
-        densities, self.bandwidth = _density.kernel_weights(residuals, count, interpolated, least)
-        self.density = max(float(densities.mean()), 0.5 / len(y) / self.bandwidth)
-        # In a direction that few rows share, the kernel catches too few: lean on the average.
-        doubt = np.minimum(leverages * (4 * len(y) / count), 1)
-        return densities + doubt * (self.density - densities)
+        count = max(round(len(y) * _kernel_share(self.tau, self.effective_n)), 8)
+        place = min(count + interpolated, len(y) - 1)
+        # Ties at the quantile, or an exact fit, would make the density infinite: hence the floors.
+        self.bandwidth = (
+            max(
+                float(np.partition(np.abs(residuals), place)[place]),
+                0.03 * passes.typical_size(residuals),
+                (0.5 if interpolated > len(y) - 8 else 1e-9) * passes.typical_size(y),
+                1e-15 * abs(self.origin),
+            )
+            or 1e-150
+        )
+        densities, self.density = passes.densities(
+            residuals, self.bandwidth, interpolated, leverages, 4 * len(y) / count
+        )
+        return densities
 
-    def _outvoted(self, gradient: Floats, weights: Floats) -> bool:
+    def _outvoted(self, gradient: Floats, weights: Floats, share: float) -> bool:
         """Whether rows that contradict the fit have become the majority of all it has learnt."""
-        weight, rank = float(weights.sum()), self.design.rank
+        weight, rank = share * self.design.weight, self.design.rank
         explained = float(gradient @ gradient) / weight**2 / (self.tau * (1 - self.tau))
         noise = rank * float(weights @ weights) / weight**2
         usual_density = self.curvature[0, 0] / max(self.design.weight - weight, 1e-9 * weight)
@@ -144,7 +167,7 @@ class QuantileFit:
         signs = np.where(residuals > 1e-7 * self.bandwidth, self.tau, self.tau - 1)
         # With a half-life the sample stops growing, and so must the window.
         settled = self.n > max(6 * self.half_life, 2000)
-        self.scores.update(rows * (weights * signs)[:, None], None if settled else signs)
+        self.scores.update(passes.scaled(rows, weights * signs), None if settled else signs)
 
     def error_bar(self, contrast: Floats) -> tuple[float, float]:
         """The sandwich standard error of a contrast of `coefficients`, and its dof."""
