@@ -15,10 +15,11 @@ def estimators(process):
         "paper's selector": stats.LongRunVar(bandwidth=bandwidth.Auto("paper")),
         "oracle": stats.LongRunVar(bandwidth=bandwidth.Oracle(process.kappa())),
         "phi=2": stats.LongRunVar(phi=2),
+        "ARLongRunVar": stats.ARLongRunVar(),
     }
 
 
-COVERED = ["default"]
+COVERED = ["default", "ARLongRunVar"]
 
 
 def trial(process, n, variances, rng):

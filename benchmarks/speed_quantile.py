@@ -7,6 +7,7 @@ import pandas as pd
 from river import linear_model as river_linear_model
 from statsmodels.regression.quantile_regression import QuantReg
 
+from benchmarks import designs
 from benchmarks.harness import best_times, parser, print_table
 from river_laser import linear_model
 
@@ -20,7 +21,7 @@ def peak_megabytes(job):
 
 
 def batch(rng, n, d):
-    X = rng.standard_normal((n, d))
+    X = designs.dependent(rng, n)[0] if d == designs.D else rng.standard_normal((n, d))
     y = X.sum(axis=1) + rng.standard_normal(n)
     frame, design = pd.DataFrame(X), np.c_[np.ones(n), X]
     jobs = {

@@ -17,6 +17,7 @@ ESTIMATORS = {
     "LongRunVar()": stats.LongRunVar,
     "LongRunVar(phi=2)": lambda: stats.LongRunVar(phi=2),
     "LongRunVar(q=3)": lambda: stats.LongRunVar(q=3),
+    "ARLongRunVar()": stats.ARLongRunVar,
 }
 
 
@@ -28,18 +29,12 @@ def update_and_get(statistic, values):
 
 def one_at_a_time(values):
     builders = {"river's Var": river_stats.Var, **ESTIMATORS}
-    columns = [
-        best_times({name: lambda b=b, job=job: job(b(), values) for name, b in builders.items()})
-        for job in (update_each, update_and_get)
-    ]
-    rows = [
-        [name]
-        + [
-            f"{t[name] / len(values) * 1e9:.0f} ns ({t[name] / next(iter(t.values())):.2f})"
-            for t in columns
-        ]
-        for name in builders
-    ]
+    rows = [[name] for name in builders]
+    for job, part in ((update_each, values), (update_and_get, values[:20_000])):
+        times = best_times({n: lambda b=b, j=job, p=part: j(b(), p) for n, b in builders.items()})
+        for row, seconds in zip(rows, times.values(), strict=True):
+            ratio = seconds / times["river's Var"]
+            row.append(f"{seconds / len(part) * 1e9:,.0f} ns ({ratio:.2f})")
     print_table("One value at a time (ratio to Var)", ["", "update", "update, get"], rows)
 
 
@@ -68,13 +63,15 @@ def growth(x, batch_count):
         estimator.update_many(x)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
+        read = best_times({name: estimator.get})[name]
         slowdown = np.median(times[-5:]) / np.median(times[:5])
-        rows.append([name, slowdown, len(pickle.dumps(estimator)), peak])
+        rows.append([name, slowdown, len(pickle.dumps(estimator)), peak, f"{read * 1e6:.1f}"])
     header = [
         "",
         "time a value, last batches over first",
         "pickle bytes",
         "bytes a batch allocates",
+        "get, µs",
     ]
     print_table(f"After {batch_count * len(x):,} values", header, rows)
 

@@ -1,6 +1,26 @@
 """Error bars, alarms and quantile models for river that stay right under autocorrelation."""
 
-from river_laser import anomaly, bandwidth, covariance, drift, linear_model, stats
+from river_laser import (
+    anomaly,
+    bandwidth,
+    convergence,
+    covariance,
+    drift,
+    evaluate,
+    linear_model,
+    metrics,
+    stats,
+)
 
 __version__ = "0.1.0"
-__all__ = ["anomaly", "bandwidth", "covariance", "drift", "linear_model", "stats"]
+__all__ = [
+    "anomaly",
+    "bandwidth",
+    "convergence",
+    "covariance",
+    "drift",
+    "evaluate",
+    "linear_model",
+    "metrics",
+    "stats",
+]

@@ -4,9 +4,20 @@ import dataclasses
 from collections.abc import Callable
 
 import numpy as np
+from river.metrics import MAE, RMSE
 
 from benchmarks.processes import ar1
-from river_laser import anomaly, bandwidth, covariance, drift, linear_model, stats
+from river_laser import (
+    anomaly,
+    bandwidth,
+    convergence,
+    covariance,
+    drift,
+    evaluate,
+    linear_model,
+    metrics,
+    stats,
+)
 
 
 def stream(n=1500):
@@ -60,6 +71,25 @@ class Labelled:
 
     def many(self, estimator, rows):
         estimator.learn_many(rows[:, :2], self.target(rows[:, 2]))
+
+
+class Classified(Labelled):
+    def target(self, values):
+        return values > 0
+
+
+class Predictions:
+    """Metrics take one row at a time."""
+
+    def __init__(self, width):
+        self.width = width
+
+    def one(self, estimator, row):
+        estimator.update(*row[: self.width])
+
+    def many(self, estimator, rows):
+        for row in rows:
+            self.one(estimator, row)
 
 
 @dataclasses.dataclass
@@ -123,5 +153,28 @@ CASES = {
     ),
     "QuantileBandScorer": Case(
         anomaly.QuantileBandScorer, lambda scorer: slopes(scorer.model), 0, Labelled()
+    ),
+    "ARLongRunVar": Case(stats.ARLongRunVar, get, 2),
+    "HalfWidthTest": Case(lambda: convergence.HalfWidthTest(0.1), lambda test: test.half_width, 1),
+    "AveragedLinearRegression": Case(
+        lambda: linear_model.AveragedLinearRegression(method="laser", batch_size=300),
+        slopes,
+        None,
+        Labelled(),
+    ),
+    "AveragedLogisticRegression": Case(
+        linear_model.AveragedLogisticRegression, slopes, None, Classified()
+    ),
+    "WithInterval": Case(
+        lambda: metrics.WithInterval(RMSE()),
+        lambda m: [m.get(), m.interval().width],
+        1,
+        Predictions(2),
+    ),
+    "Comparison": Case(
+        lambda: evaluate.Comparison(MAE()),
+        lambda c: [c.difference, c.interval().width],
+        1,
+        Predictions(3),
     ),
 }

@@ -1,5 +1,5 @@
-/* On x86-64 the hottest loop is compiled a second time for fused multiply-add, and chosen at run
-   time if the CPU has it. The attribute carries over to the definition in lag_sums.py. */
+/* On x86-64 the hottest loops are compiled a second time for fused multiply-add, and chosen at run
+   time if the CPU has it. The attribute carries over to the definitions in lag_sums.py and lags.py. */
 #ifndef RIVER_LASER_FUSED_H
 #define RIVER_LASER_FUSED_H
 
@@ -7,6 +7,8 @@
 #define has_fma() __builtin_cpu_supports("fma")
 __attribute__((target("fma"), unused))
 static Py_ssize_t river_laser_run_fused(PyObject *, const double *, Py_ssize_t);
+__attribute__((target("fma"), unused))
+static void river_laser_multiply_fused(const double *, Py_ssize_t, double *);
 #else
 #define has_fma() 0
 #endif

@@ -129,3 +129,19 @@ cdef struct Entry:
     double value
     double total
     double withheld
+
+
+cdef enum:
+    MAX_LAG = 32
+    RUN = 64
+
+
+# Sums at lags 0 to MAX_LAG over one series. `values` has the MAX_LAG values last summed, of which
+# the latest `known` exist, and then those that are `waiting`.
+cdef struct Lags:
+    double known
+    double waiting
+    double values[96]
+    double products[33]
+    double linear[33]  # the sum of both members of each pair
+    double pairs[33]

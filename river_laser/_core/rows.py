@@ -4,7 +4,7 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import isnan
+from cython.cimports.libc.math import INFINITY, isnan
 from cython.cimports.river_laser._core.reals import as_real, feature_value, items_of
 
 from river_laser._core.stream import blank
@@ -63,8 +63,14 @@ class Rows:
         if new:
             self.resize(len(self.array))
 
-    def add(self, x: object, y: object = 0.0, w: cython.double = 1.0) -> bool:
-        """Append a row, led by y and w. Return False, and append nothing, if a value is missing."""
+    def add(
+        self, x: object, y: object = 0.0, w: cython.double = 1.0, limit: cython.double = INFINITY
+    ) -> bool:
+        """Append a row, led by y and w. Return False, and append nothing, if a value is missing.
+
+        Raise OverflowError if w times the squared length of (1, *x) is above `limit`.
+        """
+        square: cython.double = 1
         target: cython.double = as_real(y, "y")
         missing: cython.bint = isnan(target) or isnan(w)
         unknown: cython.bint = False
@@ -77,6 +83,7 @@ class Rows:
         for name, value in items_of(x):
             number = feature_value(value, name)
             missing |= isnan(number)
+            square += number * number
             column = self.columns.get(name)
             if column is None:
                 unknown = True
@@ -85,6 +92,8 @@ class Rows:
                 self.data[self.count, self.lead + i] = number
         if missing or w == 0:
             return not missing
+        if w * square > limit:
+            raise OverflowError("the row is too large")
         if unknown:
             self.register([name for name, _ in items_of(x)])
             return self.add(x, y, w)

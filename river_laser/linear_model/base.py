@@ -16,8 +16,7 @@ from river_laser._blocks import BlockLearner
 from river_laser._core.reals import as_real, as_row
 from river_laser._core.rows import Rows, dot
 from river_laser._input import Floats, as_columns, as_finite
-from river_laser._intervals import student_interval, student_p_value
-from river_laser.linear_model.summary import Coefficient, Summary
+from river_laser.linear_model.summary import Coefficient, Summary, unidentified
 
 
 class Line(NamedTuple):
@@ -33,21 +32,43 @@ class LinearModel(Versioned, BlockLearner):
 
     def __init__(self, block: int) -> None:
         BlockLearner.__init__(self, Rows(2, 0.0), block)
+        self._n_flushed = 0
+
+    @abc.abstractmethod
+    def _learn_block(self) -> None:
+        """Learn the full block of pending rows."""
 
     @abc.abstractmethod
     def _line(self) -> Line:
         """The current fit."""
 
     @abc.abstractmethod
-    def _error_bar(self, contrast: Floats) -> tuple[float, float]:
-        """The standard error of contrast @ (intercept, *weights), and its degrees of freedom."""
+    def _infer(self, estimate: float, contrast: Floats, level: float) -> Coefficient:
+        """The error of `estimate`, which is contrast @ (intercept, *weights)."""
 
-    def _add_one(self, x: Mapping[Any, Any], y: Any, w: Any) -> None:
+    @property
+    def n(self) -> int:
+        """The number of rows learnt."""
+        return self._n_flushed + self._pending.count
+
+    def _flush(self) -> None:
+        self._learn_block()
+        self._n_flushed += self._block
+        self._pending.clear()
+
+    def _name(self, intercept: float, weights: list[float], means: list[float]) -> Line:
+        """Put the features' names to a fit. Those newer than the fit get zeros."""
+        names = self._pending.columns
+        padding = [0.0] * (len(names) - len(weights))
+        named_weights = dict(zip(names, weights + padding, strict=True))
+        return Line(intercept, named_weights, dict(zip(names, means + padding, strict=True)))
+
+    def _add_one(self, x: Mapping[Any, Any], y: Any, w: Any, limit: float = math.inf) -> None:
         if type(w) is not float or not 0 <= w < math.inf:
             w = as_real(w, "w")
             if w < 0:
                 raise ValueError(f"w must not be negative, got {w}")
-        if not self._pending.add(x, y, w):
+        if not self._pending.add(x, y, w, limit):
             self.n_missing += 1
         elif self._pending.count == self._block:
             self._flush()
@@ -83,19 +104,15 @@ class LinearModel(Versioned, BlockLearner):
         """The constant term."""
         return self._line().intercept
 
-    def _infer(self, estimate: float, error: float, dof: float, level: float) -> Coefficient:
-        interval = student_interval(estimate, error, dof, level)
-        return Coefficient(estimate, error, interval, student_p_value(estimate, error, dof))
-
     def _coefficient(
         self, contrast: dict[Hashable, float], one: float, level: float
     ) -> Coefficient:
         line = self._line()
         estimate = one * line.intercept + dot(contrast, line.weights, {})
         if any(value and name not in line.weights for name, value in contrast.items()):
-            return self._infer(estimate, math.inf, 1, level)
+            return unidentified(estimate, level)
         vector = np.array([one, *(contrast.get(name, 0.0) for name in line.weights)])
-        return self._infer(estimate, *self._error_bar(vector), level)
+        return self._infer(estimate, vector, level)
 
     def interval(self, contrast: Any, level: float = 0.95, intercept: float = 0.0) -> conf.Interval:
         """A confidence interval for a coefficient, or for a linear combination of them.

@@ -12,6 +12,7 @@ from river_laser import _arguments
 from river_laser._input import Floats
 from river_laser.linear_model._quantile_fit import FEW_ROWS, QuantileFit
 from river_laser.linear_model.base import Line, LinearModel, series_like
+from river_laser.linear_model.summary import Coefficient, student_coefficient, unidentified
 
 
 class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
@@ -70,16 +71,10 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
         if half_life is not None:
             life = _arguments.real("half_life", half_life, 10, closed=True)
         self._fit = QuantileFit(_arguments.probability("quantile", quantile), life)
-        self._n_fitted = 0
         self._view: tuple[tuple[int, int], QuantileFit, Line] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_view": None}
-
-    @property
-    def n(self) -> int:
-        """The number of rows learnt."""
-        return self._n_fitted + self._pending.count
 
     def learn_one(self, x: Mapping[Any, Any], y: float, w: float = 1.0) -> None:
         """Learn one row, of weight `w`."""
@@ -101,15 +96,13 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
         """A confidence interval for the conditional quantile; not a range for y itself."""
         return self._interval_at(x, level)
 
-    def _flush(self) -> None:
+    def _learn_block(self) -> None:
         self._fit.learn(self._pending.view(), whole=True)
-        self._n_fitted += self._block
-        self._pending.clear()
 
     def _rows_in_view(self) -> int:
         """How many pending rows the predictions use: all but at most a 64th of the sample."""
         count = self._pending.count
-        if not self._n_fitted and count <= 512 and len(self._pending.columns) <= 32:
+        if not self._n_flushed and count <= 512 and len(self._pending.columns) <= 32:
             return count
         sample = self._fit.n or 1 << max(count.bit_length() - 1, 0)
         return count - count % max(int(min(sample, 4 * self._fit.half_life)) // 64, 1)
@@ -117,23 +110,22 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
     def _current(self) -> tuple[QuantileFit, Line]:
         """The fit with the pending rows in it. It is worked out only when asked for."""
         count, names = self._rows_in_view(), self._pending.columns
-        key = self._n_fitted + count, len(names)
+        key = self._n_flushed + count, len(names)
         if self._view is None or self._view[0] != key:
             fit = self._fit
             if count:
                 fit = fit.copy()
                 fit.learn(self._pending.view()[:count], whole=False)
             intercept, *weights = fit.coefficients().tolist()
-            padding = [0.0] * (len(names) - len(weights))
-            columns = (weights + padding, fit.design.means().tolist() + padding)
-            line = Line(intercept, *(dict(zip(names, column, strict=True)) for column in columns))
-            self._view = key, fit, line
+            self._view = key, fit, self._name(intercept, weights, fit.design.means().tolist())
         return self._view[1:]
 
     def _line(self) -> Line:
         return self._current()[1]
 
-    def _error_bar(self, contrast: Floats) -> tuple[float, float]:
+    def _infer(self, estimate: float, contrast: Floats, level: float) -> Coefficient:
         fit = self._current()[0]
         known = len(fit.fit)
-        return (math.inf, 1) if contrast[known:].any() else fit.error_bar(contrast[:known])
+        if contrast[known:].any():
+            return unidentified(estimate, level)
+        return student_coefficient(estimate, *fit.error_bar(contrast[:known]), level)

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from river import conf, utils
 
+from river_laser._intervals import student_interval, student_p_value
+
 
 class Coefficient(NamedTuple):
     """One row of a summary."""
@@ -22,6 +24,15 @@ class Coefficient(NamedTuple):
     def identified(self) -> bool:
         """False if the rows so far cannot pin it down: its interval is then unbounded."""
         return math.isfinite(self.standard_error)
+
+
+def student_coefficient(estimate: float, error: float, dof: float, level: float) -> Coefficient:
+    interval = student_interval(estimate, error, dof, level)
+    return Coefficient(estimate, error, interval, student_p_value(estimate, error, dof))
+
+
+def unidentified(estimate: float, level: float) -> Coefficient:
+    return student_coefficient(estimate, math.inf, 1, level)
 
 
 class Summary(dict[Hashable, Coefficient]):

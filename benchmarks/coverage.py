@@ -1,0 +1,122 @@
+"""Coverage of the stopping rule, the SGD intervals and the metrics' intervals; size of compare."""
+
+import functools
+
+import numpy as np
+from river import base, metrics
+
+from benchmarks import designs
+from benchmarks.harness import parser, percent, print_table, replicate
+from benchmarks.processes import ar1, metropolis
+from river_laser import convergence, evaluate, linear_model
+from river_laser.metrics import WithInterval
+
+EPSILONS = (0.12, 0.09, 0.06, 0.04, 0.02)
+
+
+def squared_draws(rng):
+    """The paper's Metropolis chain, squared, 100 draws at a time. Their mean is 1."""
+    last = 0.0
+    while True:
+        chain = metropolis(rng, 5000, last)
+        last = chain[-1]
+        yield from (chain**2).reshape(-1, 100)
+
+
+def stopping(epsilons, rng):
+    """Whether the interval covers, and the length, at each stop along one chain."""
+    test, draws, result = convergence.HalfWidthTest(1), squared_draws(rng), []
+    for epsilon in epsilons:
+        test.epsilon = epsilon
+        while not test.converged:
+            test.update_many(next(draws))
+        result.append([1 in test.interval(), test.n])
+    return result
+
+
+def sgd(loss, method, n, rng):
+    """Whether the summed weights' interval covers their true sum, which is 0, and its width."""
+    X, y = designs.logistic(rng, n)
+    model = linear_model.AveragedLogisticRegression(method=method)
+    if loss == "squared, AR(.5) rows":
+        X = np.column_stack([ar1(rng, n, 0.5) for _ in range(5)])
+        y = X @ np.linspace(-1, 1, 5) + ar1(rng, n, 0.5)
+        model = linear_model.AveragedLinearRegression(method=method)
+    model.learn_many(X, y)
+    interval = model.interval(dict.fromkeys(range(5), 1))
+    return 0 in interval, interval.width
+
+
+# The metric, its targets and predictions from a unit AR(.9), and its true value.
+METRICS = {
+    "MAE, AR(.9) losses": (metrics.MAE, lambda z: (10 + z, 0 * z), 10),
+    "MAE, AR(.9) errors": (metrics.MAE, lambda z: (z, 0 * z), (2 / np.pi) ** 0.5),
+    "MSE, AR(.9) errors": (metrics.MSE, lambda z: (z, 0 * z), 1),
+    "RMSE, AR(.9) errors": (metrics.RMSE, lambda z: (z, 0 * z), 1),
+    "Accuracy, wrong if AR(.9) > 1": (metrics.Accuracy, lambda z: (z > 1, z > 99), 0.841345),
+    "LogLoss, AR(.9) log-losses": (
+        metrics.LogLoss,
+        lambda z: (z < 99, np.exp(-np.exp(z / 2))),
+        np.exp(1 / 8),
+    ),
+}
+
+
+def metric_covers(name, n, rng):
+    build, rows, truth = METRICS[name]
+    metric = WithInterval(build())
+    for y_true, y_pred in zip(*(part.tolist() for part in rows(ar1(rng, n, 0.9))), strict=True):
+        metric.update(y_true, y_pred)
+    return truth in metric.interval()
+
+
+class Reader(base.Regressor):
+    """Predicts one of the features."""
+
+    def __init__(self, feature):
+        self.feature = feature
+
+    def learn_one(self, x, y):
+        pass
+
+    def predict_one(self, x):
+        return x[self.feature]
+
+
+def rejects(a, n, rng):
+    """Whether compare tells apart two models whose errors are independent copies of an AR(a)."""
+    pairs = zip(ar1(rng, n, a).tolist(), ar1(rng, n, a).tolist(), strict=True)
+    rows = ((dict(enumerate(pair)), 0.0) for pair in pairs)
+    return evaluate.compare(rows, Reader(0), Reader(1), metrics.MAE()).p_value < 0.05
+
+
+def main():
+    options = parser(__doc__).parse_args()
+    runs = 10 if options.quick else 1000
+
+    def study(trial, *arguments):
+        run = functools.partial(trial, *arguments)
+        return replicate(run, runs, options.seed, f"{trial.__name__} {arguments}")
+
+    covered, lengths = study(stopping, EPSILONS).T
+    rows = zip(
+        map(str, EPSILONS), map(percent, covered), lengths.mean(axis=1).astype(int), strict=True
+    )
+    print_table(f"HalfWidthTest: {runs:,} runs", ["epsilon", "coverage", "mean length"], rows)
+
+    rows = []
+    for loss in ("logistic", "squared, AR(.5) rows"):
+        for method in ("random_scaling", "laser"):
+            covered, widths = study(sgd, loss, method, 200_000).T
+            rows.append([loss, method, percent(covered), widths.mean()])
+    header = ["loss", "method", "coverage", "mean width"]
+    print_table(f"Averaged SGD: n = 200,000, {runs:,} runs", header, rows)
+
+    rows = [[name, percent(study(metric_covers, name, 5000))] for name in METRICS]
+    print_table(f"WithInterval: n = 5,000, {runs:,} runs", ["metric", "coverage"], rows)
+    rows = [[f"AR({a})", percent(study(rejects, a, 5000))] for a in (0, 0.9, 0.98)]
+    print_table(f"compare at 5%: n = 5,000, {runs:,} runs", ["errors", "rejected"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,5 @@
+"""Rules for when a simulation has run long enough."""
+
+from river_laser.convergence.half_width import HalfWidthTest
+
+__all__ = ["HalfWidthTest"]

@@ -1,0 +1,178 @@
+"""The half-width stopping rule."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+from river_laser import _arguments
+from river_laser._base import Versioned
+from river_laser._core.reals import as_real, as_row
+from river_laser._input import as_columns, as_finite
+from river_laser._intervals import half_width, student_interval
+from river_laser.convergence._quantity import Quantity
+from river_laser.stats.base import LongRunEstimator
+from river_laser.stats.long_run_var import new_core
+
+
+class HalfWidthTest(Versioned):
+    """Says when a chain's mean is known precisely enough to stop.
+
+    Feed it numbers, or dicts of several quantities; then every one must meet its target, and
+    `mean`, `ess`, `half_width` and `interval` are dicts too. A stuck quantity never converges: one
+    that has held a value for a tenth of the chain, or has under 50 effective values.
+
+    Parameters
+    ----------
+    epsilon
+        The largest half-width allowed, or a dict of it by quantity, for those that matter.
+    level
+        The confidence level of each interval.
+    min_samples
+        It never converges on fewer values.
+    relative
+        Whether `epsilon` is a share of the mean's size. A mean of zero never meets that.
+    min_ess
+        An effective sample size to reach, as well as `epsilon` or instead of it.
+    variance
+        The long-run variance estimator. `None` means `LongRunVar(phi=2)`, which needs O(1) space.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from river_laser import convergence
+
+    >>> rng, x = np.random.default_rng(0), 0.0
+    >>> test = convergence.HalfWidthTest(epsilon=0.1)
+    >>> while not test.converged:
+    ...     x = 1 + 0.8 * x + rng.normal()
+    ...     test.update(x)
+    >>> round(test.mean), 5 in test.interval()
+    (5, True)
+
+    """
+
+    def __init__(
+        self,
+        epsilon: float | Mapping[Any, float] | None = None,
+        level: float = 0.95,
+        min_samples: int = 1000,
+        relative: bool = False,
+        min_ess: float | None = None,
+        variance: LongRunEstimator | None = None,
+    ) -> None:
+        self.epsilon = epsilon
+        self.level = level
+        self.min_samples = min_samples
+        self.relative = relative
+        self.min_ess = min_ess
+        self.variance = variance
+        if isinstance(epsilon, Mapping):
+            for name, value in epsilon.items():
+                _arguments.real(f"epsilon[{name!r}]", value, 0)
+        elif epsilon is not None:
+            _arguments.real("epsilon", epsilon, 0)
+        if min_ess is not None:
+            _arguments.real("min_ess", min_ess, 0)
+        elif not epsilon:
+            raise ValueError("give a target: epsilon, min_ess or both")
+        _arguments.probability("level", level)
+        _arguments.whole("min_samples", min_samples, 0)
+        new_core(variance)
+        # Plain numbers go under the name None.
+        self._quantities: dict[Hashable, Quantity] = {}
+
+    def _check_kind(self, named: bool) -> None:
+        if named and None in self._quantities:
+            raise TypeError("this test follows one unnamed quantity: give it numbers, not rows")
+        if not named and self._named:
+            raise TypeError("this test follows named quantities: give it dicts or frames")
+
+    @property
+    def _named(self) -> bool:
+        named = bool(self._quantities) and None not in self._quantities
+        return named or isinstance(self.epsilon, Mapping)
+
+    def _new_quantity(self) -> Quantity:
+        return Quantity(new_core(self.variance, phi=2))
+
+    def _quantity(self, name: Hashable) -> Quantity:
+        if name not in self._quantities:
+            self._quantities[name] = self._new_quantity()
+        return self._quantities[name]
+
+    def update(self, x: Any) -> None:
+        """Learn one draw: a number, or a dict of numbers."""
+        named = hasattr(x, "items")
+        self._check_kind(named)
+        for name, value in (as_row(x) if named else {None: as_real(x)}).items():
+            self._quantity(name).update(value)
+
+    def update_many(self, X: Any) -> None:
+        """Learn draws in order: a sequence, or a frame, a 2-D array or a dict of sequences."""
+        columns: dict[Hashable, Any]
+        if isinstance(X, Mapping):
+            columns = {name: as_finite(values, f"X[{name!r}]") for name, values in X.items()}
+        elif len(getattr(X, "shape", ())) == 2:
+            columns = dict(zip(*as_columns(X)[:2], strict=True))
+        else:
+            columns = {None: as_finite(X, "X")}
+        self._check_kind(None not in columns)
+        for name, values in columns.items():
+            self._quantity(name).update_many(values)
+
+    def _each(self, read: Callable[[Any], Any]) -> Any:
+        if self._named:
+            return {name: read(quantity.core) for name, quantity in self._quantities.items()}
+        return read((self._quantities.get(None) or self._new_quantity()).core)
+
+    @property
+    def n(self) -> int:
+        """The number of values learnt, of the quantity that has the fewest."""
+        return min((quantity.core.n for quantity in self._quantities.values()), default=0)
+
+    @property
+    def n_missing(self) -> int:
+        """The number of values skipped for being `None`, NaN or `pd.NA`."""
+        return sum(quantity.core.n_missing for quantity in self._quantities.values())
+
+    @property
+    def mean(self) -> Any:
+        """The mean so far."""
+        return self._each(lambda core: core.mean())
+
+    @property
+    def ess(self) -> Any:
+        """The effective sample size."""
+        return self._each(lambda core: core.effective_size())
+
+    @property
+    def half_width(self) -> Any:
+        """Half the width of `interval()`."""
+        return self._each(lambda core: half_width(*core.error_bar(), self.level))
+
+    def interval(self, level: float | None = None) -> Any:
+        """The confidence interval for the mean, by default at the test's level."""
+        chosen = self.level if level is None else level
+        return self._each(lambda core: student_interval(core.mean(), *core.error_bar(), chosen))
+
+    @property
+    def converged(self) -> bool:
+        """Whether every target is met by the values so far."""
+        names = self.epsilon if isinstance(self.epsilon, Mapping) else ()
+        if self.min_ess is not None or not names:
+            names = [*names, *self._quantities]
+        return bool(names) and all(self._met(name) for name in names)
+
+    def _met(self, name: Hashable) -> bool:
+        quantity = self._quantities.get(name)
+        if quantity is None or quantity.core.n < self.min_samples or quantity.stuck:
+            return False
+        core = quantity.core
+        if self.min_ess is not None and core.effective_size() < self.min_ess:
+            return False
+        epsilon = self.epsilon.get(name) if isinstance(self.epsilon, Mapping) else self.epsilon
+        if epsilon is None:
+            return True
+        allowed = float(epsilon) * (abs(core.mean()) if self.relative else 1)
+        return half_width(*core.error_bar(), self.level) < allowed

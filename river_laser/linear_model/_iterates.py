@@ -1,0 +1,84 @@
+"""Two ways to tell the error of SGD's average from the path of its iterates."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import math
+
+import numpy as np
+from river import conf
+from scipy import integrate, optimize
+
+from river_laser import _arguments
+from river_laser._input import Floats
+from river_laser._matrix.cross_sums import CrossSums
+from river_laser.bandwidth import Bandwidth
+from river_laser.linear_model.summary import Coefficient, student_coefficient
+from river_laser.stats.long_run_var import new_laser
+
+
+class LaserPath:
+    """The long-run covariance of the iterates. Rows are (1, *iterate), less an early iterate."""
+
+    def __init__(self, bandwidth: Bandwidth) -> None:
+        self.cross = CrossSums(new_laser(1, 1, bandwidth), 1, 1, 1)
+
+    def extended(self, rows: Floats) -> LaserPath:
+        """A copy that has also learnt these rows."""
+        twin = copy.copy(self)
+        twin.cross = self.cross.copy()
+        if (known := self.cross.sums.shape[1]) < rows.shape[1]:
+            twin.cross.transform(np.eye(known, rows.shape[1]))
+        twin.cross.update(rows, rows[:, 1:].sum(axis=1))
+        return twin
+
+    def infer(self, estimate: float, contrast: Floats, level: float) -> Coefficient:
+        n = self.cross.n
+        centred = np.r_[-self.cross.sums[0, 0, 1:] @ contrast / n, contrast]
+        variance, dof = self.cross.cautious(centred, n)
+        return student_coefficient(estimate, math.sqrt(max(variance, 0)) / n, dof, level)
+
+
+class ScalingPath:
+    """Lee, Liao, Seo and Shin's random scaling: the mean square of the centred partial sums."""
+
+    def __init__(self) -> None:
+        self.totals = np.zeros(1)
+        self.gram = np.zeros((1, 1))
+
+    def extended(self, rows: Floats) -> ScalingPath:
+        """A copy that has also learnt these rows."""
+        twin = copy.copy(self)
+        padding = 0, rows.shape[1] - len(self.totals)
+        sums = np.cumsum(rows, axis=0) + np.pad(self.totals, padding)
+        twin.totals, twin.gram = sums[-1].copy(), np.pad(self.gram, padding) + sums.T @ sums
+        return twin
+
+    def infer(self, estimate: float, contrast: Floats, level: float) -> Coefficient:
+        n = self.totals[0]
+        centred = np.r_[-self.totals[1:] @ contrast / n, contrast]
+        scale = math.sqrt(max(float(centred @ self.gram @ centred), 0) / n**3)
+        reach = scale * scaling_quantile(_arguments.probability("level", level))
+        interval = conf.Interval(lower=estimate - reach, upper=estimate + reach)
+        p_value = scaling_tail(abs(estimate) / scale) if scale else float(estimate == 0)
+        # A Brownian bridge's mean square averages 1 / 6.
+        return Coefficient(estimate, math.sqrt(6) * scale, interval, p_value)
+
+
+def scaling_tail(x: float) -> float:
+    """The chance that |N(0, 1)| exceeds x times the root mean square of a Brownian bridge.
+
+    Craig's formula for the normal tail turns it into an integral of the bridge's Laplace transform.
+    """
+
+    def transform(angle: float) -> float:
+        u = max(x, 1e-300) / math.sin(angle)
+        return math.sqrt(-2 * u * math.exp(-u) / math.expm1(-2 * u)) if u < 700 else 0.0
+
+    return float(integrate.quad(transform, 0, math.pi / 2)[0]) * 2 / math.pi
+
+
+@functools.lru_cache(maxsize=64)
+def scaling_quantile(level: float) -> float:
+    return float(optimize.brentq(lambda x: scaling_tail(x) - (1 - level), 0, 200))

@@ -1,0 +1,5 @@
+"""Error bars for river's metrics."""
+
+from river_laser.metrics.with_interval import WithInterval
+
+__all__ = ["WithInterval"]

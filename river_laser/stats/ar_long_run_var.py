@@ -1,0 +1,40 @@
+"""An autoregressive long-run variance."""
+
+from __future__ import annotations
+
+from river_laser._core.autoregression import Autoregression
+from river_laser.stats.base import LongRunEstimator
+
+
+class ARLongRunVar(LongRunEstimator):
+    """Running long-run variance from fitted autoregressions: sharper than LASER on most streams.
+
+    It keeps the products at lags 0 to 32 of the stream, of its pair means, of their pair means and
+    so on, in O(log n) memory and O(1) amortised time. `get` fits each level, averaging over orders,
+    and takes the finest level that agrees with all coarser ones.
+
+    Pick it when you read now and then and want the least error. Pick `LongRunVar` to read after
+    every value, for O(1) memory, or for the paper's guarantees.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.signal import lfilter
+    >>> from river_laser import stats
+
+    An AR(1) with coefficient 0.5 has a long-run variance of 4:
+
+    >>> x = lfilter([1], [1, -0.5], np.random.default_rng(0).normal(size=1_000_000))
+    >>> variance = stats.ARLongRunVar()
+    >>> variance.update_many(x)
+    >>> round(variance.get(), 1)
+    4.0
+    >>> sem = stats.SEM(variance=stats.ARLongRunVar())
+
+    """
+
+    def __init__(self) -> None:
+        self._core = self._new_core()
+
+    def _new_core(self) -> Autoregression:
+        return Autoregression()

@@ -1,0 +1,98 @@
+import pickle
+
+import numpy as np
+import pytest
+from river import checks, datasets, preprocessing
+from scipy import special
+
+from benchmarks import coverage, designs
+from river_laser import bandwidth, covariance
+from river_laser.linear_model import AveragedLinearRegression, AveragedLogisticRegression
+from river_laser.linear_model._iterates import scaling_quantile, scaling_tail
+
+MODELS = [AveragedLinearRegression, AveragedLogisticRegression]
+
+
+def iterates(build, X, y):
+    """Plain SGD after a burn-in of 100, with steps too small to be cut short."""
+    link = special.expit if build is AveragedLogisticRegression else float
+    w, path = np.zeros(X.shape[1] + 1), []
+    for i, (z, target) in enumerate(zip(np.c_[np.ones(len(X)), X], y, strict=True), 1):
+        w = w - 0.05 * i**-0.6 * (link(z @ w) - target) * z
+        path.append(w)
+    return np.array(path[100:])
+
+
+@pytest.mark.parametrize("build", MODELS)
+def test_estimates_and_intervals_follow_their_definitions(build, rng):
+    X, y = designs.logistic(rng, 9500)
+    path = iterates(build, X, y)
+    scaling, laser = (build(0.05, 0.6, 100, method) for method in ("random_scaling", "laser"))
+    for model in (scaling, laser):
+        model.learn_many(X, y)
+        np.testing.assert_allclose([model.intercept, *model.weights.values()], path.mean(axis=0))
+    n, sums = len(path), np.cumsum(path[:, 2] - path[:, 2].mean())
+    reach = 6.747 * np.sqrt(sums @ sums / n**3)
+    assert scaling.interval(1).width == pytest.approx(2 * reach, rel=1e-4)
+    matrix = covariance.LongRunCovariance(bandwidth=bandwidth.Blocks(0.6))
+    matrix.update_many(path)
+    assert 1 <= laser.summary()[1].standard_error / np.sqrt(matrix[2, 2] / n) < 1.6
+
+
+@pytest.mark.parametrize(("level", "point"), [(0.8, 3.875), (0.9, 5.323), (0.98, 8.613)])
+def test_random_scaling_has_its_published_critical_values(level, point):
+    assert scaling_quantile(level) == pytest.approx(point, abs=1e-3)
+    assert scaling_tail(0) == pytest.approx(1)
+
+
+def test_the_default_interval_covers(rng):
+    covered = [coverage.sgd("logistic", "random_scaling", 30_000, rng)[0] for _ in range(100)]
+    assert np.mean(covered) >= 0.87
+
+
+@pytest.mark.parametrize("build", MODELS)
+def test_rivers_checks(build):
+    checks.check_estimator(build())
+    checks.check_estimator(preprocessing.StandardScaler() | build(burn_in=10, method="laser"))
+
+
+@pytest.mark.parametrize("scale", [1e3, 1e200])
+def test_divergence_is_refused_and_suggests_scaling(scale, rng):
+    model, X = AveragedLinearRegression(), rng.normal(size=(3000, 2))
+    model.learn_many(X, X[:, 0])
+    before = pickle.dumps(model)
+    with pytest.raises(ValueError, match=r"diverge on this row.*StandardScaler"):
+        model.learn_one({0: scale, "new": 1}, 1)
+    with pytest.raises(ValueError, match="diverge on row 3000 of X"):
+        model.learn_many(np.r_[X, [[scale, 0]]], np.zeros(3001))
+    assert pickle.dumps(model) == before
+
+
+def test_an_unscaled_stream_is_refused_in_the_end():
+    model = AveragedLinearRegression()
+    with pytest.raises(ValueError, match="Scale them"):
+        for x, y in [*datasets.TrumpApproval()] * 2:
+            model.learn_one(x, y)
+
+
+def test_many_features_do_not_blow_up_the_early_steps(rng):
+    model, X = AveragedLinearRegression(), rng.normal(size=(20_000, 100))
+    model.learn_many(X, X.sum(axis=1) + rng.normal(size=len(X)))
+    np.testing.assert_allclose(list(model.weights.values()), 1, atol=0.06)
+
+
+def test_what_cannot_be_known_is_reported(rng):
+    model, a = AveragedLinearRegression(), rng.normal(size=5000)
+    X, y = np.c_[a, a], a + rng.normal(size=5000)
+    model.learn_many(X[:505], y[:505])
+    assert not model.summary()["intercept"].identified
+    model.learn_many(X[505:], y[505:])
+    assert [row.identified for row in model.summary().values()] == [True, False, False]
+    assert 1 in model.predict_interval_one({0: 1, 1: 1}, level=0.999)
+
+
+def test_labels_must_be_binary():
+    with pytest.raises(ValueError, match="boolean, 0 or 1, got 2"):
+        AveragedLogisticRegression().learn_one({0: 1}, 2)
+    with pytest.raises(ValueError, match=r"y\[1\].*-1"):
+        AveragedLogisticRegression().learn_many(np.ones((2, 1)), [1, -1])
