@@ -8,6 +8,7 @@ from river_laser import (
     drift,
     evaluate,
     linear_model,
+    merging,
     metrics,
     stats,
 )
@@ -21,6 +22,6 @@ __all__ = [
     "drift",
     "evaluate",
     "linear_model",
-    "metrics",
+    "merging", "metrics",
     "stats",
 ]

@@ -103,8 +103,8 @@ class Autoregression(Moments):
         gap: cython.double
         while coarse < count:
             gap = log(fits[coarse].variance / fits[fine].variance)
-            # Three standard errors, widened because too low an order looks surer than it is.
-            if gap * gap <= 9 * (2 / fits[coarse].dof + 10 / counts[coarse]):
+            # 3.5 standard errors, widened because too low an order looks surer than it is.
+            if gap * gap <= 12 * (2 / fits[coarse].dof + 10 / counts[coarse]):
                 coarse += 1
             else:
                 fine, coarse = fine + 1, fine + 2

@@ -4,9 +4,9 @@ import cython
 from cython.cimports.libc.math import INFINITY, exp, log
 from cython.cimports.river_laser._core.records import MAX_LAG, Lags, Spread
 
-# Akaike's penalty for each coefficient, and more for having any.
-_PENALTY = cython.declare(cython.double, 2)
-_ENTRY_FEE = cython.declare(cython.double, 3)
+# The criterion's penalty for each coefficient, and for having any.
+_PENALTY = cython.declare(cython.double, 2.5)
+_ENTRY_FEE = cython.declare(cython.double, 2)
 
 
 def fit(lags: cython.pointer[cython.const[Lags]]) -> Spread:

@@ -26,6 +26,7 @@ class CrossSums:
         self.n = 0
         self.pairs = 0
         self.least_taper = 1.0
+        self.earlier_kappas = 0.0
         self.sums = np.zeros((3, width, width))
         self.windows = np.zeros((2, q + 1, width))
         self.history = np.zeros((1, width))
@@ -65,6 +66,12 @@ class CrossSums:
         self.n += earlier.n
         self.pairs += earlier.pairs
         self.least_taper = max(self.taper, earlier.taper)
+        self.earlier_kappas += earlier.kappa * earlier.n
+
+    @property
+    def kappa(self) -> float:
+        """The guides' estimates of the strength of dependence, averaged over the rows."""
+        return (self.earlier_kappas + self.guide.kappa() * self.guide.n) / max(self.n, 1)
 
     @property
     def span(self) -> int:

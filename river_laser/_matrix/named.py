@@ -86,6 +86,9 @@ class Matrix(BlockLearner):
             self._read = MatrixEstimate(forms, counts, sums.exponents, self.n)
         return self._read
 
+    def kappa(self) -> float:
+        return self._learn_pending(self.sums.copy()).cross.kappa
+
     def merged(self, later: Matrix) -> Matrix:
         """The state after this stream and then `later`, without the pairs across the cut."""
         result = copy.deepcopy(self if self.n else later)

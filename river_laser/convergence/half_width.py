@@ -7,6 +7,7 @@ from typing import Any
 
 from river_laser import _arguments
 from river_laser._base import Versioned
+from river_laser._core.moments import Moments
 from river_laser._core.reals import as_real, as_row
 from river_laser._input import as_columns, as_finite
 from river_laser._intervals import half_width, student_interval
@@ -121,7 +122,10 @@ class HalfWidthTest(Versioned):
         for name, values in columns.items():
             self._quantity(name).update_many(values)
 
-    def _each(self, read: Callable[[Any], Any]) -> Any:
+    def _half_width(self, core: Moments) -> float:
+        return half_width(*core.error_bar(), self.level)
+
+    def _each(self, read: Callable[[Moments], Any]) -> Any:
         if self._named:
             return {name: read(quantity.core) for name, quantity in self._quantities.items()}
         return read((self._quantities.get(None) or self._new_quantity()).core)
@@ -149,7 +153,7 @@ class HalfWidthTest(Versioned):
     @property
     def half_width(self) -> Any:
         """Half the width of `interval()`."""
-        return self._each(lambda core: half_width(*core.error_bar(), self.level))
+        return self._each(self._half_width)
 
     def interval(self, level: float | None = None) -> Any:
         """The confidence interval for the mean, by default at the test's level."""
@@ -159,7 +163,7 @@ class HalfWidthTest(Versioned):
     @property
     def converged(self) -> bool:
         """Whether every target is met by the values so far."""
-        names = self.epsilon if isinstance(self.epsilon, Mapping) else ()
+        names = list(self.epsilon) if isinstance(self.epsilon, Mapping) else []
         if self.min_ess is not None or not names:
             names = [*names, *self._quantities]
         return bool(names) and all(self._met(name) for name in names)
@@ -175,4 +179,4 @@ class HalfWidthTest(Versioned):
         if epsilon is None:
             return True
         allowed = float(epsilon) * (abs(core.mean()) if self.relative else 1)
-        return half_width(*core.error_bar(), self.level) < allowed
+        return self._half_width(core) < allowed

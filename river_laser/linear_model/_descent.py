@@ -24,7 +24,7 @@ _EARLY_ROWS, _EARLY_OVERSHOOT, _LATE_OVERSHOOT = 1024, 1e12, 1e3
 
 
 class AveragedDescent(LinearModel):
-    """Steps are taken on the pending rows when needed; the variance learns them a block at a time."""
+    """Steps are taken on pending rows when needed. The variance learns a block at a time."""
 
     _logistic: bool
 

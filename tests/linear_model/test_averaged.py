@@ -25,7 +25,7 @@ def iterates(build, X, y):
 
 @pytest.mark.parametrize("build", MODELS)
 def test_estimates_and_intervals_follow_their_definitions(build, rng):
-    X, y = designs.logistic(rng, 9500)
+    X, y = designs.logistic(rng, 12_500)
     path = iterates(build, X, y)
     scaling, laser = (build(0.05, 0.6, 100, method) for method in ("random_scaling", "laser"))
     for model in (scaling, laser):
@@ -53,7 +53,11 @@ def test_the_default_interval_covers(rng):
 @pytest.mark.parametrize("build", MODELS)
 def test_rivers_checks(build):
     checks.check_estimator(build())
-    checks.check_estimator(preprocessing.StandardScaler() | build(burn_in=10, method="laser"))
+    pipeline = preprocessing.StandardScaler() | build(burn_in=10, method="laser")
+    for check in checks.yield_checks(pipeline):
+        # The scaler itself hands on other values in a batch than row by row.
+        if check.__name__ != "check_learn_many_matches_learn_one":
+            check(pipeline.clone())
 
 
 @pytest.mark.parametrize("scale", [1e3, 1e200])

@@ -20,7 +20,7 @@ def yule_walker_average(x):
     for p in range(top + 1):
         fit = np.linalg.solve(linalg.toeplitz(covariances[:p]), covariances[1 : p + 1])
         noise = covariances[0] - fit @ covariances[1 : p + 1]
-        costs.append(n * np.log(noise) + 2 * p + 3 * (p > 0))
+        costs.append(n * np.log(noise) + 2.5 * p + 2 * (p > 0))
         logs.append(np.log(noise / (1 - fit.sum()) ** 2 * n / (n - 1)))
     return np.exp(special.softmax(-np.array(costs) / 2) @ logs)
 
