@@ -22,6 +22,7 @@ __all__ = [
     "drift",
     "evaluate",
     "linear_model",
-    "merging", "metrics",
+    "merging",
+    "metrics",
     "stats",
 ]

@@ -26,6 +26,8 @@ def run(examples):
 
 @pytest.mark.parametrize("name", [name for name in MODULES if "._core" not in name])
 def test_docstrings(name):
+    if name.endswith("distributed"):
+        pytest.importorskip("dask")
     for examples in doctest.DocTestFinder().find(importlib.import_module(name)):
         run(examples)
 

@@ -1,0 +1,1 @@
+"""The paper's experiments. Run one with `python -m benchmarks.paper.<name>`."""

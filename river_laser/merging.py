@@ -1,0 +1,94 @@
+"""Combining estimators that ran apart. For consecutive parts of one stream, `a + b` is enough."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from river_laser import _arguments, bandwidth
+from river_laser.stats.base import Mergeable
+from river_laser.stats.long_run_var import LongRunVar
+
+__all__ = ["has_growing_window", "pool", "with_fixed_window"]
+
+Estimator = TypeVar("Estimator", bound=Mergeable)
+
+
+def pool(chains: Iterable[Estimator]) -> Estimator:
+    """One estimator for independent chains of the same process, or for consecutive parts.
+
+    Values are centred on the mean of all chains, so chains that disagree widen the error bar.
+    The estimators must have been built alike, and are left unchanged.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from river_laser import merging, stats
+
+    >>> chains = [stats.SEM() for _ in range(4)]
+    >>> for seed, chain in enumerate(chains):
+    ...     chain.update_many(np.random.default_rng(seed).normal(size=2500))
+    >>> pooled = merging.pool(chains)
+    >>> pooled.n, round(pooled.get(), 2)
+    (10000, 0.01)
+
+    """
+    parts = list(chains)
+    if not parts:
+        raise ValueError("there are no estimators to pool")
+    check_mergeable(parts[0])
+    result = copy.deepcopy(parts[0])
+    for part in parts[1:]:
+        result += part
+    return result
+
+
+def check_mergeable(estimator: object) -> None:
+    if not isinstance(estimator, Mergeable):
+        raise TypeError(
+            f"{type(estimator).__name__} cannot be merged; only the estimators of "
+            "river_laser.stats and river_laser.covariance can"
+        )
+
+
+def _window_owner(estimator: Any) -> Any:
+    """The estimator whose arguments set the window."""
+    return (estimator.variance or LongRunVar()) if hasattr(estimator, "variance") else estimator
+
+
+def has_growing_window(estimator: Mergeable) -> bool:
+    """Whether the window is tuned to the length seen, which on a part of a stream is too short."""
+    rule = getattr(_window_owner(estimator), "bandwidth", False)
+    return rule is None or isinstance(rule, (bandwidth.Auto, bandwidth.Oracle))
+
+
+def with_fixed_window(pilot: Estimator, n: int | None = None) -> Estimator:
+    """A fresh estimator like `pilot`, whose window is fixed at the best size for n values.
+
+    Give a clone of it to each part of a stream, and add the results.
+
+    Parameters
+    ----------
+    pilot
+        An estimator that has seen some or all of the stream, to gauge its dependence. One without
+        a growing window is just cloned.
+    n
+        The whole stream's length. `None` means the number of values that `pilot` has seen.
+
+    """
+    check_mergeable(pilot)
+    if not has_growing_window(pilot):
+        return pilot.clone()
+    owner = _window_owner(pilot)
+    length = pilot.n if n is None else _arguments.whole("n", n, 1)
+    known = isinstance(owner.bandwidth, bandwidth.Oracle)
+    kappa = float(owner.bandwidth.kappa) if known else pilot._core.kappa()
+    power = 1 / (2 * owner.q + 1)
+    Psi, Theta = bandwidth.optimal_coefficients(int(owner.q), float(owner.phi), 1)
+    size = max((kappa**2 * length) ** power, 5)
+    # A growing span averages 1 / (1 + power) of its last value.
+    span = min(Psi * size / (1 + power), max(length / (2 + 2 * owner.phi), 1), bandwidth.MAX_SPAN)
+    rule = bandwidth.Power(round(max(span, 1)), 0, round(span * (1 + power) * Theta / Psi), 0)
+    fixed: Estimator = owner.clone({"bandwidth": rule})
+    return fixed if owner is pilot else pilot.clone({"variance": fixed})

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+from benchmarks.harness import fed
+from benchmarks.processes import ar1
+from river_laser import covariance, stats
+
+da = pytest.importorskip("dask.array")
+dd = pytest.importorskip("dask.dataframe")
+pd = pytest.importorskip("pandas")
+Client = pytest.importorskip("dask.distributed").Client
+fit = pytest.importorskip("river_laser.distributed").fit
+
+
+def test_arrays_and_keyed_frames_on_a_cluster(rng):
+    x = ar1(rng, 400_000, 0.8)
+    frame = pd.DataFrame({"key": np.tile(["slow", "fast"], 100_000), "x": rng.normal(size=200_000)})
+    frame.loc[frame["key"] == "slow", "x"] = x[:100_000]
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with Client(n_workers=2, processes=True, **options) as client:
+        assert len(client.nthreads()) == 2
+        variance = fit(stats.LongRunVar(), da.from_array(x, chunks=20_000))
+        by_key = fit(stats.ESS(), dd.from_pandas(frame, npartitions=4), by="key")
+    single = fed(stats.LongRunVar(), x)
+    assert variance.n == len(x)
+    assert variance.taper == pytest.approx(single.taper, rel=0.2)
+    assert variance.get() == pytest.approx(single.get(), rel=0.03)
+    assert by_key["slow"].get() == pytest.approx(100_000 / 9, rel=0.15)
+    assert by_key["fast"].get() == pytest.approx(100_000, rel=0.1)
+
+
+def test_matrices_pairs_and_the_ar_estimator(rng):
+    slow = ar1(rng, 100_000, 0.5)
+    X = np.c_[slow, slow + rng.normal(size=len(slow))]
+    array = da.from_array(X, chunks=(9000, 1))
+    frame = dd.from_pandas(pd.DataFrame(X, columns=["a", "b"]), npartitions=3)
+    matrix = fit(covariance.LongRunCovariance(), array)
+    np.testing.assert_allclose(matrix.to_numpy(), [[3, 3], [3, 4]], rtol=0.1)
+    assert fit(covariance.LongRunCovariance(), frame)["a", "b"] == pytest.approx(3, rel=0.1)
+    assert fit(stats.LongRunCorr(), array).get() == pytest.approx(0.75**0.5, rel=0.03)
+    assert fit(stats.ARLongRunVar(), frame["a"]).get() == pytest.approx(3, rel=0.06)
+
+
+def test_missing_keys_values_and_empty_partitions():
+    table = pd.DataFrame({"key": ["a", None, "a", "b", None, "c"], "x": [1, 2, 3, np.nan, 4, 9]})
+    frame = dd.from_pandas(table, npartitions=6)
+    found = fit(stats.SEM(), frame[frame["x"] != 9], by="key")
+    assert {key: (sem.n, sem.n_missing, sem.mean) for key, sem in found.items()} == {
+        "a": (2, 0, 2),
+        None: (2, 0, 3),
+        "b": (0, 1, 0),
+    }
+
+
+def test_mistakes_are_named():
+    with pytest.raises(ValueError, match=r"SEM takes 1 column\(s\), got 2"):
+        fit(stats.SEM(), da.ones((9, 2)))
+    with pytest.raises(ValueError, match="'key' is not a column"):
+        fit(stats.SEM(), da.ones(9), by="key")
+    with pytest.raises(TypeError, match="Dask array"):
+        fit(stats.SEM(), np.ones(9))

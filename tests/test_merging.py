@@ -1,0 +1,93 @@
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import linalg
+
+from benchmarks.harness import fed
+from benchmarks.processes import ar1
+from river_laser import bandwidth, covariance, drift, merging, stats
+from tests import reference
+from tests.estimators import CASES, stream
+
+FIXED = bandwidth.Power(6, 0, 8, 0)
+MERGEABLE = ["LongRunVar", "SEM", "ESS", "ARLongRunVar", "LongRunCov", "LongRunCovariance"]
+
+
+@given(
+    cuts=st.lists(st.integers(10, 590), min_size=1, max_size=3),
+    q=st.integers(1, 3),
+    phi=st.sampled_from([1, 2]),
+)
+def test_a_sum_is_the_double_sum_without_the_pairs_across_cuts(cuts, q, phi):
+    X = stream(600)
+    parts = np.split(X, sorted(cuts))
+    spans = reference.power_spans(600, 6, 0, phi)
+    blocks = [reference.window(spans[: len(part)], 8, q) for part in parts if len(part)]
+    expected = reference.double_sum(X, linalg.block_diag(*blocks))
+    matrix = sum(fed(covariance.LongRunCovariance(q, phi, FIXED), part) for part in parts)
+    scalar = sum(fed(stats.LongRunVar(q, phi, FIXED), part[:, 0]) for part in parts)
+    np.testing.assert_allclose(matrix.raw, expected, rtol=1e-9)
+    assert scalar.raw == pytest.approx(expected[0, 0], rel=1e-9)
+
+
+def test_matrices_with_different_features_and_units_merge(rng):
+    X = rng.normal(size=(700, 3)) + 5
+    X[300:] *= 1e40
+    first, second = (covariance.LongRunCovariance(bandwidth=FIXED) for _ in range(2))
+    for a, b, _ in X[:300]:
+        first.update({"a": a, "b": b})
+    for _, b, c in X[300:]:
+        second.update({"c": c, "b": b})
+    early = np.arange(700) < 300
+    present = np.c_[early, early | True, ~early]
+    centred = (X - X.mean(axis=0, where=present)) * present
+    blocks = [reference.window(reference.power_spans(n, 6, 0), 8, 1) for n in (300, 400)]
+    sums = centred.T @ linalg.block_diag(*blocks) @ centred
+    expected = sums / np.maximum(1.0 * present.T @ present, 1)
+    np.testing.assert_allclose((first + second).raw, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", MERGEABLE)
+def test_a_sum_carries_on_like_one_pass_and_leaves_its_parts_alone(name, rng):
+    case, slow = CASES[name], ar1(rng, 90_000, 0.7)
+    X = np.c_[slow + 1e6, slow + rng.normal(size=len(slow))]
+    first, second, whole = case.build(), case.build(), case.build()
+    for estimator, rows in ((first, X[:30_001]), (second, X[30_001:60_000]), (whole, X)):
+        case.feeder.many(estimator, rows)
+    before = pickle.dumps((first, second))
+    merged = case.build() + first + second + case.build()
+    case.feeder.many(merged, X[60_000:])
+    assert merged.n == whole.n
+    np.testing.assert_allclose(case.reading(merged), case.reading(whole), rtol=0.06)
+    assert pickle.dumps((first, second)) == before
+
+
+def test_mismatches_are_refused():
+    with pytest.raises(ValueError, match="q differs: 1 and 3"):
+        stats.LongRunVar() + stats.LongRunVar(q=3)
+    with pytest.raises(ValueError, match="variance differs"):
+        merging.pool([stats.SEM(), stats.SEM(stats.ARLongRunVar())])
+    with pytest.raises(TypeError, match="cannot merge SEM with ESS"):
+        stats.SEM() + stats.ESS()
+    with pytest.raises(TypeError, match="Multiscale cannot be merged"):
+        merging.pool([drift.Multiscale()])
+
+
+def test_pooled_chains_have_the_error_of_their_grand_mean(rng):
+    chains = [ar1(rng, 20_000, 0.8) for _ in range(8)]
+    pooled = merging.pool(fed(stats.SEM(), chain) for chain in chains)
+    assert pooled.mean == pytest.approx(np.mean(chains))
+    assert pooled.get() == pytest.approx((9 / 160_000) ** 0.5, rel=0.08)
+
+
+@pytest.mark.parametrize("build", [stats.LongRunVar, covariance.LongRunCovariance])
+def test_the_fixed_window_is_the_optimum_for_the_whole_length(build, rng):
+    x = ar1(rng, 400_000, 0.8)
+    parts = np.split(x if build is stats.LongRunVar else x[:, None], 4)
+    fixed = merging.with_fixed_window(sum(fed(build(), part) for part in parts), n=10**9)
+    optimum = bandwidth.optimal_coefficients(kappa=1.6 / 0.36)[1] * 1000
+    assert fixed.n == 0
+    assert fixed.bandwidth.Theta == pytest.approx(optimum, rel=0.15)
