@@ -31,7 +31,8 @@ def one_at_a_time(values):
     builders = {"river's Var": river_stats.Var, **ESTIMATORS}
     rows = [[name] for name in builders]
     for job, part in ((update_each, values), (update_and_get, values[:20_000])):
-        times = best_times({n: lambda b=b, j=job, p=part: j(b(), p) for n, b in builders.items()})
+        jobs = {name: lambda b=b, j=job, p=part: j(b(), p) for name, b in builders.items()}
+        times = best_times(jobs, 30)
         for row, seconds in zip(rows, times.values(), strict=True):
             ratio = seconds / times["river's Var"]
             row.append(f"{seconds / len(part) * 1e9:,.0f} ns ({ratio:.2f})")
@@ -45,8 +46,9 @@ def batches(x):
         "arch Bartlett": lambda: Bartlett(x).cov.long_run,
     }
     jobs |= {name: lambda b=b: fed(b(), x).get() for name, b in ESTIMATORS.items()}
-    # Each job runs back to back, so that none is timed on a cache emptied by another.
-    times = {name: best_times({name: job}, 25)[name] for name, job in jobs.items()}
+    # A turn repeats one job, so that none is timed on a cache emptied by another.
+    turns = [{name: best_times({name: job})[name] for name, job in jobs.items()} for _ in range(10)]
+    times = {name: min(turn[name] for turn in turns) for name in jobs}
     rows = [[name, t * 1e3, t / times["numpy.var"]] for name, t in times.items()]
     print_table(f"A batch of {len(x):,}", ["", "ms", "ratio to numpy.var"], rows)
 

@@ -43,11 +43,14 @@ class Autoregression(Moments):
         queue: cython.p_double = self.levels.values + MAX_LAG + waiting
         total: cython.double = self.total
         squares: cython.double = self.squares
+        scale: cython.double = self.scale
+        centre: cython.double = self.centre
+        limit: cython.double = self.limit
         value: cython.double
         i: cython.Py_ssize_t = 0
         count = min(count, RUN - waiting)
-        while i < count and fabs(values[i]) <= self.limit:
-            queue[i] = value = values[i] * self.scale - self.centre
+        while i < count and fabs(values[i]) <= limit:
+            queue[i] = value = values[i] * scale - centre
             total += value
             squares += value * value
             i += 1

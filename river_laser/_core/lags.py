@@ -2,7 +2,7 @@
 
 import cython
 from cython.cimports.libc.math import ldexp
-from cython.cimports.libc.string import memmove
+from cython.cimports.libc.string import memmove, memset
 from cython.cimports.river_laser._core.fused import has_fma
 from cython.cimports.river_laser._core.pair import both, half, load, pair, plus, times
 from cython.cimports.river_laser._core.records import MAX_LAG, Lags
@@ -15,22 +15,16 @@ from cython.cimports.river_laser._core.records import MAX_LAG, Lags
 def _multiply(
     values: cython.p_const_double, count: cython.Py_ssize_t, products: cython.p_double
 ) -> cython.void:
-    """Add the products at lags 1 to 32, sixteen at a time so that their sums stay in registers."""
-    sums = cython.declare(pair[8])
-    current: pair
-    top: cython.int
-    j: cython.int
+    """Add the products at lags 1 to 32. The inner loop is shaped for the compiler to vectorise."""
+    sums = cython.declare(cython.double[32])
     i: cython.Py_ssize_t
-    for top in range(16, MAX_LAG + 1, 16):
-        for j in range(8):
-            sums[j] = both(0, 0)
-        for i in range(count):
-            current = both(values[i], values[i])
-            for j in range(8):
-                sums[j] = plus(sums[j], times(current, load(values + i - top + 2 * j)))
-        for j in range(8):
-            products[top - 2 * j] += half(sums[j], 0)
-            products[top - 2 * j - 1] += half(sums[j], 1)
+    j: cython.Py_ssize_t
+    memset(sums, 0, 8 * MAX_LAG)
+    for i in range(count):
+        for j in range(MAX_LAG):
+            sums[j] += values[i] * values[i + j - MAX_LAG]
+    for j in range(MAX_LAG):
+        products[MAX_LAG - j] += sums[j]
 
 
 def _multiply_fused(
@@ -44,18 +38,21 @@ def settle(lags: cython.pointer[Lags], above: cython.pointer[Lags]) -> None:
     count: cython.int = cython.cast(cython.int, lags.waiting)
     values: cython.p_double = lags.values + MAX_LAG
     queue: cython.p_double
-    moments: pair = both(0, 0)
+    total: pair = both(0, 0)
+    squares: pair = both(0, 0)
+    two: pair
     i: cython.int
     if has_fma():
         _multiply_fused(values, count, lags.products)
     else:
         _multiply(values, count, lags.products)
-    for i in range(count):
-        moments = plus(moments, both(values[i], values[i] * values[i]))
-    lags.products[0] += half(moments, 1)
+    for i in range(0, count, 2):
+        two = load(values + i) if i + 1 < count else both(values[i], 0)
+        total, squares = plus(total, two), plus(squares, times(two, two))
+    lags.products[0] += half(squares, 0) + half(squares, 1)
 
     # The sums of the later and the earlier members of the pairs at each lag.
-    later: cython.double = half(moments, 0)
+    later: cython.double = half(total, 0) + half(total, 1)
     earlier: cython.double = later
     unpaired: cython.int = 0
     for i in range(MAX_LAG + 1):
