@@ -1,0 +1,62 @@
+site_name: river_laser
+site_description: Error bars, drift alarms and quantile models for river, under autocorrelation
+strict: true
+validation:
+  anchors: warn
+  omitted_files: warn
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options:
+              warn_missing_types: false
+            filters: ["!^_"]
+            inherited_members: true
+            merge_init_into_class: true
+            members_order: source
+            show_bases: false
+            show_root_toc_entry: false
+            show_source: false
+
+nav:
+  - index.md
+  - Guides:
+      - error-bars.md
+      - drift.md
+      - quantile-regression.md
+      - mcmc-and-sgd.md
+      - scaling-out.md
+  - Background:
+      - method.md
+      - benchmarks.md
+      - paper.md
+      - contributing.md
+  - API reference:
+      - api/stats.md
+      - api/bandwidth.md
+      - api/covariance.md
+      - api/drift.md
+      - api/anomaly.md
+      - api/linear_model.md
+      - api/convergence.md
+      - api/metrics.md
+      - api/evaluate.md
+      - api/merging.md
+      - api/distributed.md
