@@ -20,7 +20,11 @@ def read(folder):
     for name in present:
         try:
             table = pd.read_csv(Path(folder, name), usecols=["timestamp", "value"])
-            times, values = pd.to_datetime(table["timestamp"]), table["value"].to_numpy(float)
+            table = table.dropna(how="all")
+            times = pd.to_datetime(table["timestamp"].astype(str), format="ISO8601")
+            values = table["value"].to_numpy(float)
+            if np.isnan(values).all():
+                raise ValueError("it has no values")
         except ValueError as error:
             raise ValueError(f"cannot read {name}: {error}") from error
         masks = [times.between(start, end).to_numpy() for start, end in windows[name]]

@@ -1,5 +1,8 @@
 """Error bars, alarms and quantile models for river that stay right under autocorrelation."""
 
+import importlib
+from types import ModuleType
+
 from river_laser import (
     anomaly,
     bandwidth,
@@ -26,3 +29,10 @@ __all__ = [
     "metrics",
     "stats",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # Dask is an extra, and slow to import.
+    if name == "distributed":
+        return importlib.import_module("river_laser.distributed")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -59,3 +59,10 @@ def test_mistakes_are_named():
         fit(stats.SEM(), da.ones(9), by="key")
     with pytest.raises(TypeError, match="Dask array"):
         fit(stats.SEM(), np.ones(9))
+
+
+def test_the_package_imports_it_on_first_use(monkeypatch):
+    import river_laser
+
+    monkeypatch.delattr(river_laser, "distributed")
+    assert river_laser.distributed.fit is fit

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
+import numpy as np
+
 from river_laser import _arguments
 from river_laser._base import Versioned
 from river_laser._core.moments import Moments
@@ -103,7 +105,9 @@ class HalfWidthTest(Versioned):
         return self._quantities[name]
 
     def update(self, x: Any) -> None:
-        """Learn one draw: a number, or a dict of numbers."""
+        """Learn one draw: a number, a dict of numbers, or a vector, which is named by position."""
+        if isinstance(x, (list, tuple)) or (isinstance(x, np.ndarray) and x.ndim == 1):
+            x = dict(enumerate(x))
         named = hasattr(x, "items")
         self._check_kind(named)
         for name, value in (as_row(x) if named else {None: as_real(x)}).items():

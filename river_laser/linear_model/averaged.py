@@ -33,8 +33,8 @@ class AveragedLinearRegression(AveragedDescent, base.MiniBatchRegressor):
     burn_in
         How many iterates are left out of the average. Until then the latest one predicts.
     method
-        `"random_scaling"` gives intervals that cover well. `"laser"` estimates the iterates'
-        long-run covariance with `bandwidth.Blocks`: narrower intervals, which cover less.
+        `"random_scaling"` gives intervals that cover close to their level. `"laser"` estimates the
+        iterates' long-run covariance with `bandwidth.Blocks`: wider intervals, which cover more.
     batch_size
         How many iterates update the variance at a time. It affects speed and memory alone.
 

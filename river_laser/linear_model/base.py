@@ -88,6 +88,11 @@ class LinearModel(Versioned, BlockLearner):
     def _apply_many(self, X: Any) -> Floats:
         names, columns, length = as_columns(X)
         intercept, weights, means = self._line()
+        if isinstance(X, np.ndarray) and names and weights and weights.keys().isdisjoint(names):
+            raise ValueError(
+                "X is an array, whose columns are named 0, 1, ..., but the model's features have "
+                f"names such as {next(iter(weights))!r}: pass a data frame"
+            )
         total = np.zeros(length)
         for name, column in zip(names, columns, strict=True):
             if name in weights:

@@ -84,6 +84,12 @@ class WithInterval(Counting, metrics.base.WrapperMetric):
         """Not supported: a long-run variance cannot forget a row."""
         raise NotImplementedError("WithInterval cannot revert a row, so it cannot be made rolling")
 
+    def __add__(self, other: metrics.base.Metric) -> metrics.base.Metrics:
+        """Track both metrics. river's own `+` refuses a wrapped one, so this goes on the left."""
+        # For river's error if they cannot go together.
+        self._metric.__add__(getattr(other, "metric", other))
+        return metrics.base.Metrics([self, other])
+
     @property
     def standard_error(self) -> float:
         """The standard error of the metric's value."""

@@ -83,3 +83,10 @@ def test_every_quantity_must_meet_its_target(rng):
 def test_bad_arguments(arguments):
     with pytest.raises(ValueError, match=r"epsilon|level"):
         HalfWidthTest(*arguments)
+
+
+def test_vectors_are_the_rows_of_an_array(rng):
+    draws, singly = rng.normal(size=(300, 3)), HalfWidthTest(0.1)
+    update_each(singly, draws)
+    assert singly.half_width == fed(HalfWidthTest(0.1), draws).half_width
+    assert list(singly.mean.values()) == pytest.approx(draws.mean(axis=0))

@@ -70,3 +70,10 @@ def test_frames_in_and_series_out(library, rng):
     assert model["MultiQuantileRegressor"].predict_quantiles_many(X).shape == (600, 3)
     if library == "pandas":
         assert predictions.index.equals(X.index)
+
+
+def test_an_array_is_refused_by_a_model_of_named_features():
+    model = linear_model.QuantileRegressor()
+    model.learn_one({"load": 1.0}, 2.0)
+    with pytest.raises(ValueError, match=r"'load'.*data frame"):
+        model.predict_many(np.ones((3, 1)))

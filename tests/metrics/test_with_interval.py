@@ -66,3 +66,15 @@ def test_coverage_under_correlated_losses(rng):
 def test_other_metrics_are_refused_by_name(metric):
     with pytest.raises(TypeError, match=type(metric).__name__):
         WithInterval(metric)
+
+
+def test_it_adds_to_other_metrics():
+    model = preprocessing.StandardScaler() | linear_model.LogisticRegression()
+    ours = WithInterval(metrics.Accuracy()) + metrics.F1() + WithInterval(metrics.LogLoss())
+    plain = metrics.Accuracy() + metrics.F1() + metrics.LogLoss()
+    for group in (ours, plain):
+        evaluate.progressive_val_score(datasets.Phishing(), model.clone(), group)
+    assert ours.get() == plain.get()
+    assert str(ours).count("interval") == 2
+    with pytest.raises(ValueError, match="not compatible"):
+        WithInterval(metrics.MAE()) + metrics.F1()
