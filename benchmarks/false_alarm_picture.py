@@ -16,13 +16,14 @@ def main():
     panels = figure.subplots(2, sharex=True)
     for axes, name in zip(panels, ("ADWIN", "Multiscale"), strict=True):
         found = np.array(list(alarms(DETECTORS[name](), x)))
-        colours = np.where(found < 8000, "tab:red", "tab:blue")
+        true = found == min(found[found >= 8000], default=-1)
+        colours = np.where(true, "tab:blue", "tab:red")
         axes.plot(x, color="0.65", linewidth=0.4, zorder=0)
         axes.vlines(found, x.min(), x.max(), colors=colours, linewidth=1.3)
-        before, after = np.sum(found < 8000), np.sum(found >= 8000)
-        axes.set_title(f"{name}: {before} alarms before the shift, {after} after", loc="left")
+        axes.set_title(f"{name}: {np.sum(~true)} false alarms", loc="left")
         axes.spines[["top", "right"]].set_visible(False)
-    axes.set(xlabel="an AR(0.9) stream whose mean shifts once, at 8,000", xlim=(0, len(x)))
+    label = "an AR(0.9) stream whose mean shifts once, at 8,000; the first alarm after that is blue"
+    axes.set(xlabel=label, xlim=(0, len(x)))
     plots.save(figure, "false_alarms")
 
 
