@@ -24,6 +24,7 @@ def main():
         "QuantileRegressor()": linear_model.QuantileRegressor(),
         "exact refit": linear_model.QuantileRegressor(batch_size=2000),
         "QuantileRegressor(half_life=100)": linear_model.QuantileRegressor(half_life=100),
+        "QuantileRegressor(half_life=50)": linear_model.QuantileRegressor(half_life=50),
         "river's SGD, quantile loss": river_linear_model.LinearRegression(
             loss=optim.losses.Quantile(0.5), intercept_lr=0.1
         ),

@@ -20,17 +20,29 @@ def peak_megabytes(job):
     return peak / 1e6
 
 
-def batch(rng, n, d):
+def batch_jobs(rng, n, d):
     X = designs.dependent(rng, n)[0] if d == designs.D else rng.standard_normal((n, d))
     y = X.sum(axis=1) + rng.standard_normal(n)
     frame, design = pd.DataFrame(X), np.c_[np.ones(n), X]
-    jobs = {
+    return {
         "ours": lambda: linear_model.QuantileRegressor(0.1).learn_many(frame, y),
         "QuantReg": lambda: QuantReg(y, design).fit(0.1),
     }
-    ours, theirs = best_times(jobs, 5 if n * d <= 1e6 else 1).values()
+
+
+def batch(rng, n, d):
+    # QuantReg's number of iterations varies by sample, so a small problem is drawn many times.
+    samples, repeats = (10, 5) if n * d <= 1e6 else (1, 1)
+    times = []
+    for _ in range(samples):
+        jobs = batch_jobs(rng, n, d)
+        times.append(list(best_times(jobs, repeats).values()))
+    ours, theirs = np.transpose(times)
+    speedup = f"{theirs.sum() / ours.sum():.0f}"
+    if samples > 1:
+        speedup += f" ({min(theirs / ours):.0f} to {max(theirs / ours):.0f})"
     peaks = [f"{peak_megabytes(job):,.0f}" for job in jobs.values()]
-    return [f"{n:,}", d, ours, f"{theirs / ours:.0f}", *peaks]
+    return [f"{n:,}", d, ours.mean(), speedup, *peaks]
 
 
 def one_at_a_time(rng, n, d):

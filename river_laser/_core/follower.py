@@ -29,8 +29,8 @@ def follow(
     state: cython.longlong[::1],
     buffered: cython.bint,
     out: cython.double[:, :, ::1],
-) -> None:
-    """For each new row, write the sums of its window's rows, plain and weighted by lag**q.
+) -> int:
+    """Write each new row, and its window's sums, plain and weighted by lag**q. Count the pairs.
 
     `rows` has the earlier rows still needed, at least one, then the new ones. `spans` is the new
     rows' trace. `sums` holds the window's and the shadow's sums of each order, and `state` their
@@ -46,6 +46,7 @@ def follow(
     plain: cython.p_double
     weighted: cython.p_double
     weight: cython.double
+    pairs: cython.longlong = 0
     span: cython.longlong
     lag: cython.longlong
     i: cython.Py_ssize_t
@@ -58,6 +59,7 @@ def follow(
         for i in range(spans.shape[0]):
             row = cython.address(rows[rows.shape[0] - spans.shape[0] + i, 0])
             span = spans[i, 0]
+            pairs += span
             if not buffered:
                 if span != state[0] + 1 or (state[1] and spans[i, 1] != state[1] + 1):
                     memcpy(window, shadow, size)
@@ -87,10 +89,12 @@ def follow(
                     weight = weight * (span - j) / (j + 1)
             state[0], state[1], state[2] = span, spans[i, 1], state[2] - 1
 
-            plain, weighted = cython.address(out[0, i, 0]), cython.address(out[1, i, 0])
+            plain, weighted = cython.address(out[i, 1, 0]), cython.address(out[i, 2, 0])
             for c in range(width):
+                out[i, 0, c] = row[c]
                 plain[c] = window[c]
                 weighted[c] = window[c] + powers[1] * window[width + c]
             for j in range(2, q + 1):
                 for c in range(width):
                     weighted[c] += powers[j] * window[j * width + c]
+    return pairs

@@ -43,6 +43,21 @@ def scaled(rows: cython.double[:, ::1], factors: Values) -> np.ndarray:
     return result
 
 
+def square_lengths(rows: cython.double[:, ::1], factors: Values) -> np.ndarray:
+    """Each row's squared length, times its factor."""
+    result = np.empty(rows.shape[0])
+    out: cython.double[::1] = result
+    total: cython.double
+    i: cython.Py_ssize_t
+    j: cython.Py_ssize_t
+    for i in range(rows.shape[0]):
+        total = 0
+        for j in range(rows.shape[1]):
+            total += rows[i, j] * rows[i, j]
+        out[i] = total * factors[i]
+    return result
+
+
 def typical_size(residuals: Values) -> float:
     """A scale that neither a majority of zeros nor a heavy tail upsets."""
     total: cython.double = 0

@@ -46,13 +46,14 @@ class CrossSums:
         else:
             spans = self.guide.trace(guide_values)
         known = np.concatenate([self.history, rows])
-        stacked = np.empty((3, *rows.shape))
-        stacked[0] = rows
-        follow(known, spans, self.windows, self.state, self.buffered, stacked[1:])
-        self.sums = self.sums + rows.T @ stacked
+        count, width = rows.shape
+        partners = np.empty((count, 3, width))
+        self.pairs += follow(known, spans, self.windows, self.state, self.buffered, partners)
+        # One wide product is faster than three narrow ones.
+        products = partners.reshape(count, 3 * width).T @ rows
+        self.sums = self.sums + products.reshape(3, width, width).mT
         self.history = known[-1 - self.buffered * self.span :].copy()
-        self.n += len(rows)
-        self.pairs += int(spans[:, 0].sum())
+        self.n += count
 
     def transform(self, matrix: Floats) -> None:
         """Restate everything as if each row had been multiplied by `matrix`."""

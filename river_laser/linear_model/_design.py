@@ -52,7 +52,8 @@ class Design:
         return rows, maps
 
     def _off_centre(self) -> bool:
-        return bool((self.gram[0, 1:] ** 2 > 0.99 * self.weight * self.gram.diagonal()[1:]).any())
+        sums, squares = self.gram[0, 1:], self.gram.diagonal()[1:]
+        return bool(np.count_nonzero(sums * sums > 0.99 * self.weight * squares))
 
     def _recentre(self, X: Floats) -> tuple[Floats, Floats]:
         known, count = len(self.centres), X.shape[1]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 import math
 
 import numpy as np
@@ -19,11 +20,16 @@ from river_laser.stats.long_run_var import new_laser
 FEW_ROWS = 64
 
 
-def _kernel_share(tau: float, n: float) -> float:
-    """The share of rows that the kernel should span: Bofinger's rule, widened for the biweight."""
+@functools.lru_cache(maxsize=256)
+def _bofinger_constant(tau: float) -> float:
     z = float(special.ndtri(tau))
     density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-    return float(min(3 * (4.5 * density**4 / (2 * z * z + 1) ** 2 / n) ** 0.2, 0.6))
+    return 4.5 * density**4 / (2 * z * z + 1) ** 2
+
+
+def _kernel_share(tau: float, n: float) -> float:
+    """The share of rows that the kernel should span: Bofinger's rule, widened for the biweight."""
+    return min(3 * math.pow(_bofinger_constant(tau) / n, 0.2), 0.6)
 
 
 class QuantileFit:
@@ -69,7 +75,7 @@ class QuantileFit:
         rows = self._admit(batch[:, 2:], weights, decay)
         basis, rank = self.design.basis, self.design.rank
         white, residuals = rows @ basis, y - rows @ self.fit
-        leverages = np.einsum("ij,ij->i", white, white) * (weights / self.design.weight)
+        leverages = passes.square_lengths(white, weights / self.design.weight)
         share = float(weights.sum()) / self.design.weight
         # Where the batch holds much of what is known, one linear step is not enough.
         exact = share > 0.23 or leverages.sum() > rank * share + 0.25
@@ -123,9 +129,9 @@ class QuantileFit:
             self.curvature = maps[0].T @ self.curvature @ rows_map
             self.square_gram = rows_map.T @ self.square_gram @ rows_map
             self.scores.transform(rows_map)
-        weighted = passes.scaled(rows, weights)
+        uniform = not np.count_nonzero(weights != 1)
+        weighted = rows if uniform else passes.scaled(rows, weights)
         gram = weighted.T @ rows
-        uniform = weights[0] == 1 and (weights == 1).all()
         self.square_gram = self.square_gram + (gram if uniform else weighted.T @ weighted)
         self.design.learn(gram, decay)
         return rows
@@ -164,7 +170,7 @@ class QuantileFit:
         return 2 * self.discord >= min(self.n + len(weights), 4 * self.half_life)
 
     def _learn_scores(self, rows: Floats, weights: Floats, residuals: Floats) -> None:
-        signs = np.where(residuals > 1e-7 * self.bandwidth, self.tau, self.tau - 1)
+        signs: Floats = np.float64(self.tau) - (residuals <= 1e-7 * self.bandwidth)
         # With a half-life the sample stops growing, and so must the window.
         settled = self.n > max(6 * self.half_life, 2000)
         self.scores.update(passes.scaled(rows, weights * signs), None if settled else signs)
