@@ -87,7 +87,7 @@ class WithInterval(Counting, metrics.base.WrapperMetric):
     def __add__(self, other: metrics.base.Metric) -> metrics.base.Metrics:
         """Track both metrics. river's own `+` refuses a wrapped one, so this goes on the left."""
         # For river's error if they cannot go together.
-        self._metric.__add__(getattr(other, "metric", other))
+        _ = self._metric + getattr(other, "metric", other)
         return metrics.base.Metrics([self, other])
 
     @property

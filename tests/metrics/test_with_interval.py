@@ -78,3 +78,5 @@ def test_it_adds_to_other_metrics():
     assert str(ours).count("interval") == 2
     with pytest.raises(ValueError, match="not compatible"):
         WithInterval(metrics.MAE()) + metrics.F1()
+    with pytest.raises(TypeError, match="ExactMatch"):
+        WithInterval(metrics.multioutput.ExactMatch()) + metrics.F1()
