@@ -6,7 +6,7 @@ import math
 import numbers
 from collections.abc import Collection
 
-from river_laser._core.reals import as_real
+from river_laser._core.common.reals import as_real
 
 
 def real(

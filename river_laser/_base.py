@@ -6,7 +6,7 @@ from typing import Any
 
 from river import base
 
-from river_laser._core.state import FORMAT, check_format
+from river_laser._core.common.state import FORMAT, current_state
 
 
 class Versioned(base.Base):
@@ -16,9 +16,7 @@ class Versioned(base.Base):
         return {**self.__dict__, "_format": FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        check_format(state.pop("_format", None), self)
-        self.__dict__.update(state)
+        self.__dict__.update(current_state(self, state, "_format"))
 
 
 class Counting(Versioned):

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from river_laser._core.rows import Rows
+from river_laser._core.common.rows import Rows
 from river_laser._input import Floats
 
 

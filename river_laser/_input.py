@@ -9,7 +9,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from river_laser._core.reals import as_real
+from river_laser._core.common.reals import as_real
 
 Floats = NDArray[np.float64]
 

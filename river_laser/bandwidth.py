@@ -13,7 +13,7 @@ import functools
 
 from river_laser import _arguments
 from river_laser._base import Versioned
-from river_laser._core import schedule
+from river_laser._core.variance import schedule
 
 __all__ = [
     "MAX_SPAN",

@@ -9,7 +9,7 @@ from benchmarks.harness import fed, parser, percent, print_table, replicate
 from benchmarks.paper import rivals
 from benchmarks.plots import plot_lines
 from river_laser import bandwidth, linear_model, stats
-from river_laser._core.descent import descend
+from river_laser._core.regress.descent import descend
 
 RATE, DECAY, BURN_IN = 0.5, 0.505, 500
 METHODS = ["Wu", "TSR", "LASER, blocks", "LASER, paper's selector"]

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import copy
-import math
 
 import numpy as np
 
-from river_laser._core.follower import follow
-from river_laser._core.laser import Laser
+from river_laser._core.variance.follower import follow
+from river_laser._core.variance.laser import Laser, bias_corrected
 from river_laser._input import Floats
 
 
@@ -30,27 +29,29 @@ class CrossSums:
         self.sums = np.zeros((3, width, width))
         self.windows = np.zeros((2, q + 1, width))
         self.history = np.zeros((1, width))
-        self.state = np.zeros(3, dtype=np.longlong)
+        self.state = [0, 0, 0]
 
     def copy(self) -> CrossSums:
         """A copy that can learn without changing this one."""
         twin = copy.copy(self)
         twin.guide, twin.windows = copy.copy(self.guide), self.windows.copy()
-        twin.state = self.state.copy()
         return twin
 
     def update(self, rows: Floats, guide_values: Floats | None) -> None:
         """Learn rows. Without guide values, the window stays as long as it is."""
         if guide_values is None:
-            spans = np.tile(self.state[:2], (len(rows), 1))
+            spans = np.tile([*self.state[:2], float(self.buffered)], (len(rows), 1))
         else:
             spans = self.guide.trace(guide_values)
-        known = np.concatenate([self.history, rows])
+        known = np.ascontiguousarray(np.concatenate([self.history, rows]))
         count, width = rows.shape
-        partners = np.empty((count, 3, width))
-        self.pairs += follow(known, spans, self.windows, self.state, self.buffered, partners)
+        partners = np.empty((count, 3 * width))
+        pairs, self.state = follow(
+            known, spans, self.windows.reshape(-1, width), self.state, partners
+        )
+        self.pairs += pairs
         # One wide product is faster than three narrow ones.
-        products = partners.reshape(count, 3 * width).T @ rows
+        products = partners.T @ rows
         self.sums = self.sums + products.reshape(3, width, width).mT
         self.history = known[-1 - self.buffered * self.span :].copy()
         self.n += count
@@ -93,11 +94,10 @@ class CrossSums:
         untapered = plain + near + near.T
         return np.array([plain, untapered - (far + far.T) / self.taper**self.q, untapered])
 
-    def cautious(self, contrast: Floats, n: float) -> tuple[float, float]:
+    def bias_corrected(self, contrast: Floats, n: float) -> tuple[float, float]:
         """The bias-corrected variance of the sum of contrast @ z, and its degrees of freedom.
 
         It follows the scalar estimator's rule. `n` is the effective number of rows.
         """
         plain, tapered, untapered = self.forms() @ contrast @ contrast
-        dof = max(n / self.width - 1, 1)
-        return float(max(tapered, untapered, plain / math.sqrt(n + 1))) * (dof + 1) / dof, dof
+        return bias_corrected(plain, tapered, untapered, n, self.width)

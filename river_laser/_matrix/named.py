@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from river_laser._blocks import BlockLearner
-from river_laser._core.laser import Laser
-from river_laser._core.rows import Rows
+from river_laser._core.common.rows import Rows
+from river_laser._core.variance.laser import Laser
 from river_laser._input import Floats
 from river_laser._matrix.cross_sums import CrossSums
 from river_laser._matrix.estimate import MatrixEstimate

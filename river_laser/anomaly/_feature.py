@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from river_laser._core.departure import Departure
+from river_laser._core.detect.departure import Departure
 from river_laser._input import Floats
 from river_laser.bandwidth import default_rule
 

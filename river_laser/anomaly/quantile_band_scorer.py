@@ -10,7 +10,7 @@ from river import base, conf
 
 from river_laser import _arguments
 from river_laser._base import Versioned
-from river_laser._core.reals import as_real
+from river_laser._core.common.reals import as_real
 from river_laser.anomaly._filters import filter_is_learning
 from river_laser.anomaly._scores import to_score
 from river_laser.linear_model.multi_quantile import MultiQuantileRegressor

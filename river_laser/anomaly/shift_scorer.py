@@ -11,7 +11,7 @@ from river import base
 
 from river_laser import _arguments
 from river_laser._base import Versioned
-from river_laser._core.reals import as_row
+from river_laser._core.common.reals import as_row
 from river_laser._input import as_columns
 from river_laser.anomaly._feature import Feature
 from river_laser.anomaly._filters import filter_is_learning

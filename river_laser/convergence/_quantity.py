@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from river_laser._core.moments import Moments
+from river_laser._core.variance.moments import Moments
 from river_laser._input import Floats
 
 # With fewer effective values than this, the chain has not shown how far it can wander.

@@ -9,8 +9,8 @@ import numpy as np
 
 from river_laser import _arguments
 from river_laser._base import Versioned
-from river_laser._core.moments import Moments
-from river_laser._core.reals import as_real, as_row
+from river_laser._core.common.reals import as_real, as_row
+from river_laser._core.variance.moments import Moments
 from river_laser._input import as_columns, as_finite
 from river_laser._intervals import half_width, student_interval
 from river_laser.convergence._quantity import Quantity

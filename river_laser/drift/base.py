@@ -8,7 +8,7 @@ from river import base
 
 from river_laser import _arguments
 from river_laser._base import Counting
-from river_laser._core.monitor import Monitor
+from river_laser._core.detect.monitor import Monitor
 from river_laser._input import as_floats
 
 _DIRECTIONS = {"up": 1, "down": -1, "both": 0}

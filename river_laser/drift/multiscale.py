@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from river_laser import _arguments
-from river_laser._core import multiscale
+from river_laser._core.detect import multiscale
 from river_laser.bandwidth import default_rule
 from river_laser.drift.base import Detector, direction_of
 

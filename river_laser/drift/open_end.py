@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from river_laser import _arguments
-from river_laser._core import open_end
+from river_laser._core.detect import open_end
 from river_laser.bandwidth import default_rule
 from river_laser.drift import _brownian
 from river_laser.drift.base import Detector, direction_of

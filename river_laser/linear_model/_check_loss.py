@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack
 
-from river_laser._core.quantile_rows import scaled, typical_size
+from river_laser._core.regress.quantile_rows import scaled, typical_size
 from river_laser._input import Floats
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from river_laser import _arguments
-from river_laser._core.descent import descend
+from river_laser._core.regress.descent import descend
 from river_laser._input import Floats
 from river_laser.bandwidth import Blocks
 from river_laser.linear_model._design import Design

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from river_laser._core.quantile_rows import standardise
+from river_laser._core.regress.quantile_rows import standardise
 from river_laser._input import Floats
 
 

@@ -36,7 +36,7 @@ class LaserPath:
     def infer(self, estimate: float, contrast: Floats, level: float) -> Coefficient:
         n = self.cross.n
         centred = np.r_[-self.cross.sums[0, 0, 1:] @ contrast / n, contrast]
-        variance, dof = self.cross.cautious(centred, n)
+        variance, dof = self.cross.bias_corrected(centred, n)
         return student_coefficient(estimate, math.sqrt(max(variance, 0)) / n, dof, level)
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import special
 
-from river_laser._core import quantile_rows as passes
+from river_laser._core.regress import quantile_rows as passes
 from river_laser._input import Floats
 from river_laser._matrix.cross_sums import CrossSums
 from river_laser.linear_model import _check_loss
@@ -35,7 +35,7 @@ def _kernel_share(tau: float, n: float) -> float:
 class QuantileFit:
     """The past is a quadratic about `fit`, whose Hessian is `curvature` (the paper's sum of V).
 
-    `density` and `bandwidth` are the latest batch's. `discord` counts the latest rows that
+    `density` and `bandwidth` are the latest batch's. `n_contradicting` counts the latest rows that
     contradict the fit.
     """
 
@@ -43,7 +43,7 @@ class QuantileFit:
         self.tau = tau
         self.half_life = half_life
         self.n = 0
-        self.discord = 0
+        self.n_contradicting = 0
         self.origin = self.density = self.bandwidth = 0.0
         self.design = Design()
         self.fit = np.zeros(1)
@@ -166,8 +166,8 @@ class QuantileFit:
         noise = rank * float(weights @ weights) / weight**2
         usual_density = self.curvature[0, 0] / max(self.design.weight - weight, 1e-9 * weight)
         contradicts = explained > 0.1 + 12 * noise or usual_density > 8 * self.density
-        self.discord = self.discord + len(weights) if contradicts else 0
-        return 2 * self.discord >= min(self.n + len(weights), 4 * self.half_life)
+        self.n_contradicting = self.n_contradicting + len(weights) if contradicts else 0
+        return 2 * self.n_contradicting >= min(self.n + len(weights), 4 * self.half_life)
 
     def _learn_scores(self, rows: Floats, weights: Floats, residuals: Floats) -> None:
         signs: Floats = np.float64(self.tau) - (residuals <= 1e-7 * self.bandwidth)
@@ -185,7 +185,7 @@ class QuantileFit:
         influence = basis @ _check_loss.solve_positive(curvature, basis.T @ located)
         size = float(np.abs(influence).max()) or 1.0
         influence /= size
-        variance, dof = self.scores.cautious(influence, self.effective_n)
+        variance, dof = self.scores.bias_corrected(influence, self.effective_n)
         # The few scores of a rare feature may all be small by chance.
         independent = self.tau * (1 - self.tau) * (influence @ self.square_gram @ influence)
         return size * math.sqrt(max(variance, 0.8 * float(independent))), dof

@@ -10,7 +10,7 @@ import numpy as np
 from river import base, conf
 from scipy import special
 
-from river_laser._core.reals import as_real
+from river_laser._core.common.reals import as_real
 from river_laser._input import as_finite
 from river_laser.linear_model._descent import AveragedDescent
 from river_laser.linear_model.base import frame_like, series_like

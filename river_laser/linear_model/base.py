@@ -13,8 +13,8 @@ from river import conf, utils
 from river_laser import _arguments
 from river_laser._base import Versioned
 from river_laser._blocks import BlockLearner
-from river_laser._core.reals import as_real, as_row
-from river_laser._core.rows import Rows, dot
+from river_laser._core.common.reals import as_real, as_row
+from river_laser._core.common.rows import Rows, dot
 from river_laser._input import Floats, as_columns, as_finite
 from river_laser.linear_model.summary import Coefficient, Summary, unidentified
 

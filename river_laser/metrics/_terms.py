@@ -8,7 +8,7 @@ from typing import Any
 
 from river import metrics, stats
 
-from river_laser._core.reals import as_real
+from river_laser._core.common.reals import as_real
 
 
 def check_averaging(metric: Any) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from river import conf, metrics
 
 from river_laser._base import Counting
-from river_laser._core.reals import as_real
+from river_laser._core.common.reals import as_real
 from river_laser._intervals import half_width, student_interval
 from river_laser.metrics import _terms
 from river_laser.stats.base import LongRunEstimator

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from river_laser._core.autoregression import Autoregression
+from river_laser._core.variance.autoregression import Autoregression
 from river_laser.stats.base import LongRunEstimator
 
 

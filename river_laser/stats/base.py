@@ -9,7 +9,7 @@ from typing import Any, Self
 from river import stats
 
 from river_laser._base import Counting, check_same_settings
-from river_laser._core.moments import Moments
+from river_laser._core.variance.moments import Moments
 from river_laser._input import as_floats
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from river import stats
 
 from river_laser import _arguments
-from river_laser._core.reals import as_real
+from river_laser._core.common.reals import as_real
 from river_laser._input import as_finite
 from river_laser._matrix.named import Matrix
 from river_laser.bandwidth import Bandwidth

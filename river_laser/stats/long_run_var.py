@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from river_laser import _arguments
-from river_laser._core.laser import MAX_Q, Laser
-from river_laser._core.moments import Moments
+from river_laser._core.variance.laser import MAX_PHI, MAX_Q, Laser
+from river_laser._core.variance.moments import Moments
 from river_laser.bandwidth import Auto, Bandwidth
 from river_laser.stats.base import LongRunEstimator
-
-MAX_PHI = 1000
 
 
 class LongRunVar(LongRunEstimator):

@@ -1,0 +1,149 @@
+"""Turns dict rows into the rows of an array."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY, isnan
+from cython.cimports.river_laser._core.common.memory import require
+from cython.cimports.river_laser._core.common.reals import as_real, feature_value, items_of
+
+from river_laser._core.common.stream import blank
+
+MAX_FEATURES = 1000
+
+
+@cython.cclass
+class Rows:
+    """Rows that wait to be learnt together: `lead` columns, such as a target, then the features."""
+
+    columns = cython.declare(dict, visibility="readonly")
+    count = cython.declare(cython.Py_ssize_t, visibility="readonly")
+    lead: cython.Py_ssize_t
+    absent: cython.double
+    width: cython.Py_ssize_t
+    capacity: cython.Py_ssize_t
+    memory: bytearray
+
+    def __init__(self, lead: int, absent: float) -> None:
+        self.__setstate__((lead, absent, [], np.empty((0, lead))))
+
+    def __sizeof__(self) -> int:
+        return type(self).__basicsize__ + len(self.memory)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return blank, (Rows,), (self.lead, self.absent, list(self.columns), self.view().copy())
+
+    def __setstate__(self, state: tuple) -> None:
+        self.lead, self.absent, names, rows = state
+        self.columns = {name: i for i, name in enumerate(names)}
+        require(self.lead in (0, 2) and len(names) == len(self.columns))
+        require(np.shape(rows)[1:] == (self.lead + len(names),))
+        self.memory = bytearray(np.asarray(rows, dtype=float).tobytes())
+        self.count = self.capacity = len(rows)
+        self.width = self.lead + len(names)
+
+    def whole(self) -> np.ndarray:
+        return np.ndarray((self.capacity, self.width), buffer=self.memory)
+
+    def view(self) -> np.ndarray:
+        return np.ndarray((self.count, self.width), buffer=self.memory)
+
+    def clear(self) -> None:
+        self.count = 0
+
+    def resize(self, length: int) -> None:
+        width: cython.Py_ssize_t = self.lead + len(self.columns)
+        memory = bytearray(8 * length * width)
+        array: np.ndarray = np.ndarray((length, width), buffer=memory)
+        array[: self.count, : self.width] = self.view()
+        array[: self.count, self.width :] = self.absent
+        self.memory, self.capacity, self.width = memory, length, width
+
+    def register(self, names: list) -> None:
+        """Give a column to each name that has none."""
+        new = [name for name in names if name not in self.columns]
+        if len(self.columns) + len(new) > MAX_FEATURES:
+            raise ValueError(
+                f"feature {new[MAX_FEATURES - len(self.columns)]!r} is beyond the limit of "
+                f"{MAX_FEATURES:,} features; select fewer, or hash them with "
+                "river.preprocessing.FeatureHasher"
+            )
+        for name in new:
+            self.columns[name] = len(self.columns)
+        if new:
+            self.resize(self.capacity)
+
+    def add(
+        self, x: object, y: object = 0.0, w: cython.double = 1.0, limit: cython.double = INFINITY
+    ) -> bool:
+        """Append a row, led by y and w. Return False, and append nothing, if a value is missing.
+
+        Raise OverflowError if w times the squared length of (1, *x) is above `limit`.
+        """
+        square: cython.double = 1
+        target: cython.double = as_real(y, "y")
+        missing: cython.bint = isnan(target) or isnan(w)
+        unknown: cython.bint = False
+        number: cython.double
+        i: cython.Py_ssize_t
+        if self.count == self.capacity:
+            self.resize(2 * self.count + 8)
+        # A value's own code may run below, so the row's memory is held until it is written.
+        memory: bytearray = self.memory
+        width: cython.Py_ssize_t = self.width
+        row: cython.p_double = cython.cast(cython.p_double, cython.cast(cython.p_char, memory))
+        row += self.count * width
+        for i in range(width):
+            row[i] = self.absent
+        for name, value in items_of(x):
+            number = feature_value(value, name)
+            missing |= isnan(number)
+            square += number * number
+            column = self.columns.get(name)
+            if column is None:
+                unknown = True
+            else:
+                i = column
+                require(0 <= i < width - self.lead)
+                row[self.lead + i] = number
+        if missing or w == 0:
+            return not missing
+        if w * square > limit:
+            raise OverflowError("the row is too large")
+        if unknown:
+            self.register([name for name, _ in items_of(x)])
+            return self.add(x, y, w)
+        if self.lead:
+            row[0], row[1] = target, w
+        self.count += 1
+        return True
+
+    def take(self, names: list, columns: list, start: int, block: int) -> int:
+        """Append from the lead and named columns, until there are `block` rows. Return where to."""
+        stop = min(len(columns[0]), start + block - self.count)
+        end = self.count + stop - start
+        if end > self.capacity:
+            self.resize(min(2 * end, block))
+        rows = self.whole()[self.count : end]
+        if len(names) < len(self.columns):
+            rows[:] = self.absent
+        places = [*range(self.lead), *(self.lead + self.columns[name] for name in names)]
+        for place, column in zip(places, columns, strict=True):
+            rows[:, place] = column[start:stop]
+        self.count = end
+        return stop
+
+
+def dot(x: object, weights: dict, means: dict) -> float:
+    """The sum of weight times value. A feature's mean stands in for a missing value."""
+    total: cython.double = 0
+    number: cython.double
+    for name, value in items_of(x):
+        number = feature_value(value, name)
+        weight = weights.get(name)
+        if weight is not None:
+            if isnan(number):
+                number = means[name]
+            total += cython.cast(cython.double, weight) * number
+    return total

@@ -1,0 +1,22 @@
+from river_laser._core.detect.baseline cimport Baseline
+from river_laser._core.detect.records cimport Entry
+from river_laser._core.common.stream cimport Stream
+
+
+cdef class Departure(Stream):
+    cdef Baseline baseline
+    cdef Entry* ring
+    cdef long long shortest, window, start, learnt
+    cdef bint rises_only
+    cdef double n_withheld, latest
+
+    cdef int allocate(self, Py_ssize_t window) except -1
+    cdef Entry* entry(self, long long count) noexcept nogil
+    cdef double deviation(self, double value) noexcept nogil
+    cdef double z(self, double total, double length) noexcept nogil
+    cdef int learn_next(self, bint even_if_withheld) except -1 nogil
+    cdef bint has_moved(self) noexcept nogil
+    cdef int start_level(self, long long start) except -1 nogil
+    cdef Py_ssize_t consume(self, const double* values, Py_ssize_t count) except -1 nogil
+    cdef dict save(self)
+    cdef int restore(self, dict state) except -1

@@ -1,0 +1,15 @@
+from river_laser._core.detect.records cimport Block, Level, Past, Window
+
+
+cdef class Ladder:
+    cdef Level* levels
+    cdef int height
+    cdef double log_alpha
+
+    cdef int add_level(self) except -1 nogil
+    cdef double climb(self, Block block, Past* found) except? -1 nogil
+    cdef double check(self, int height, int which) noexcept nogil
+    cdef double top_margin(self, int direction) noexcept nogil
+    cdef void shrink(self, int bits) noexcept nogil
+    cdef list save(self)
+    cdef int restore(self, list levels) except -1

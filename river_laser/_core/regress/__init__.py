@@ -1,0 +1,1 @@
+"""The row passes and solvers of the linear models."""

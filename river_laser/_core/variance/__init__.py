@@ -1,0 +1,1 @@
+"""Long-run variances: moments, lag sums, LASER, its schedules and the autoregression."""

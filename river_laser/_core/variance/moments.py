@@ -1,0 +1,119 @@
+"""What all long-run variance estimators share: centring, reading out and merging."""
+
+from __future__ import annotations
+
+import copy
+
+import cython
+from cython.cimports.libc.math import INFINITY, ldexp, sqrt
+from cython.cimports.river_laser._core.common.stream import Stream
+from cython.cimports.river_laser._core.variance.records import Estimate
+
+# The centre follows once the squared gap to the mean is this share of the variance.
+_WANDER = cython.declare(cython.double, 0.01)
+
+
+@cython.cclass
+class Moments(Stream):
+    """Keeps the sum and the sum of squares about `centre`, which follows the running mean."""
+
+    def fix_mean(self, mean: cython.double) -> None:
+        self.known_mean = True
+        self.make_room(mean)
+        self.centre = mean * self.scale
+
+    def shrink(self, bits: cython.int) -> None:
+        self.centre = ldexp(self.centre, -bits)
+        self.total = ldexp(self.total, -bits)
+        self.squares = ldexp(self.squares, -2 * bits)
+
+    def move_centre(self, step: cython.double) -> None:
+        """Restate all sums about `centre + step`."""
+        self.centre += step
+        self.squares += step * (step * self.n - 2 * self.total)
+        self.total -= step * self.n
+
+    def recentre(self) -> None:
+        """Move to the mean if it has wandered far enough for the sums to start cancelling."""
+        offset: cython.double = self.offset()
+        if offset * offset > _WANDER * self.plain_variance():
+            self.move_centre((self.centre + offset) - self.centre)
+
+    def offset(self) -> cython.double:
+        """The mean that deviations are taken from, less the centre."""
+        return 0 if self.known_mean or self.n == 0 else self.total / self.n
+
+    def plain_variance(self) -> cython.double:
+        offset: cython.double = self.offset()
+        return max(self.squares / self.n - offset * offset, 0.0) if self.n else 0
+
+    def quadratic_form(self) -> cython.double:
+        """The estimate before any adjustment."""
+        return self.plain_variance()
+
+    def long_run_variance(self) -> cython.double:
+        variance: cython.double = self.plain_variance()
+        return max(self.quadratic_form(), variance / self.n) if variance > 0 else 0
+
+    def bias_corrected(self) -> Estimate:
+        """The estimate corrected for its downward bias, and its degrees of freedom."""
+        return Estimate(self.long_run_variance(), max(self.n - 1, 1))
+
+    def get(self) -> float:
+        return ldexp(self.long_run_variance(), 2 * self.exponent)
+
+    def raw(self) -> float:
+        return ldexp(self.quadratic_form(), 2 * self.exponent)
+
+    def mean(self) -> float:
+        return ldexp(self.centre + self.total / self.n, self.exponent) if self.n else 0.0
+
+    def standard_error(self) -> float:
+        return ldexp(sqrt(self.long_run_variance() / self.n), self.exponent) if self.n else 0.0
+
+    def effective_size(self) -> float:
+        variance: cython.double = self.long_run_variance()
+        return self.n * (self.plain_variance() / variance) if variance > 0 else float(self.n)
+
+    def error_bar(self) -> tuple[float, float]:
+        """The bias-corrected standard error and its degrees of freedom."""
+        if self.n < 2:
+            return INFINITY, 1.0
+        estimate: Estimate = self.bias_corrected()
+        return ldexp(sqrt(estimate.variance / self.n), self.exponent), estimate.dof
+
+    def append(self, later: Moments) -> cython.int:
+        """Add the sums of `later`, which has this unit and this centre."""
+        self.n += later.n
+        self.total += later.total
+        self.squares += later.squares
+        return 0
+
+    def merged(self, other: Moments) -> Moments:
+        """The state after this stream and then `other`, without the pairs across the cut."""
+        first: Moments = copy.copy(self if self.n else other)
+        later: Moments = copy.copy(other)
+        if self.n and other.n:
+            first.make_room(ldexp(0.5, later.exponent))
+            later.make_room(ldexp(0.5, first.exponent))
+            centre: cython.double = first.centre + (later.centre - first.centre) * (
+                later.n / cython.cast(cython.double, first.n + later.n)
+            )
+            first.move_centre(centre - first.centre)
+            later.move_centre(centre - later.centre)
+            first.append(later)
+        first.n_missing = self.n_missing + other.n_missing
+        return first
+
+    def save(self) -> dict:
+        return Stream.save(self) | {
+            "centre": self.centre,
+            "total": self.total,
+            "squares": self.squares,
+            "known_mean": self.known_mean,
+        }
+
+    def restore(self, state: dict) -> cython.int:
+        self.centre, self.total, self.squares = state["centre"], state["total"], state["squares"]
+        self.known_mean = state["known_mean"]
+        return Stream.restore(self, state)

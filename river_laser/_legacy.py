@@ -1,0 +1,162 @@
+"""All that is known of pickle format 1: where its classes lived, and what their states held.
+
+Nothing here imports the rest of the package until a pickle asks for it.
+"""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from collections.abc import Callable, Iterator
+from types import ModuleType
+from typing import Any
+
+State = dict[str, Any]
+
+_OLD_MODULES = {
+    "stream": "common",
+    "rows": "common",
+    "laser": "variance",
+    "autoregression": "variance",
+    "multiscale": "detect",
+    "open_end": "detect",
+    "departure": "detect",
+}
+
+
+class _Moved(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        package, _, module = self.__name__.rpartition(".")
+        return getattr(importlib.import_module(f"{package}.{_OLD_MODULES[module]}.{module}"), name)
+
+
+def alias_old_modules() -> None:
+    for module in _OLD_MODULES:
+        name = f"river_laser._core.{module}"
+        sys.modules[name] = _Moved(name)
+
+
+def upgraded(owner: object, state: State) -> State:
+    """The format 1 state of `owner`, or of a subclass of ours, as today's."""
+    for cls in type(owner).__mro__:
+        if cls.__module__.startswith("river_laser."):
+            layer = "core" if "._core." in cls.__module__ else "public"
+            if convert := _CONVERSIONS.get((layer, cls.__name__)):
+                state = convert(state)
+    return state
+
+
+def _spread(state: State, **groups: str) -> State:
+    """Give the members of tuples their names."""
+    state = dict(state)
+    for key, names in groups.items():
+        state.update(zip(names.split(), state.pop(key), strict=True))
+    return state
+
+
+# Format 1 saved structs as flat lists of doubles. A layout lists each field with its type, which is
+# int, float, another layout, or a list of those for an array.
+_PAST = dict.fromkeys(["count", "noise_count", "mean", "variance", "correlation_time"], float)
+_PAST |= dict.fromkeys(["dof", "sparsity", "upper_tail", "lower_tail"], float)
+_BLOCK = {
+    "mean": float,
+    "variance": float,
+    "position": float,
+    "mean_squares": [float] * 2,
+    "past": _PAST,
+}
+_LEVEL = {
+    "count": int,
+    "checks": [float] * 2,
+    "mean_squares": [float] * 2,
+    "margin": float,
+    "blocks": [_BLOCK] * 8,
+}
+_CORNER = {"count": float, "total": float, "position": float}
+_HULL = {"size": int, "offers": int, "height": float, "lowest": _CORNER, "corners": [_CORNER] * 32}
+_ENTRY = {"value": float, "total": float, "withheld": float}
+_LAGS = {"known": int, "waiting": int, "values": [float] * 96}
+_LAGS |= {name: [float] * 33 for name in ("products", "linear", "pairs")}
+
+
+def _read(layout: Any, numbers: Iterator[float]) -> Any:
+    if isinstance(layout, dict):
+        return {name: _read(field, numbers) for name, field in layout.items()}
+    if isinstance(layout, list):
+        return [_read(item, numbers) for item in layout]
+    return layout(next(numbers))
+
+
+def _records(layout: State, flat: list[float]) -> list[State]:
+    numbers, records = iter(flat), []
+    try:
+        while numbers.__length_hint__():  # type: ignore[attr-defined]
+            records.append(_read(layout, numbers))
+    except StopIteration:
+        raise ValueError("damaged pickle: a record is cut short") from None
+    return records
+
+
+def _laser(state: State) -> State:
+    return _spread(state, events="event_at checkpoint_at select_at")
+
+
+def _baseline(state: State) -> State:
+    renamed = {
+        "experience": "noise_count",
+        "duration": "correlation_time",
+        "rise": "upper_tail",
+        "fall": "lower_tail",
+    }
+    past, previous = ({renamed.get(k, k): v for k, v in old.items()} for old in state["pasts"])
+    return state | {"laser": _laser(state), "past": past, "previous": previous}
+
+
+def _multiscale(state: State) -> State:
+    return _spread(state, records="lowest highest") | {
+        "ladder": _records(_LEVEL, state["ladder"]),
+        "baseline": _baseline(state["baseline"]),
+        "newer_half": _baseline(state["challenger"]),
+    }
+
+
+def _open_end(state: State) -> State:
+    noise, laser = state["noise"], _laser(state["noise"])
+    if noise["lag"]:
+        cube_root = 5
+        laser["rule"] = laser["rule"] | {"kind": cube_root, "size": noise["span_factor"]}
+    state = _spread(
+        state,
+        settings="warm_up horizon online",
+        thresholds="warn_above alarm_above",
+        sums="age origin total variance",
+    )
+    return state | {"noise": noise | {"laser": laser}, "hulls": _records(_HULL, state["hulls"])}
+
+
+def _departure(state: State) -> State:
+    state = _spread(state, settings="shortest window rises_only", counts="start learnt n_withheld")
+    return state | {
+        "ring": _records(_ENTRY, state["ring"]),
+        "baseline": _baseline(state["baseline"]),
+    }
+
+
+def _quantile_regressor(state: State) -> State:
+    fit = vars(state["_fit"])
+    if "discord" in fit:
+        fit["n_contradicting"] = fit.pop("discord")
+    return state
+
+
+_CONVERSIONS: dict[tuple[str, str], Callable[[State], State]] = {
+    ("core", "Laser"): _laser,
+    ("core", "Autoregression"): lambda state: state | {"levels": _records(_LAGS, state["levels"])},
+    ("core", "Monitor"): lambda state: _spread(state, flags="drift warning"),
+    ("core", "Multiscale"): _multiscale,
+    ("core", "OpenEnd"): _open_end,
+    ("core", "Departure"): _departure,
+    ("public", "QuantileRegressor"): _quantile_regressor,
+}
