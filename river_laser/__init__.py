@@ -2,19 +2,25 @@
 
 import importlib
 from types import ModuleType
+from typing import TYPE_CHECKING
 
-from river_laser import (
-    anomaly,
-    bandwidth,
-    convergence,
-    covariance,
-    drift,
-    evaluate,
-    linear_model,
-    merging,
-    metrics,
-    stats,
-)
+# Fails at once, with advice, if the core is not compiled.
+from river_laser import _core  # noqa: F401
+
+if TYPE_CHECKING:
+    from river_laser import (
+        anomaly,
+        bandwidth,
+        convergence,
+        covariance,
+        drift,
+        evaluate,
+        linear_model,
+        merging,
+        metrics,
+        stats,
+    )
+    from river_laser import distributed as distributed
 
 __version__ = "0.1.0"
 __all__ = [
@@ -29,10 +35,16 @@ __all__ = [
     "metrics",
     "stats",
 ]
+# These need an extra, so `import *` leaves them out.
+_EXTRAS = ["distributed"]
 
 
 def __getattr__(name: str) -> ModuleType:
-    # Dask is an extra, and slow to import.
-    if name == "distributed":
-        return importlib.import_module("river_laser.distributed")
+    # Sub-packages load on first use: some pull in most of river and scipy.
+    if name in __all__ or name in _EXTRAS:
+        return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

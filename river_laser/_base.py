@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
+import contextlib
+import copy
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
 
 from river import base
 
@@ -11,6 +14,34 @@ from river_laser._core.common.state import FORMAT, current_state
 
 class Versioned(base.Base):
     """Stamps pickles with the format version, and checks it on loading."""
+
+    # The arguments that are consulted only on reading, so that they can change in mid-stream.
+    _reading_arguments: ClassVar[frozenset[str]] = frozenset()
+
+    def clone(
+        self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
+    ) -> Self:
+        """A fresh estimator like this one, or with `include_attributes` a copy of its state too.
+
+        What was learnt under one setting cannot be restated under another, so a copy of an
+        estimator that has learnt refuses new arguments, except those that only affect reading.
+        """
+        fresh = super().clone(new_params)
+        if not include_attributes:
+            return fresh
+        before, after = self._get_params(), fresh._get_params()
+        changed = {name for name in new_params or () if before[name] != after[name]}
+        if changed and not getattr(self, "n", 0):
+            return fresh
+        if refused := changed - self._reading_arguments:
+            raise ValueError(
+                f"this {type(self).__name__} has learnt under its present {min(refused)}, so a "
+                "copy cannot take another: clone it without include_attributes"
+            )
+        twin = copy.deepcopy(self)
+        for name in changed:
+            setattr(twin, name, getattr(fresh, name))
+        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_format": FORMAT}
@@ -33,6 +64,18 @@ class Counting(Versioned):
     def n_missing(self) -> int:
         """The number of observations skipped for a `None`, NaN or `pd.NA`."""
         return int(self._core.n_missing)
+
+
+@contextlib.contextmanager
+def all_or_nothing(*owners: Any) -> Iterator[None]:
+    """Put the owners back as they were if the block fails, for batches learnt in several parts."""
+    before = [copy.deepcopy(owner) for owner in owners]
+    try:
+        yield
+    except BaseException:
+        for owner, twin in zip(owners, before, strict=True):
+            owner.__dict__ = twin.__dict__
+        raise
 
 
 def check_same_settings(first: base.Base, second: base.Base) -> None:

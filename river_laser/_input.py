@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Hashable, Iterable, Mapping, Set
 from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from river_laser._core.common.reals import as_real
+from river_laser._core.common.reals import MAX_WEIGHT, as_real, as_weight
+from river_laser._lazy import nw
 
 Floats = NDArray[np.float64]
 
@@ -25,7 +26,7 @@ def as_floats(values: Any, name: str = "X") -> Floats:
         values = list(values)
         if not set(map(type, values)) <= {float}:
             return _one_by_one(values, name)
-    array = np.asanyarray(values)
+    array = np.asanyarray(values if type(values) is np.ndarray else _decoded(values))
     if array.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, got shape {array.shape}")
     if array.dtype.kind not in "biuf" or array.dtype.itemsize > 8:
@@ -33,6 +34,19 @@ def as_floats(values: Any, name: str = "X") -> Floats:
     if isinstance(array, np.ma.MaskedArray):
         array = np.ma.filled(array.astype(np.float64), np.nan)
     return np.require(array, np.float64, ["C", "A", "E"])
+
+
+def _decoded(values: Any) -> Any:
+    """Arrow's dictionary columns turn their nulls into values on the way to numpy, so undo them."""
+    arrow = sys.modules.get("pyarrow")
+    kind = getattr(getattr(values, "dtype", None), "pyarrow_dtype", getattr(values, "type", None))
+    if arrow is None or not isinstance(kind, arrow.DataType):
+        return values
+    if not isinstance(values, arrow.Array | arrow.ChunkedArray):
+        values = arrow.array(values)
+    if isinstance(kind, arrow.DictionaryType):
+        values = values.cast(kind.value_type)
+    return values.to_numpy(zero_copy_only=False)
 
 
 def _one_by_one(values: Any, name: str) -> Floats:
@@ -54,6 +68,37 @@ def as_finite(values: Any, name: str, length: int | None = None) -> Floats:
     return array
 
 
+def as_weights(w: Any, length: int) -> Floats:
+    """One weight a row, from one for all, a sequence of them, or `None` for equal weights."""
+    if not isinstance(w, Iterable) or getattr(w, "ndim", 1) == 0:
+        return np.full(length, as_weight(w))
+    weights = as_finite(w, "w", length)
+    if (wrong := (weights < 0) | (weights > MAX_WEIGHT)).any():
+        try:
+            as_weight(weights[wrong.argmax()])
+        except ValueError as error:
+            raise ValueError(f"w[{wrong.argmax()}]{str(error)[1:]}") from None
+    return weights
+
+
+def as_frame(X: Any) -> Any:
+    """X as a data frame that is in memory, in narwhals' wrapper."""
+    arrow = sys.modules.get("pyarrow")
+    if arrow is not None and isinstance(X, arrow.RecordBatch):
+        X = arrow.Table.from_batches([X])
+    if hasattr(X, "__dask_graph__"):
+        raise TypeError(
+            "X is a Dask collection: call .compute() on it, pass its partitions one by one, or "
+            "use river_laser.distributed.fit"
+        )
+    frame = nw.from_native(X, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        raise TypeError(f"X is a lazy frame ({type(X).__name__}): call .collect() on it first")
+    if not isinstance(frame, nw.DataFrame):
+        raise TypeError(f"X must be a data frame or a 2-D array, got {type(X).__name__}")
+    return frame
+
+
 def as_columns(X: Any) -> tuple[list[Hashable], list[Floats], int]:
     """Return the column names, the checked columns and the length of a frame or a 2-D array."""
     names: list[Hashable]
@@ -61,11 +106,12 @@ def as_columns(X: Any) -> tuple[list[Hashable], list[Floats], int]:
     if isinstance(X, np.ndarray):
         if X.ndim != 2:
             raise ValueError(f"X must be two-dimensional, got shape {X.shape}")
-        names, columns = list(range(X.shape[1])), list(X.T)
+        names, columns = (
+            list(range(X.shape[1])),
+            list(np.asarray(X).T if isinstance(X, np.matrix) else X.T),
+        )
     else:
-        frame = nw.from_native(X, eager_only=True, pass_through=True)
-        if not isinstance(frame, nw.DataFrame):
-            raise TypeError(f"X must be a data frame or a 2-D array, got {type(X).__name__}")
+        frame = as_frame(X)
         names = list(frame.columns)
         columns = [frame.get_column(name).to_native() for name in frame.columns]
     pairs = zip(names, columns, strict=True)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from river import conf
-from scipy import special
-
 from river_laser import _arguments
+from river_laser._lazy import conf, special
 
 
 def half_width(error: float, dof: float, level: float) -> float:

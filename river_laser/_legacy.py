@@ -99,7 +99,18 @@ def _records(layout: State, flat: list[float]) -> list[State]:
     return records
 
 
+def rows(state: tuple[Any, ...]) -> State:
+    return dict(zip(("lead", "absent", "names", "rows"), state, strict=True))
+
+
 def _laser(state: State) -> State:
+    from river_laser import bandwidth
+
+    adaptive = 0
+    ramp = bandwidth.ramp_fields(state["q"], state["phi"])
+    if state["rule"]["kind"] != adaptive:
+        ramp["slide_limit"] = 0
+    state = state | {"rule": state["rule"] | ramp}
     return _spread(state, events="event_at checkpoint_at select_at")
 
 
@@ -124,6 +135,7 @@ def _multiscale(state: State) -> State:
 
 def _open_end(state: State) -> State:
     noise, laser = state["noise"], _laser(state["noise"])
+    laser["rule"]["slide_limit"] = 0
     if noise["lag"]:
         cube_root = 5
         laser["rule"] = laser["rule"] | {"kind": cube_root, "size": noise["span_factor"]}
@@ -151,6 +163,11 @@ def _quantile_regressor(state: State) -> State:
     return state
 
 
+def _descent(state: State) -> State:
+    progress = tuple(state.pop(name) for name in ("_state", "_iterates", "_stepped"))
+    return state | {"_progress": progress}
+
+
 _CONVERSIONS: dict[tuple[str, str], Callable[[State], State]] = {
     ("core", "Laser"): _laser,
     ("core", "Autoregression"): lambda state: state | {"levels": _records(_LAGS, state["levels"])},
@@ -158,5 +175,7 @@ _CONVERSIONS: dict[tuple[str, str], Callable[[State], State]] = {
     ("core", "Multiscale"): _multiscale,
     ("core", "OpenEnd"): _open_end,
     ("core", "Departure"): _departure,
+    ("public", "AveragedDescent"): _descent,
+    ("public", "ShiftScorer"): lambda state: state | {"_gaps": {}},
     ("public", "QuantileRegressor"): _quantile_regressor,
 }

@@ -27,6 +27,8 @@ __all__ = [
 ]
 
 MAX_SPAN: int = schedule.MAX_SPAN
+# The automatic window keeps at most this many values, which is 70 kB.
+SLIDE_LIMIT = 4096
 
 
 def optimal_coefficients(q: int = 1, phi: float = 1, kappa: float = 1) -> tuple[float, float]:
@@ -69,7 +71,22 @@ def _rule(
         "taper_factor": taper[0],
         "taper_power": taper[1],
         "size": size,
+        "slide_limit": 0,
+        "ramp_span": 1,
+        "ramp_taper": 1,
     }
+
+
+def ramp_fields(q: int, phi: float) -> dict[str, float]:
+    """The part of a rule that lets a wide window change to phi = 2."""
+    (span, taper), (ramp_span, ramp_taper) = (
+        optimal_coefficients(q, phi),
+        optimal_coefficients(q, 2),
+    )
+    if phi >= 2:
+        return {"slide_limit": 0, "ramp_span": 1, "ramp_taper": 1}
+    ratios = {"ramp_span": ramp_span / span, "ramp_taper": ramp_taper / taper}
+    return {"slide_limit": SLIDE_LIMIT, **ratios}
 
 
 def _optimal_rule(
@@ -94,7 +111,8 @@ class Auto(Bandwidth):
     ----------
     rule
         `"adaptive"` looks again each time the count has grown by 3%, and widens its view on
-        persistent streams. `"paper"` is Leung and Chan's selector to the letter: it selects at
+        persistent streams. Past 4,096 lags its window ramps, as with phi=2, so that memory stays
+        bounded. `"paper"` is Leung and Chan's selector to the letter: it selects at
         every value, which is slower, and underestimates on very persistent streams.
 
     """
@@ -104,7 +122,12 @@ class Auto(Bandwidth):
         self.rule = rule
 
     def _compile(self, q: int, phi: float) -> dict[str, float]:
-        return _optimal_rule(self.rule, q, phi)
+        return dict(_automatic_rule(self.rule, q, phi))
+
+
+@functools.lru_cache(maxsize=64)
+def _automatic_rule(kind: str, q: int, phi: float) -> dict[str, float]:
+    return _optimal_rule(kind, q, phi) | (ramp_fields(q, phi) if kind == "adaptive" else {})
 
 
 @functools.cache
@@ -212,4 +235,4 @@ class Blocks(Bandwidth):
         Psi, Theta = optimal_coefficients(q, phi)
         alpha, A = float(self.alpha), float(self.A)
         span = (2 * A / (1 - alpha), (1 + alpha) / (1 - alpha))
-        return _rule("blocks", span, (Theta / Psi, 0), A)
+        return _rule("blocks", span, (Theta / Psi, 0), A) | ramp_fields(q, phi) | {"slide_limit": 0}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -9,10 +10,12 @@ import numpy as np
 from river import stats
 
 from river_laser import merging
+from river_laser._input import Floats, as_columns
 
 try:
     import dask
     import dask.array
+    import pandas as pd
 except ImportError as error:
     raise ImportError(
         "river_laser.distributed needs Dask: pip install 'river_laser[dask]'"
@@ -20,15 +23,24 @@ except ImportError as error:
 
 __all__ = ["fit"]
 
-_FAN_IN = 8
-ByKey = dict[Hashable, Any]
+# How many results one task merges, and how many partitions one task of a single pass takes.
+_FAN_IN, _PASS_STEP = 8, 16
+# Partitions are fitted apart only if they hold this many values, and this many windows, on average.
+# In shorter ones the pairs lost at the cuts would show.
+_LONG_PARTITION, _WINDOWS_PER_PARTITION = 50_000, 200
+
+# A partition's feature names, and its rows under each key, with one array row a feature.
+Groups = tuple[list[Hashable], dict[Hashable, Floats]]
 
 
-def fit(estimator: Any, data: Any, by: Hashable | None = None, **compute_options: Any) -> Any:
+def fit(
+    estimator: Any, data: Any, by: Hashable | list[Hashable] | None = None, **compute_options: Any
+) -> Any:
     """Run an estimator over a Dask collection, whose rows must be in time order.
 
-    With an automatic bandwidth the data are read twice: once to gauge the dependence, and once
-    with a window fixed for the whole length. Persist `data` first if it is costly to compute.
+    Long partitions of one stream are fitted in parallel, with a window fixed for the whole length.
+    Keyed streams and short partitions are read in parallel and learnt in order, which gives just
+    what one pass would. Without `by` the data may be read twice: persist them if they are costly.
 
     Parameters
     ----------
@@ -38,13 +50,14 @@ def fit(estimator: Any, data: Any, by: Hashable | None = None, **compute_options
         A Dask array, series or data frame: one column for a statistic of one stream, two for
         `LongRunCov` and `LongRunCorr`, any number for `LongRunCovariance`.
     by
-        A data frame's column of keys, each of which is a stream of its own.
+        A data frame's column of keys, each of which is a stream of its own. With a list of
+        columns, the keys are tuples.
     compute_options
         Passed to Dask's `compute`, such as `scheduler`.
 
     Returns
     -------
-    A fitted estimator, or with `by` a dict of them by key. Missing keys go under `None`.
+    A fitted estimator, or with `by` a dict of them by key. A missing key is `None`.
 
     Examples
     --------
@@ -58,22 +71,39 @@ def fit(estimator: Any, data: Any, by: Hashable | None = None, **compute_options
 
     """
     merging.check_mergeable(estimator)
-    parts = _partitions(estimator, data, by)
-    fitted = _run(parts, by, estimator.clone(), {}, compute_options)
-    if len(parts) > 1 and merging.has_growing_window(estimator):
-        fixed = {key: merging.with_fixed_window(pilot) for key, pilot in fitted.items()}
-        fitted = _run(parts, by, estimator.clone(), fixed, compute_options)
-    return fitted[None] if by is None else fitted
+    columns = [] if by is None else by if isinstance(by, list) else [by]
+    if by is not None and not columns:
+        raise ValueError("by must name at least one column")
+    parts = _partitions(estimator, data, columns)
+    groups = [dask.delayed(_grouped)(part, columns, isinstance(by, list)) for part in parts]
+    template = estimator.clone()
+    if by is not None:
+        return _in_one_pass(template, groups, compute_options)
+    pilot = _in_parallel(template, groups, compute_options)
+    if len(parts) == 1:
+        return pilot
+    fixed = merging.with_fixed_window(pilot)
+    if pilot.n < len(parts) * max(_LONG_PARTITION, _WINDOWS_PER_PARTITION * _window(fixed)):
+        return _in_one_pass(template, groups, compute_options)[None]
+    if merging.has_growing_window(estimator):
+        return _in_parallel(fixed, groups, compute_options)
+    return pilot
 
 
-def _partitions(estimator: Any, data: Any, by: Hashable | None) -> list[Any]:
+def _window(estimator: Any) -> float:
+    """The taper of a fixed window, or 0 if there is none."""
+    return getattr(getattr(merging.window_owner(estimator), "bandwidth", None), "Theta", 0)
+
+
+def _partitions(estimator: Any, data: Any, by: list[Hashable]) -> list[Any]:
     if not dask.is_dask_collection(data):
         raise TypeError(f"data must be a Dask array or data frame, got {type(data).__name__}")
-    if by is not None and by not in getattr(data, "columns", ()):
-        raise ValueError(f"by={by!r} is not a column of data")
+    for name in by:
+        if name not in getattr(data, "columns", ()):
+            raise ValueError(f"by={name!r} is not a column of data")
     if data.ndim not in (1, 2):
         raise ValueError(f"data must have one or two dimensions, got {data.ndim}")
-    width = 1 if data.ndim == 1 else data.shape[1] - (by is not None)
+    width = 1 if data.ndim == 1 else data.shape[1] - len(by)
     for kind, needed in ((stats.base.Univariate, 1), (stats.base.Bivariate, 2)):
         if isinstance(estimator, kind) and width != needed:
             raise ValueError(f"{type(estimator).__name__} takes {needed} column(s), got {width}")
@@ -84,37 +114,62 @@ def _partitions(estimator: Any, data: Any, by: Hashable | None) -> list[Any]:
     return list(np.ravel(data.to_delayed()))
 
 
-def _run(
-    parts: list[Any], by: Hashable | None, default: Any, chosen: ByKey, options: dict[str, Any]
-) -> ByKey:
-    templates = dask.delayed((default, chosen), traverse=False)
-    level = [dask.delayed(_fit_partition)(part, by, templates) for part in parts]
+def _grouped(table: Any, by: list[Hashable], as_tuples: bool) -> Groups:
+    names, columns, length = as_columns(table.drop(columns=by) if by else table)
+    values = np.reshape(columns, (len(names), length))
+    if not by:
+        return names, {None: values}
+    # Factorising a column in its own dtype keeps keys that a cast to float would merge.
+    factors = [pd.factorize(table[name]) for name in by]
+    groups = factors[0][0]
+    for codes, levels in factors[1:]:
+        groups = pd.factorize(groups * (len(levels) + 1) + codes)[0]
+    order = np.argsort(groups, kind="stable")
+    starts = np.flatnonzero(np.diff(groups[order], prepend=-2))
+    labels = []
+    for codes, levels in factors:
+        known = [*levels.tolist(), None]
+        labels.append([known[code] for code in codes[order[starts]].tolist()])
+    keys = zip(*labels, strict=True) if as_tuples else labels[0]
+    return names, dict(zip(keys, np.split(values[:, order], starts, axis=1)[1:], strict=True))
+
+
+def _continued(template: Any, fitted: dict[Hashable, Any], parts: Sequence[Groups]) -> Any:
+    """The estimators by key after these partitions. Dask may run a task again, so they are new."""
+    pieces: dict[Hashable, list[Floats]] = {}
+    for _, groups in parts:
+        for key, values in groups.items():
+            pieces.setdefault(key, []).append(values)
+    result = dict(fitted)
+    for key, arrays in pieces.items():
+        result[key] = estimator = copy.deepcopy(fitted.get(key, template))
+        columns = list(np.concatenate(arrays, axis=1))
+        if isinstance(estimator, stats.base.Statistic):
+            estimator.update_many(*columns)
+        else:
+            estimator._core.update_many(parts[0][0], columns)
+    return result
+
+
+def _in_one_pass(template: Any, groups: list[Any], options: dict[str, Any]) -> dict[Hashable, Any]:
+    shared, fitted = dask.delayed(template, traverse=False), dask.delayed({})
+    for start in range(0, len(groups), _PASS_STEP):
+        fitted = dask.delayed(_continued)(shared, fitted, groups[start : start + _PASS_STEP])
+    return dict(fitted.compute(**options))
+
+
+def _in_parallel(template: Any, groups: list[Any], options: dict[str, Any]) -> Any:
+    shared = dask.delayed(template, traverse=False)
+    level = [dask.delayed(_fitted)(shared, part) for part in groups]
     while len(level) > 1:
-        level = [
-            dask.delayed(_merge)(level[i : i + _FAN_IN]) for i in range(0, len(level), _FAN_IN)
-        ]
-    return dict(level[0].compute(**options))
+        parts = (level[start : start + _FAN_IN] for start in range(0, len(level), _FAN_IN))
+        level = [dask.delayed(_joined)(part) for part in parts]
+    return level[0].compute(**options)
 
 
-def _fit_partition(table: Any, by: Hashable | None, templates: tuple[Any, ByKey]) -> ByKey:
-    default, chosen = templates
-    groups = [(None, table)]
-    if by is not None:
-        missing, values = table[by].isna(), table.drop(columns=[by])
-        groups = list(values.groupby(table[by].to_numpy(), sort=False))
-        if missing.any():
-            groups.append((None, values[missing]))
-    return {key: _fed(chosen.get(key, default).clone(), rows) for key, rows in groups}
+def _fitted(template: Any, part: Groups) -> Any:
+    return _continued(template, {}, [part])[None]
 
 
-def _fed(estimator: Any, table: Any) -> Any:
-    arguments = [table]
-    if isinstance(estimator, stats.base.Statistic):
-        arguments = list(table.T) if isinstance(table, np.ndarray) else [table[c] for c in table]
-    estimator.update_many(*arguments)
-    return estimator
-
-
-def _merge(parts: Sequence[ByKey]) -> ByKey:
-    keys = dict.fromkeys(key for part in parts for key in part)
-    return {key: merging.pool(part[key] for part in parts if key in part) for key in keys}
+def _joined(estimators: Sequence[Any]) -> Any:
+    return sum(estimators)

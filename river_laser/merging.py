@@ -52,14 +52,14 @@ def check_mergeable(estimator: object) -> None:
         )
 
 
-def _window_owner(estimator: Any) -> Any:
+def window_owner(estimator: Any) -> Any:
     """The estimator whose arguments set the window."""
     return (estimator.variance or LongRunVar()) if hasattr(estimator, "variance") else estimator
 
 
 def has_growing_window(estimator: Mergeable) -> bool:
     """Whether the window is tuned to the length seen, which on a part of a stream is too short."""
-    rule = getattr(_window_owner(estimator), "bandwidth", False)
+    rule = getattr(window_owner(estimator), "bandwidth", False)
     return rule is None or isinstance(rule, (bandwidth.Auto, bandwidth.Oracle))
 
 
@@ -80,15 +80,17 @@ def with_fixed_window(pilot: Estimator, n: int | None = None) -> Estimator:
     check_mergeable(pilot)
     if not has_growing_window(pilot):
         return pilot.clone()
-    owner = _window_owner(pilot)
+    owner = window_owner(pilot)
     length = pilot.n if n is None else _arguments.whole("n", n, 1)
     known = isinstance(owner.bandwidth, bandwidth.Oracle)
     kappa = float(owner.bandwidth.kappa) if known else pilot._core.kappa()
     power = 1 / (2 * owner.q + 1)
-    Psi, Theta = bandwidth.optimal_coefficients(int(owner.q), float(owner.phi), 1)
     size = max((kappa**2 * length) ** power, 5)
+    # As in one pass, a window too wide to keep ramps instead.
+    phi = max(owner.phi, 2) if size > bandwidth.SLIDE_LIMIT and not known else owner.phi
+    Psi, Theta = bandwidth.optimal_coefficients(int(owner.q), float(phi), 1)
     # A growing span averages 1 / (1 + power) of its last value.
-    span = min(Psi * size / (1 + power), max(length / (2 + 2 * owner.phi), 1), bandwidth.MAX_SPAN)
+    span = min(Psi * size / (1 + power), max(length / (2 + 2 * phi), 1), bandwidth.MAX_SPAN)
     rule = bandwidth.Power(round(max(span, 1)), 0, round(span * (1 + power) * Theta / Psi), 0)
-    fixed: Estimator = owner.clone({"bandwidth": rule})
+    fixed: Estimator = owner.clone({"bandwidth": rule, "phi": phi})
     return fixed if owner is pilot else pilot.clone({"variance": fixed})

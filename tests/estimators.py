@@ -78,18 +78,20 @@ class Classified(Labelled):
         return values > 0
 
 
-class Predictions:
-    """Metrics take one row at a time."""
+class OneByOne:
+    """For estimators that take no batches."""
 
+    def many(self, estimator, rows):
+        for row in rows:
+            self.one(estimator, row)
+
+
+class Predictions(OneByOne):
     def __init__(self, width):
         self.width = width
 
     def one(self, estimator, row):
         estimator.update(*row[: self.width])
-
-    def many(self, estimator, rows):
-        for row in rows:
-            self.one(estimator, row)
 
 
 @dataclasses.dataclass

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.estimators import CASES, Predictions, stream
+from tests.estimators import CASES, OneByOne, stream
 
 ROWS = stream()
 CUT = 700
@@ -98,7 +98,7 @@ def test_bad_input_is_named_and_changes_nothing(case, value, named):
     before = pickle.dumps(estimator)
     with pytest.raises((TypeError, ValueError), match=named):
         case.feeder.one(estimator, rows[7])
-    if not isinstance(case.feeder, Predictions):
+    if not isinstance(case.feeder, OneByOne):
         with pytest.raises((TypeError, ValueError), match=rf"\[7\].*{named}"):
             case.feeder.many(estimator, rows)
     assert pickle.dumps(estimator) == before

@@ -66,3 +66,24 @@ def test_the_package_imports_it_on_first_use(monkeypatch):
 
     monkeypatch.delattr(river_laser, "distributed")
     assert river_laser.distributed.fit is fit
+
+
+@pytest.mark.parametrize("partitions", [1, 7, 200])
+def test_keyed_estimates_are_those_of_one_pass(partitions, rng):
+    streams = np.array([ar1(rng, 2400, 0.95) for _ in range(4)])
+    table = pd.DataFrame({"key": np.tile(np.arange(4), 2400), "x": streams.T.ravel()})
+    found = fit(stats.LongRunVar(), dd.from_pandas(table, partitions), by="key")
+    assert [v.get() for v in found.values()] == [fed(stats.LongRunVar(), x).get() for x in streams]
+
+
+def test_short_partitions_of_one_stream_lose_nothing(rng):
+    x = ar1(rng, 4800, 0.95)
+    assert fit(stats.SEM(), da.from_array(x, 24)).get() == fed(stats.SEM(), x).get()
+
+
+def test_keys_are_kept_exactly_and_may_be_several():
+    big, day = 1234567890123456789, pd.Timestamp("2026-01-01", tz="UTC")
+    ids = pd.array([big, big + 1, None, big, big + 1, big], "Int64")
+    frame = dd.from_pandas(pd.DataFrame({"id": ids, "day": day, "x": 1.0}), 3)
+    counts = {key: sem.n for key, sem in fit(stats.SEM(), frame, by=["id", "day"]).items()}
+    assert counts == {(big, day): 3, (big + 1, day): 2, (None, day): 1}

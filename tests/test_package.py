@@ -34,3 +34,11 @@ def test_the_example_prints_both_error_bars(capsys):
     lines = capsys.readouterr().out.splitlines()
     naive, ours = (float(line.split()[3]) for line in lines if "standard error" in line)
     assert ours > 2 * naive > 0
+
+
+def test_importing_the_statistics_leaves_the_rest_unloaded():
+    code = "import sys, river_laser as rl; rl.stats.SEM().update(1); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert "river_laser.stats" in loaded.split()
+    assert not {"scipy.optimize", "river.conf", "river_laser.drift"} & set(loaded.split())
+    assert set(river_laser.__all__) <= set(dir(river_laser))

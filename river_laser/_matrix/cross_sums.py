@@ -53,6 +53,7 @@ class CrossSums:
         # One wide product is faster than three narrow ones.
         products = partners.T @ rows
         self.sums = self.sums + products.reshape(3, width, width).mT
+        self.buffered = bool(spans[-1, 2])
         self.history = known[-1 - self.buffered * self.span :].copy()
         self.n += count
 
@@ -94,10 +95,11 @@ class CrossSums:
         untapered = plain + near + near.T
         return np.array([plain, untapered - (far + far.T) / self.taper**self.q, untapered])
 
-    def bias_corrected(self, contrast: Floats, n: float) -> tuple[float, float]:
-        """The bias-corrected variance of the sum of contrast @ z, and its degrees of freedom.
+    def bias_corrected(self, contrasts: Floats, n: float) -> tuple[Floats, Floats]:
+        """The bias-corrected variance of the sum of each contrast @ z, and its degrees of freedom.
 
-        It follows the scalar estimator's rule. `n` is the effective number of rows.
+        `n` is the effective number of rows.
         """
-        plain, tapered, untapered = self.forms() @ contrast @ contrast
-        return bias_corrected(plain, tapered, untapered, n, self.width)
+        forms = (contrasts @ self.forms() * contrasts).sum(axis=2).T.tolist()
+        variances, dofs = np.transpose([bias_corrected(*form, n, self.width) for form in forms])
+        return variances, dofs

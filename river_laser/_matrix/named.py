@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import reprlib
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -17,7 +18,7 @@ from river_laser._matrix.cross_sums import CrossSums
 from river_laser._matrix.estimate import MatrixEstimate
 from river_laser._matrix.sums import MatrixSums
 
-_FIRST_BLOCK = 256
+_FIRST_BLOCK, _LONG_BLOCK = 256, 2048
 
 
 class Matrix(BlockLearner):
@@ -52,13 +53,12 @@ class Matrix(BlockLearner):
         return [self._pending.columns[name] for name in names]
 
     def update(self, x: Mapping[Any, Any]) -> None:
-        if not self._pending.add(x):
-            self.n_missing += 1
-        elif self._pending.count == self._block:
-            self._flush()
+        self._add_row(x)
 
-    def update_many(self, names: list[Hashable], columns: list[Floats]) -> None:
-        self._add_columns(names, columns)
+    def update_many(
+        self, names: list[Hashable], columns: list[Floats], array: bool = False
+    ) -> None:
+        self._add_columns(names, columns, array=array)
 
     def _learn_pending(self, sums: MatrixSums) -> MatrixSums:
         if self._pending.count:
@@ -70,16 +70,24 @@ class Matrix(BlockLearner):
             return None
         return np.array([values.get(name, default) for name in self.names], dtype=float)
 
-    def _flush(self) -> None:
-        self._learn_pending(self.sums)
-        self._pending.clear()
-        cross = self.sums.cross
+    def _after_block(self) -> dict[str, Any]:
+        sums, block = self._learn_pending(self.sums.copy()), _FIRST_BLOCK
         # Long blocks spread the fixed cost, and outgrow the rows that each must carry over.
-        self._block = _FIRST_BLOCK
-        if cross.buffered:
-            self._block = max(min(max(cross.n // 16, _FIRST_BLOCK), 2048), cross.span)
+        if sums.cross.buffered:
+            block = max(min(max(sums.cross.n // 16, _FIRST_BLOCK), _LONG_BLOCK), sums.cross.span)
+        return {"sums": sums, "_block": block}
+
+    def _check_weights(self) -> None:
+        """A feature may appear late, so a mistyped name shows only on reading."""
+        for name, weight in (self.weights or {}).items():
+            if weight and self.n and name not in self._pending.columns:
+                raise ValueError(
+                    f"weights names {name!r}, which no row has had; the features are "
+                    f"{reprlib.repr(self.names)}"
+                )
 
     def estimate(self) -> MatrixEstimate:
+        self._check_weights()
         if self._read is None or self._read.n != self.n:
             sums = self._learn_pending(self.sums.copy())
             forms, counts = sums.forms(self._in_order(self.means, math.nan))

@@ -52,6 +52,8 @@ class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
 
     """
 
+    _reading_arguments = frozenset({"warm_up"})
+
     def __init__(
         self,
         lower: float = 0.05,

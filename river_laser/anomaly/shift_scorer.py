@@ -10,8 +10,9 @@ import numpy as np
 from river import base
 
 from river_laser import _arguments
-from river_laser._base import Versioned
+from river_laser._base import Versioned, all_or_nothing
 from river_laser._core.common.reals import as_row
+from river_laser._features import FeatureGaps
 from river_laser._input import as_columns
 from river_laser.anomaly._feature import Feature
 from river_laser.anomaly._filters import filter_is_learning
@@ -32,7 +33,7 @@ class Explanation(NamedTuple):
     """How many standard errors that stretch's mean lies above the past's."""
 
 
-class ShiftScorer(Versioned, base.AnomalyDetector):
+class ShiftScorer(Versioned, FeatureGaps, base.AnomalyDetector):
     """Scores a row by how far the stretch that ends at it departs from the past.
 
     For each feature, the means of the last 1, 8, 16, 32, ... values are compared with the mean of
@@ -79,6 +80,7 @@ class ShiftScorer(Versioned, base.AnomalyDetector):
         self.n = 0
         self.n_missing = 0
         self._features: dict[Hashable, Feature] = {}
+        self._gaps = {}
         self._offered: list[Hashable] | None = None
 
     def learn_one(self, x: Mapping[Any, Any]) -> None:
@@ -92,14 +94,18 @@ class ShiftScorer(Versioned, base.AnomalyDetector):
     def learn_many(self, X: Any) -> None:
         """Learn the rows of a data frame or a 2-D array, in order."""
         names, columns, length = as_columns(X)
+        self._check_names(self._features, names, isinstance(X, np.ndarray))
         informative = np.zeros(length, dtype=bool)
-        for name, column in zip(names, columns, strict=True):
-            present = ~np.isnan(column)
-            if present.any():
-                self._feature(name).update_many(column[present])
-            self.n_missing += length - int(present.sum())
-            informative |= present
-        self.n += int(informative.sum())
+        with all_or_nothing(self):
+            self._note_source(X)
+            for name, column in zip(names, columns, strict=True):
+                present = ~np.isnan(column)
+                if present.any():
+                    self._feature(name).update_many(column[present])
+                self.n_missing += length - int(present.sum())
+                informative |= present
+            self.n += int(informative.sum())
+        self._note_column_gaps(names, columns)
         self._offered = None
 
     def score_one(self, x: Mapping[Any, Any]) -> float:
@@ -121,6 +127,8 @@ class ShiftScorer(Versioned, base.AnomalyDetector):
             for name, value in row.items()
             if name in self._features and not math.isnan(value)
         }
+        if not found:
+            self._check_names(self._features, row)
         top = max(found, key=lambda name: (abs(found[name][0]), found[name][3]), default=None)
         if not found or found[top][0] == 0:
             return Explanation(0.0, None, 1, "level", 0.0)
@@ -132,10 +140,13 @@ class ShiftScorer(Versioned, base.AnomalyDetector):
 
     def _learn(self, row: dict[Hashable, float]) -> list[Hashable]:
         present = [name for name, value in row.items() if not math.isnan(value)]
+        self._check_names(self._features, row)
         for name in present:
             self._feature(name).update(row[name])
         self.n += bool(present)
         self.n_missing += len(row) - len(present)
+        if self._gaps or len(present) < len(row):
+            self._note_gaps(row)
         return present
 
     def _feature(self, name: Hashable) -> Feature:

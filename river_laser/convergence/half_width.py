@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
 from river_laser import _arguments
-from river_laser._base import Versioned
+from river_laser._base import Versioned, all_or_nothing
 from river_laser._core.common.reals import as_real, as_row
 from river_laser._core.variance.moments import Moments
+from river_laser._features import NamedFeatures
 from river_laser._input import as_columns, as_finite
 from river_laser._intervals import half_width, student_interval
 from river_laser.convergence._quantity import Quantity
@@ -18,7 +20,7 @@ from river_laser.stats.base import LongRunEstimator
 from river_laser.stats.long_run_var import new_core
 
 
-class HalfWidthTest(Versioned):
+class HalfWidthTest(Versioned, NamedFeatures):
     """Says when a chain's mean is known precisely enough to stop.
 
     Feed it numbers, or dicts of several quantities; then every one must meet its target, and
@@ -54,6 +56,8 @@ class HalfWidthTest(Versioned):
     (5, True)
 
     """
+
+    _reading_arguments = frozenset({"epsilon", "level", "min_samples", "relative", "min_ess"})
 
     def __init__(
         self,
@@ -106,11 +110,15 @@ class HalfWidthTest(Versioned):
 
     def update(self, x: Any) -> None:
         """Learn one draw: a number, a dict of numbers, or a vector, which is named by position."""
-        if isinstance(x, (list, tuple)) or (isinstance(x, np.ndarray) and x.ndim == 1):
+        vector = isinstance(x, (list, tuple)) or (isinstance(x, np.ndarray) and x.ndim == 1)
+        if vector:
             x = dict(enumerate(x))
         named = hasattr(x, "items")
         self._check_kind(named)
-        for name, value in (as_row(x) if named else {None: as_real(x)}).items():
+        row = as_row(x) if named else {None: as_real(x)}
+        self._check_names(self._quantities, row, vector)
+        self._from_array |= vector
+        for name, value in row.items():
             self._quantity(name).update(value)
 
     def update_many(self, X: Any) -> None:
@@ -118,13 +126,19 @@ class HalfWidthTest(Versioned):
         columns: dict[Hashable, Any]
         if isinstance(X, Mapping):
             columns = {name: as_finite(values, f"X[{name!r}]") for name, values in X.items()}
-        elif len(getattr(X, "shape", ())) == 2:
+        elif len(getattr(X, "shape", ())) == 2 or hasattr(X, "collect"):
             columns = dict(zip(*as_columns(X)[:2], strict=True))
         else:
             columns = {None: as_finite(X, "X")}
+        columns = {name: values for name, values in columns.items() if len(values)}
+        if not columns:
+            return
         self._check_kind(None not in columns)
-        for name, values in columns.items():
-            self._quantity(name).update_many(values)
+        self._check_names(self._quantities, columns, isinstance(X, np.ndarray))
+        with all_or_nothing(self):
+            self._note_source(X)
+            for name, values in columns.items():
+                self._quantity(name).update_many(values)
 
     def _half_width(self, core: Moments) -> float:
         return half_width(*core.error_bar(), self.level)
@@ -174,6 +188,8 @@ class HalfWidthTest(Versioned):
 
     def _met(self, name: Hashable) -> bool:
         quantity = self._quantities.get(name)
+        if quantity is None and self.n >= max(self.min_samples, 1):
+            warnings.warn(f"epsilon names {name!r}, which no draw has had", stacklevel=4)
         if quantity is None or quantity.core.n < self.min_samples or quantity.stuck:
             return False
         core = quantity.core

@@ -32,6 +32,7 @@ class LongRunCovariance(Mergeable):
     weights
         The weight of each feature in the sum that chooses the window; 0 for any left out. `None`
         weighs each by the inverse of its early standard deviation, with signs that do not cancel.
+        Reading raises a `ValueError` while a name in it has been in no row.
 
     Examples
     --------
@@ -77,7 +78,7 @@ class LongRunCovariance(Mergeable):
     def update_many(self, X: Any) -> None:
         """Learn the rows of a data frame or a 2-D array, in order."""
         names, columns, _ = as_columns(X)
-        self._core.update_many(names, columns)
+        self._core.update_many(names, columns, isinstance(X, np.ndarray))
 
     @property
     def features(self) -> list[Hashable]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 
 import numpy as np
-from scipy import optimize, special
+
+from river_laser._lazy import optimize, special
 
 _TERMS = np.arange(1, 81)
 _SIGNS = (-1.0) ** (_TERMS - 1)

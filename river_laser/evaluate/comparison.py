@@ -13,6 +13,7 @@ from river import conf, evaluate, metrics
 from river_laser import _arguments
 from river_laser._base import Counting
 from river_laser._intervals import student_interval, student_p_value
+from river_laser.evaluate._sharing import check_apart
 from river_laser.metrics import _terms
 from river_laser.metrics.with_interval import WithInterval
 from river_laser.stats.base import LongRunEstimator
@@ -160,8 +161,7 @@ def compare(
     (-1.1, True)
 
     """
-    if model_a is model_b:
-        raise ValueError("model_a and model_b are one object, which would learn each row twice")
+    check_apart(model_a, model_b)
     _arguments.whole("print_every", print_every, 0)
     result = Comparison(metric, variance)
     passes = (

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import optimize
-from scipy.linalg import lapack
 
 from river_laser._core.regress.quantile_rows import scaled, typical_size
 from river_laser._input import Floats
+from river_laser._lazy import lapack, optimize
 
 
 def _unit(y: Floats) -> float:

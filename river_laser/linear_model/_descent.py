@@ -5,11 +5,12 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from river_laser import _arguments
+from river_laser._core.common.reals import as_weight
 from river_laser._core.regress.descent import descend
 from river_laser._input import Floats
 from river_laser.bandwidth import Blocks
@@ -21,6 +22,14 @@ from river_laser.linear_model.summary import Coefficient, unidentified
 # How many times over a plain step may overshoot its own row: at first, and once it should have
 # shrunk. Smaller overshoots are just cut short.
 _EARLY_ROWS, _EARLY_OVERSHOOT, _LATE_OVERSHOOT = 1024, 1e12, 1e3
+
+
+class Progress(NamedTuple):
+    """Where the descent stands after `stepped` of the pending rows, whose `iterates` are kept."""
+
+    state: Floats
+    iterates: Floats
+    stepped: int
 
 
 class AveragedDescent(LinearModel):
@@ -52,13 +61,11 @@ class AveragedDescent(LinearModel):
         self._path = LaserPath(Blocks(decay)) if method == "laser" else ScalingPath()
         self._design = Design()
         self._origin = np.zeros(0)
-        self._state = np.zeros((3, 1))
-        self._iterates = np.zeros((0, 1))
-        self._stepped = 0
+        self._progress = Progress(np.zeros((3, 1)), np.zeros((0, 1)), 0)
 
     def __getstate__(self) -> dict[str, Any]:
-        self._step()
-        return super().__getstate__() | {"_iterates": self._iterates[: self._stepped].copy()}
+        state, iterates, count = self._step()
+        return super().__getstate__() | {"_progress": (state, iterates[:count].copy(), count)}
 
     def _square_limit(self, n: Any) -> Any:
         """The largest weight times squared length that the n-th row may have."""
@@ -74,12 +81,16 @@ class AveragedDescent(LinearModel):
 
     def _add_if_safe(self, x: Any, y: Any, w: Any) -> None:
         try:
-            self._add_one(x, y, w, self._square_limit(self.n + 1))
+            self._add_row(x, y, as_weight(w), self._square_limit(self.n + 1))
         except OverflowError:
             raise self._diverges("this row") from None
 
     def _add_columns(
-        self, names: list[Hashable], columns: list[Floats], wanted: np.ndarray | bool = True
+        self,
+        names: list[Hashable],
+        columns: list[Floats],
+        wanted: np.ndarray | bool = True,
+        array: bool = False,
     ) -> None:
         with np.errstate(over="ignore", invalid="ignore"):
             squares = columns[1] * sum((column**2 for column in columns[2:]), 1.0)
@@ -87,29 +98,33 @@ class AveragedDescent(LinearModel):
         large = useful & (squares > self._square_limit(self.n + np.cumsum(useful)))
         if large.any():
             raise self._diverges(f"row {large.argmax()} of X")
-        super()._add_columns(names, columns, wanted)
+        super()._add_columns(names, columns, wanted, array)
 
-    def _step(self) -> None:
+    def _step(self) -> Progress:
+        """Catch up with the pending rows. Threads that do so at once all write the same values."""
+        state, iterates, stepped = self._progress
         count, width = self._pending.count, 1 + len(self._pending.columns)
-        if count == self._stepped:
-            return
-        length, known = self._iterates.shape
-        if length < count or known < width:
-            more = (min(2 * count, self._block) - length) * (length < count)
-            self._iterates = np.pad(self._iterates, [(0, more), (0, width - known)])
-            self._state = np.pad(self._state, [(0, 0), (0, width - known)])
-        rows, n = self._pending.view(), self._n_flushed + self._stepped
-        descend(rows, self._stepped, count, n, self._settings, self._state, self._iterates)
-        self._stepped = count
+        if count > stepped:
+            length, known = iterates.shape
+            if length < count or known < width:
+                more = (max(min(2 * count, self._block), count) - length) * (length < count)
+                iterates = np.pad(iterates, [(0, more), (0, width - known)])
+                state = np.pad(state, [(0, 0), (0, width - known)])
+            state, rows = state.copy(), self._pending.view()
+            descend(
+                rows, stepped, count, self._n_flushed + stepped, self._settings, state, iterates
+            )
+        self._progress = progress = Progress(state, iterates, count)
+        return progress
 
     def _with_pending(self) -> tuple[Design, LaserPath | ScalingPath, Floats]:
         """The design, the path and its origin, as they would be after the pending rows."""
-        self._step()
+        _, iterates, count = self._step()
         design, path, origin = copy.copy(self._design), self._path, self._origin
-        if self._stepped:
+        if count:
             rows = design.admit(self._pending.view()[:, 2:])[0]
             design.learn(rows.T @ rows, 1)
-        iterates = self._iterates[max(self._settings[2] - self._n_flushed, 0) : self._stepped]
+        iterates = iterates[max(self._settings[2] - self._n_flushed, 0) : count]
         if len(iterates):
             if len(origin) < iterates.shape[1]:
                 padding = 0, iterates.shape[1] - len(origin)
@@ -117,20 +132,22 @@ class AveragedDescent(LinearModel):
             path = path.extended(np.c_[np.ones(len(iterates)), iterates - origin])
         return design, path, origin
 
-    def _learn_block(self) -> None:
-        self._design, self._path, self._origin = self._with_pending()
-        self._stepped = 0
+    def _learn_block(self) -> dict[str, Any]:
+        learnt = dict(zip(("_design", "_path", "_origin"), self._with_pending(), strict=True))
+        state, iterates, _ = self._step()
+        return learnt | {"_progress": Progress(state, iterates[:0].copy(), 0)}
 
     def _line(self) -> Line:
-        self._step()
-        _, (intercept, *weights), (_, *means) = self._state.tolist()
+        _, (intercept, *weights), (_, *means) = self._step().state.tolist()
         return self._name(intercept, weights, means)
 
-    def _infer(self, estimate: float, contrast: Floats, level: float) -> Coefficient:
-        design, path, _ = self._with_pending()
+    def _infer(self, estimates: Floats, contrasts: Floats, level: float) -> list[Coefficient]:
         # The path must span several of its own correlation times, which are about 1 / step size.
         rate, decay, burn_in, _ = self._settings
-        short = self.n - burn_in < max(2 * math.pow(self.n, decay) / rate, 10)
-        if short or design.locate(contrast) is None:
-            return unidentified(estimate, level)
-        return path.infer(estimate, contrast, level)
+        if self.n - burn_in < max(2 * math.pow(self.n, decay) / rate, 10):
+            return [unidentified(estimate, level) for estimate in estimates.tolist()]
+        design, path, _ = self._with_pending()
+        rows = zip(
+            path.infer(estimates, contrasts, level), design.locate(contrasts)[1], strict=True
+        )
+        return [row if told else unidentified(row.estimate, level) for row, told in rows]

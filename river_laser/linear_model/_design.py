@@ -107,16 +107,14 @@ class Design:
         spreads = np.maximum(self.gram.diagonal() - self.gram[0] ** 2 / self.weight, 0)
         return (self.basis.T * spreads) @ self.basis / self.rank
 
-    def locate(self, contrast: Floats) -> Floats | None:
-        """A contrast of raw coefficients in these coordinates, or `None` if rows cannot tell it."""
-        gaps = contrast[1:] - contrast[0] * self.centres
-        if (np.abs(gaps) > 1e-12 * np.abs(contrast[1:]))[self.reaches == 0].any():
-            return None
-        located = np.r_[contrast[0], gaps / self.scales * (self.reaches > 0)]
-        if self.rank == len(located):
-            return located
-        unexplained = located - self.gram @ self.basis @ (self.basis.T @ located) / self.weight
-        sizes = np.sqrt(self.gram.diagonal()) + 1e-100
-        if np.abs(unexplained / sizes).max() > 1e-7 * np.abs(located / sizes).max():
-            return None
-        return located
+    def locate(self, contrasts: Floats) -> tuple[Floats, np.ndarray]:
+        """Contrasts of raw coefficients in these coordinates, and whether rows can tell each."""
+        ones, slopes = contrasts[:, :1], contrasts[:, 1:]
+        gaps = slopes - ones * self.centres
+        told = ~(np.abs(gaps) > 1e-12 * np.abs(slopes))[:, self.reaches == 0].any(axis=1)
+        located = np.c_[ones, gaps / self.scales * (self.reaches > 0)]
+        if self.rank < located.shape[1]:
+            unexplained = located - located @ self.basis @ (self.basis.T @ self.gram) / self.weight
+            sizes = np.sqrt(self.gram.diagonal()) + 1e-100
+            told &= np.abs(unexplained / sizes).max(1) <= 1e-7 * np.abs(located / sizes).max(1)
+        return located, told

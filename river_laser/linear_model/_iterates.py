@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 from river import conf
-from scipy import integrate, optimize
 
 from river_laser import _arguments
 from river_laser._input import Floats
+from river_laser._lazy import integrate, optimize
 from river_laser._matrix.cross_sums import CrossSums
-from river_laser.bandwidth import Bandwidth
-from river_laser.linear_model.summary import Coefficient, student_coefficient
+from river_laser.bandwidth import SLIDE_LIMIT, Bandwidth
+from river_laser.linear_model.summary import Coefficient, student_coefficients
 from river_laser.stats.long_run_var import new_laser
 
 
@@ -30,14 +30,16 @@ class LaserPath:
         twin.cross = self.cross.copy()
         if (known := self.cross.sums.shape[1]) < rows.shape[1]:
             twin.cross.transform(np.eye(known, rows.shape[1]))
+        # The window grows as n**0.75, so keeping its rows would soon cost more than all else.
+        twin.cross.guide.limit_sliding(SLIDE_LIMIT)
         twin.cross.update(rows, rows[:, 1:].sum(axis=1))
         return twin
 
-    def infer(self, estimate: float, contrast: Floats, level: float) -> Coefficient:
+    def infer(self, estimates: Floats, contrasts: Floats, level: float) -> list[Coefficient]:
         n = self.cross.n
-        centred = np.r_[-self.cross.sums[0, 0, 1:] @ contrast / n, contrast]
-        variance, dof = self.cross.bias_corrected(centred, n)
-        return student_coefficient(estimate, math.sqrt(max(variance, 0)) / n, dof, level)
+        centred = np.c_[-contrasts @ self.cross.sums[0, 0, 1:] / n, contrasts]
+        variances, dofs = self.cross.bias_corrected(centred, n)
+        return student_coefficients(estimates, np.sqrt(np.maximum(variances, 0)) / n, dofs, level)
 
 
 class ScalingPath:
@@ -55,15 +57,20 @@ class ScalingPath:
         twin.totals, twin.gram = sums[-1].copy(), np.pad(self.gram, padding) + sums.T @ sums
         return twin
 
-    def infer(self, estimate: float, contrast: Floats, level: float) -> Coefficient:
+    def infer(self, estimates: Floats, contrasts: Floats, level: float) -> list[Coefficient]:
         n = self.totals[0]
-        centred = np.r_[-self.totals[1:] @ contrast / n, contrast]
-        scale = math.sqrt(max(float(centred @ self.gram @ centred), 0) / n**3)
-        reach = scale * scaling_quantile(_arguments.probability("level", level))
-        interval = conf.Interval(lower=estimate - reach, upper=estimate + reach)
-        p_value = scaling_tail(abs(estimate) / scale) if scale else float(estimate == 0)
-        # A Brownian bridge's mean square averages 1 / 6.
-        return Coefficient(estimate, math.sqrt(6) * scale, interval, p_value)
+        centred = np.c_[-contrasts @ self.totals[1:] / n, contrasts]
+        scales = np.sqrt(np.maximum((centred @ self.gram * centred).sum(axis=1), 0) / n**3)
+        quantile = scaling_quantile(_arguments.probability("level", level))
+        pairs = zip(estimates.tolist(), scales.tolist(), strict=True)
+        return [_scaled_coefficient(*pair, quantile) for pair in pairs]
+
+
+def _scaled_coefficient(estimate: float, scale: float, quantile: float) -> Coefficient:
+    interval = conf.Interval(lower=estimate - scale * quantile, upper=estimate + scale * quantile)
+    p_value = scaling_tail(abs(estimate) / scale) if scale else float(estimate == 0)
+    # A Brownian bridge's mean square averages 1 / 6.
+    return Coefficient(estimate, math.sqrt(6) * scale, interval, p_value)
 
 
 def scaling_tail(x: float) -> float:

@@ -7,10 +7,11 @@ import functools
 import math
 
 import numpy as np
-from scipy import special
 
+from river_laser._core.common.reals import MAX_WEIGHT
 from river_laser._core.regress import quantile_rows as passes
 from river_laser._input import Floats
+from river_laser._lazy import special
 from river_laser._matrix.cross_sums import CrossSums
 from river_laser.linear_model import _check_loss
 from river_laser.linear_model._design import Design
@@ -38,6 +39,9 @@ class QuantileFit:
     `density` and `bandwidth` are the latest batch's. `n_contradicting` counts the latest rows that
     contradict the fit.
     """
+
+    # Weights count in this unit, so that the squares of tiny ones do not vanish.
+    weight_unit = 1.0
 
     def __init__(self, tau: float, half_life: float) -> None:
         self.tau = tau
@@ -69,7 +73,9 @@ class QuantileFit:
         """Learn rows of target, weight and features: a `whole` batch, or the start of one."""
         if not self.n:
             self.origin = float(np.sort(batch[:, 0])[len(batch) // 2])
-        y, weights = batch[:, 0] - self.origin, batch[:, 1].copy()
+            self.weight_unit = 2.0 ** (math.frexp(batch[:, 1].max())[1] - 1)
+        y, weights = batch[:, 0] - self.origin, batch[:, 1] / self.weight_unit
+        weights = np.clip(weights, 1 / MAX_WEIGHT, MAX_WEIGHT)
         if (decay := 0.5 ** (len(y) / self.half_life)) < 1:
             weights *= 0.5 ** (np.arange(len(y) - 1, -1, -1) / self.half_life)
         rows = self._admit(batch[:, 2:], weights, decay)
@@ -175,17 +181,20 @@ class QuantileFit:
         settled = self.n > max(6 * self.half_life, 2000)
         self.scores.update(passes.scaled(rows, weights * signs), None if settled else signs)
 
-    def error_bar(self, contrast: Floats) -> tuple[float, float]:
-        """The sandwich standard error of a contrast of `coefficients`, and its dof."""
-        located = self.design.locate(contrast) if self.n else None
-        if located is None or self.effective_n < self.design.rank + 8:
-            return math.inf, 1
+    def error_bars(self, contrasts: Floats) -> tuple[Floats, Floats]:
+        """The sandwich standard errors of contrasts of `coefficients`, and their dof."""
+        if not self.n or self.effective_n < self.design.rank + 8:
+            return np.full(len(contrasts), math.inf), np.ones(len(contrasts))
+        located, told = self.design.locate(contrasts)
         basis = self.design.basis
         curvature = basis.T @ self.curvature @ basis
-        influence = basis @ _check_loss.solve_positive(curvature, basis.T @ located)
-        size = float(np.abs(influence).max()) or 1.0
-        influence /= size
-        variance, dof = self.scores.bias_corrected(influence, self.effective_n)
+        influences = (basis @ _check_loss.solve_positive(curvature, basis.T @ located.T)).T
+        sizes = np.abs(influences).max(axis=1)
+        influences /= np.where(sizes > 0, sizes, 1)[:, None]
+        variances, dofs = self.scores.bias_corrected(influences, self.effective_n)
         # The few scores of a rare feature may all be small by chance.
-        independent = self.tau * (1 - self.tau) * (influence @ self.square_gram @ influence)
-        return size * math.sqrt(max(variance, 0.8 * float(independent))), dof
+        independent = (
+            self.tau * (1 - self.tau) * (influences @ self.square_gram * influences).sum(1)
+        )
+        errors = sizes * np.sqrt(np.maximum(variances, 0.8 * np.abs(independent)))
+        return np.where(told, errors, math.inf), dofs

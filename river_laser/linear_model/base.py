@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import abc
-import math
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -13,9 +12,9 @@ from river import conf, utils
 from river_laser import _arguments
 from river_laser._base import Versioned
 from river_laser._blocks import BlockLearner
-from river_laser._core.common.reals import as_real, as_row
+from river_laser._core.common.reals import as_row
 from river_laser._core.common.rows import Rows, dot
-from river_laser._input import Floats, as_columns, as_finite
+from river_laser._input import Floats, as_columns, as_finite, as_frame, as_weights
 from river_laser.linear_model.summary import Coefficient, Summary, unidentified
 
 
@@ -35,26 +34,24 @@ class LinearModel(Versioned, BlockLearner):
         self._n_flushed = 0
 
     @abc.abstractmethod
-    def _learn_block(self) -> None:
-        """Learn the full block of pending rows."""
+    def _learn_block(self) -> dict[str, Any]:
+        """The attributes that the full block of pending rows gives."""
 
     @abc.abstractmethod
     def _line(self) -> Line:
         """The current fit."""
 
     @abc.abstractmethod
-    def _infer(self, estimate: float, contrast: Floats, level: float) -> Coefficient:
-        """The error of `estimate`, which is contrast @ (intercept, *weights)."""
+    def _infer(self, estimates: Floats, contrasts: Floats, level: float) -> list[Coefficient]:
+        """The errors of `estimates`, which are contrasts @ (intercept, *weights)."""
 
     @property
     def n(self) -> int:
         """The number of rows learnt."""
         return self._n_flushed + self._pending.count
 
-    def _flush(self) -> None:
-        self._learn_block()
-        self._n_flushed += self._block
-        self._pending.clear()
+    def _after_block(self) -> dict[str, Any]:
+        return self._learn_block() | {"_n_flushed": self.n}
 
     def _name(self, intercept: float, weights: list[float], means: list[float]) -> Line:
         """Put the features' names to a fit. Those newer than the fit get zeros."""
@@ -63,36 +60,20 @@ class LinearModel(Versioned, BlockLearner):
         named_weights = dict(zip(names, weights + padding, strict=True))
         return Line(intercept, named_weights, dict(zip(names, means + padding, strict=True)))
 
-    def _add_one(self, x: Mapping[Any, Any], y: Any, w: Any, limit: float = math.inf) -> None:
-        if type(w) is not float or not 0 <= w < math.inf:
-            w = as_real(w, "w")
-            if w < 0:
-                raise ValueError(f"w must not be negative, got {w}")
-        if not self._pending.add(x, y, w, limit):
-            self.n_missing += 1
-        elif self._pending.count == self._block:
-            self._flush()
-
     def _add_many(self, X: Any, y: Any, w: Any) -> None:
-        names, columns, length = as_columns(X)
-        weights = as_finite(w if np.ndim(w) else np.full(length, as_real(w, "w")), "w", length)
-        if (negative := weights < 0).any():
-            place = negative.argmax()
-            raise ValueError(f"w[{place}] must not be negative, got {weights[place]}")
-        self._add_columns(names, [as_finite(y, "y", length), weights, *columns], weights > 0)
+        self._add_columns(*labelled_columns(X, y, w))
 
     def _apply_one(self, x: Mapping[Any, Any]) -> float:
         intercept, weights, means = self._line()
-        return intercept + dot(x, weights, means)
+        total = dot(x, weights, means)
+        if not total:
+            self._check_names(weights, list(x.keys()))
+        return intercept + total
 
     def _apply_many(self, X: Any) -> Floats:
         names, columns, length = as_columns(X)
         intercept, weights, means = self._line()
-        if isinstance(X, np.ndarray) and names and weights and weights.keys().isdisjoint(names):
-            raise ValueError(
-                "X is an array, whose columns are named 0, 1, ..., but the model's features have "
-                f"names such as {next(iter(weights))!r}: pass a data frame"
-            )
+        self._check_names(weights, names, isinstance(X, np.ndarray))
         total = np.zeros(length)
         for name, column in zip(names, columns, strict=True):
             if name in weights:
@@ -117,7 +98,7 @@ class LinearModel(Versioned, BlockLearner):
         if any(value and name not in line.weights for name, value in contrast.items()):
             return unidentified(estimate, level)
         vector = np.array([one, *(contrast.get(name, 0.0) for name in line.weights)])
-        return self._infer(estimate, vector, level)
+        return self._infer(np.array([estimate]), vector[None], level)[0]
 
     def interval(self, contrast: Any, level: float = 0.95, intercept: float = 0.0) -> conf.Interval:
         """A confidence interval for a coefficient, or for a linear combination of them.
@@ -148,28 +129,38 @@ class LinearModel(Versioned, BlockLearner):
         return self._coefficient(multipliers, one, level).interval
 
     def _interval_at(self, x: Mapping[Any, Any], level: float) -> conf.Interval:
-        means = self._line().means
-        row = {k: means.get(k, 0.0) if math.isnan(v) else v for k, v in as_row(x).items()}
+        _, weights, means = self._line()
+        row = as_row(x)
+        self._check_names(weights, row)
+        row = {k: (means[k] if k in weights else 0.0) if v != v else v for k, v in row.items()}
         return self._coefficient(row, 1.0, level).interval
 
     def summary(self, level: float = 0.95) -> Summary:
         """The estimate, standard error, interval and p-value of the intercept and each weight."""
-        names = self._line().weights
-        label = "(intercept)" if "intercept" in names else "intercept"
-        result = Summary({label: self._coefficient({}, 1.0, level)})
-        result.update({name: self._coefficient({name: 1.0}, 0.0, level) for name in names})
-        return result
+        intercept, weights, _ = self._line()
+        label = "(intercept)" if "intercept" in weights else "intercept"
+        estimates = np.array([intercept, *weights.values()])
+        rows = self._infer(estimates, np.eye(len(estimates)), level)
+        return Summary(zip([label, *weights], rows, strict=True))
+
+
+def labelled_columns(X: Any, y: Any, w: Any) -> tuple[list[Hashable], list[Floats], Any, bool]:
+    """A checked batch, as `_add_columns` takes it."""
+    names, columns, length = as_columns(X)
+    weights = as_weights(w, length)
+    columns = [as_finite(y, "y", length), weights, *columns]
+    return names, columns, weights > 0, isinstance(X, np.ndarray)
 
 
 def series_like(X: Any, values: np.ndarray) -> Any:
     """The values as a series of X's library, with its index; an array if X is one."""
     if isinstance(X, np.ndarray):
         return values
-    return utils.dataframe.to_native_series(values, name=None, like=utils.dataframe.into_frame(X))
+    return utils.dataframe.to_native_series(values, name=None, like=as_frame(X))
 
 
 def frame_like(X: Any, columns: dict[Any, Floats]) -> Any:
     """The columns as a frame of X's library, with its index; an array if X is one."""
     if isinstance(X, np.ndarray):
         return np.column_stack(list(columns.values()))
-    return utils.dataframe.to_native_frame(columns, like=utils.dataframe.into_frame(X))
+    return utils.dataframe.to_native_frame(columns, like=as_frame(X))

@@ -9,9 +9,9 @@ import numpy as np
 from river import base, conf
 
 from river_laser import _arguments
-from river_laser._base import Versioned
-from river_laser._input import Floats, as_finite
-from river_laser.linear_model.base import frame_like, series_like
+from river_laser._base import Versioned, all_or_nothing
+from river_laser._input import Floats
+from river_laser.linear_model.base import frame_like, labelled_columns, series_like
 from river_laser.linear_model.quantile import QuantileRegressor
 from river_laser.linear_model.summary import Summary
 
@@ -66,6 +66,9 @@ class MultiQuantileRegressor(Versioned, base.MiniBatchRegressor):
             raise ValueError(f"quantiles must be one or more distinct numbers, got {quantiles!r}")
         self.models = {q: QuantileRegressor(q, batch_size, half_life) for q in levels}
         self._middle = min(levels, key=lambda q: round(abs(q - 0.5), 12))
+        # The models skip the same rows, so one warning is enough.
+        for q in levels[1:]:
+            self.models[q]._warned_of_gap = True
 
     def learn_one(self, x: Mapping[Any, Any], y: float, w: float = 1.0) -> None:
         """Learn one row, of weight `w`."""
@@ -74,9 +77,10 @@ class MultiQuantileRegressor(Versioned, base.MiniBatchRegressor):
 
     def learn_many(self, X: Any, y: Any, w: Any = 1.0) -> None:
         """Learn the rows of a data frame or a 2-D array, in order."""
-        targets = as_finite(y, "y")
-        for model in self.models.values():
-            model.learn_many(X, targets, w)
+        batch = labelled_columns(X, y, w)
+        with all_or_nothing(*self.models.values()):
+            for model in self.models.values():
+                model._add_columns(*batch)
 
     def predict_quantiles_one(self, x: Mapping[Any, Any]) -> dict[float, float]:
         """The prediction of each quantile."""

@@ -6,13 +6,15 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from river import base, conf
 
 from river_laser import _arguments
+from river_laser._core.common.reals import as_weight
 from river_laser._input import Floats
 from river_laser.linear_model._quantile_fit import FEW_ROWS, QuantileFit
 from river_laser.linear_model.base import Line, LinearModel, series_like
-from river_laser.linear_model.summary import Coefficient, student_coefficient, unidentified
+from river_laser.linear_model.summary import Coefficient, student_coefficients
 
 
 class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
@@ -78,7 +80,7 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
 
     def learn_one(self, x: Mapping[Any, Any], y: float, w: float = 1.0) -> None:
         """Learn one row, of weight `w`."""
-        self._add_one(x, y, w)
+        self._add_row(x, y, as_weight(w))
 
     def learn_many(self, X: Any, y: Any, w: Any = 1.0) -> None:
         """Learn the rows of a data frame or a 2-D array, in order, just as `learn_one` would."""
@@ -96,8 +98,10 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
         """A confidence interval for the conditional quantile; not a range for y itself."""
         return self._interval_at(x, level)
 
-    def _learn_block(self) -> None:
-        self._fit.learn(self._pending.view(), whole=True)
+    def _learn_block(self) -> dict[str, Any]:
+        fit = self._fit.copy()
+        fit.learn(self._pending.view(), whole=True)
+        return {"_fit": fit, "_view": None}
 
     def _rows_in_view(self) -> int:
         """How many pending rows the predictions use: all but at most a 64th of the sample."""
@@ -123,9 +127,9 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
     def _line(self) -> Line:
         return self._current()[1]
 
-    def _infer(self, estimate: float, contrast: Floats, level: float) -> Coefficient:
+    def _infer(self, estimates: Floats, contrasts: Floats, level: float) -> list[Coefficient]:
         fit = self._current()[0]
         known = len(fit.fit)
-        if contrast[known:].any():
-            return unidentified(estimate, level)
-        return student_coefficient(estimate, *fit.error_bar(contrast[:known]), level)
+        errors, dofs = fit.error_bars(contrasts[:, :known])
+        errors = np.where(contrasts[:, known:].any(axis=1), math.inf, errors)
+        return student_coefficients(estimates, errors, dofs, level)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from river import conf, utils
 
+from river_laser._input import Floats
 from river_laser._intervals import student_interval, student_p_value
 
 
@@ -29,6 +30,13 @@ class Coefficient(NamedTuple):
 def student_coefficient(estimate: float, error: float, dof: float, level: float) -> Coefficient:
     interval = student_interval(estimate, error, dof, level)
     return Coefficient(estimate, error, interval, student_p_value(estimate, error, dof))
+
+
+def student_coefficients(
+    estimates: Floats, errors: Floats, dofs: Floats, level: float
+) -> list[Coefficient]:
+    rows = zip(estimates.tolist(), errors.tolist(), dofs.tolist(), strict=True)
+    return [student_coefficient(*row, level) for row in rows]
 
 
 def unidentified(estimate: float, level: float) -> Coefficient:

@@ -8,7 +8,7 @@ from typing import Any
 
 from river import metrics, stats
 
-from river_laser._core.common.reals import as_real
+from river_laser._core.common.reals import as_real, is_missing
 
 
 def check_averaging(metric: Any) -> None:
@@ -36,8 +36,7 @@ def term(metric: Any, y_true: Any, y_pred: Any) -> float:
 
 
 def _is_missing(value: Any) -> bool:
-    nan = isinstance(value, float) and math.isnan(value)
-    return value is None or nan or type(value).__name__ == "NAType"
+    return any(map(is_missing, value.values())) if isinstance(value, dict) else is_missing(value)
 
 
 def value_at(metric: Any, mean: float) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 from river import conf, metrics
 
 from river_laser._base import Counting
-from river_laser._core.common.reals import as_real
+from river_laser._core.common.reals import as_real, as_weight
 from river_laser._intervals import half_width, student_interval
 from river_laser.metrics import _terms
 from river_laser.stats.base import LongRunEstimator
@@ -63,9 +63,7 @@ class WithInterval(Counting, metrics.base.WrapperMetric):
 
     def update(self, y_true: Any, y_pred: Any, w: float = 1.0) -> None:
         """Learn one prediction, of weight `w`. It is skipped if a value is missing."""
-        term, weight = _terms.term(self._metric, y_true, y_pred), as_real(w, "w")
-        if weight < 0:
-            raise ValueError(f"w must not be negative, got {w}")
+        term, weight = _terms.term(self._metric, y_true, y_pred), as_weight(w)
         if math.isnan(term + weight):
             self._core.update(None)
         elif weight:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from river import conf
-
 from river_laser._intervals import student_interval
+from river_laser._lazy import conf
 from river_laser.stats.base import LongRunEstimator, StreamStatistic
 from river_laser.stats.long_run_var import new_core
 

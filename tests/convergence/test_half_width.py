@@ -71,7 +71,8 @@ def test_every_quantity_must_meet_its_target(rng):
     )
     assert fed(HalfWidthTest({"fast": 0.05}), draws).converged
     assert fed(HalfWidthTest({"fast": 0.05, "slow": 0.5}), draws).converged
-    assert not fed(HalfWidthTest({"fast": 0.05, "unseen": 1}), draws).converged
+    with pytest.warns(UserWarning, match="'unseen', which no draw has had"):
+        assert not fed(HalfWidthTest({"fast": 0.05, "unseen": 1}), draws).converged
     with pytest.raises(TypeError, match="named quantities"):
         test.update(1.0)
     with pytest.raises(ValueError, match=r"'slow'.*inf"):

@@ -8,9 +8,26 @@ from cython.cimports.libc.math import INFINITY, isnan
 from cython.cimports.river_laser._core.common.memory import require
 from cython.cimports.river_laser._core.common.reals import as_real, feature_value, items_of
 
+from river_laser import _legacy
 from river_laser._core.common.stream import blank
 
 MAX_FEATURES = 1000
+
+
+def _state(lead: int, absent: float, names: list, rows: np.ndarray) -> dict:
+    return {"lead": lead, "absent": absent, "names": names, "rows": rows}
+
+
+def check_feature_count(known: Any, names: Any) -> list:
+    """Return the names that are new, or refuse them if they pass the limit."""
+    new = [name for name in names if name not in known]
+    if new and len(known) + len(new) > MAX_FEATURES:
+        raise ValueError(
+            f"feature {new[max(MAX_FEATURES - len(known), 0)]!r} is beyond the limit of "
+            f"{MAX_FEATURES:,} features; select fewer, or hash them with "
+            "river.preprocessing.FeatureHasher"
+        )
+    return new
 
 
 @cython.cclass
@@ -26,16 +43,22 @@ class Rows:
     memory: bytearray
 
     def __init__(self, lead: int, absent: float) -> None:
-        self.__setstate__((lead, absent, [], np.empty((0, lead))))
+        self.__setstate__(_state(lead, absent, [], np.empty((0, lead))))
 
     def __sizeof__(self) -> int:
         return type(self).__basicsize__ + len(self.memory)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return blank, (Rows,), (self.lead, self.absent, list(self.columns), self.view().copy())
+        return (
+            blank,
+            (Rows,),
+            _state(self.lead, self.absent, list(self.columns), self.view().copy()),
+        )
 
-    def __setstate__(self, state: tuple) -> None:
-        self.lead, self.absent, names, rows = state
+    def __setstate__(self, saved: Any) -> None:
+        state = _legacy.rows(saved) if isinstance(saved, tuple) else saved
+        self.lead, self.absent = state["lead"], state["absent"]
+        names, rows = state["names"], state["rows"]
         self.columns = {name: i for i, name in enumerate(names)}
         require(self.lead in (0, 2) and len(names) == len(self.columns))
         require(np.shape(rows)[1:] == (self.lead + len(names),))
@@ -49,7 +72,11 @@ class Rows:
     def view(self) -> np.ndarray:
         return np.ndarray((self.count, self.width), buffer=self.memory)
 
-    def clear(self) -> None:
+    def commit(self, attributes: dict, learnt: dict) -> None:
+        """Update a learner's attributes and clear the rows, in a step that Ctrl-C cannot split."""
+        # Old values are freed last, since freeing can run Python code.
+        replaced = dict(attributes)  # noqa: F841
+        attributes.update(learnt)
         self.count = 0
 
     def resize(self, length: int) -> None:
@@ -60,26 +87,27 @@ class Rows:
         array[: self.count, self.width :] = self.absent
         self.memory, self.capacity, self.width = memory, length, width
 
-    def register(self, names: list) -> None:
-        """Give a column to each name that has none."""
-        new = [name for name in names if name not in self.columns]
-        if len(self.columns) + len(new) > MAX_FEATURES:
-            raise ValueError(
-                f"feature {new[MAX_FEATURES - len(self.columns)]!r} is beyond the limit of "
-                f"{MAX_FEATURES:,} features; select fewer, or hash them with "
-                "river.preprocessing.FeatureHasher"
-            )
+    def register(self, names: list) -> bool:
+        """Give a column to each name that has none. Return whether there was one."""
+        new = check_feature_count(self.columns, names)
         for name in new:
             self.columns[name] = len(self.columns)
         if new:
             self.resize(self.capacity)
+        return bool(new)
 
     def add(
-        self, x: object, y: object = 0.0, w: cython.double = 1.0, limit: cython.double = INFINITY
+        self,
+        x: object,
+        y: object = 0.0,
+        w: cython.double = 1.0,
+        limit: cython.double = INFINITY,
+        check_names: Any = None,
     ) -> bool:
         """Append a row, led by y and w. Return False, and append nothing, if a value is missing.
 
         Raise OverflowError if w times the squared length of (1, *x) is above `limit`.
+        `check_names` is called with the names, if some are new.
         """
         square: cython.double = 1
         target: cython.double = as_real(y, "y")
@@ -112,7 +140,11 @@ class Rows:
         if w * square > limit:
             raise OverflowError("the row is too large")
         if unknown:
-            self.register([name for name, _ in items_of(x)])
+            names = [name for name, _ in items_of(x)]
+            if check_names is not None:
+                check_names(names)
+            if not self.register(names):
+                raise ValueError("the row's names changed while it was being read")
             return self.add(x, y, w)
         if self.lead:
             row[0], row[1] = target, w

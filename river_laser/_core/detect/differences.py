@@ -28,6 +28,7 @@ class Differences:
     """`lag` is 0 during the warm-up."""
 
     def __init__(self, rule: Rule) -> None:
+        rule.slide_limit = 0
         self.laser = Laser(1, 1, rule)
 
     def __dealloc__(self) -> None:

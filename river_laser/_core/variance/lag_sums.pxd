@@ -13,6 +13,7 @@ cdef class LagSums(Moments):
     cdef int allocate(self, int orders, bint buffered) except -1 nogil
     cdef void clear(self) noexcept nogil
     cdef Py_ssize_t n_kept(self) noexcept nogil
+    cdef int drop_buffer(self) except -1 nogil
     cdef int compact(self) except -1 nogil
     cdef Py_ssize_t run(self, const double* values, Py_ssize_t count) except -1 nogil
     cdef double telescoped(self, int lane, int order) noexcept nogil

@@ -29,6 +29,9 @@ from cython.cimports.river_laser._core.variance.records import (
 )
 from cython.cimports.river_laser._core.variance.window import grow, slide
 
+# Room beyond the kept values, so that a short window is not moved at every step.
+_SPARE = cython.declare(cython.Py_ssize_t, 80)
+
 # k**p is the sum over j of _POWERS[p][j] * C(k - 1, j).
 _POWERS = cython.declare(cython.double[10][10])
 _POWERS[0][0] = 1
@@ -167,9 +170,15 @@ class LagSums(Moments):
         kept: cython.Py_ssize_t = self.n_kept()
         memmove(self.recent, self.recent + self.end - kept, 8 * kept)
         self.end = kept
-        if self.capacity < 2 * kept + 64:
-            self.recent = resized(self.recent, 2 * kept + 80)
-            self.capacity = 2 * kept + 80
+        if self.capacity < 2 * kept + _SPARE - 16:
+            self.recent = resized(self.recent, 2 * kept + _SPARE)
+            self.capacity = 2 * kept + _SPARE
+        return 0
+
+    def drop_buffer(self) -> cython.int:
+        self.buffered = False
+        self.compact()
+        self.recent, self.capacity = resized(self.recent, _SPARE + 1), _SPARE + 1
         return 0
 
     def run(self, values: cython.p_const_double, count: cython.Py_ssize_t) -> cython.Py_ssize_t:

@@ -11,6 +11,7 @@ cdef class Laser(LagSums):
     cdef long long event_at, checkpoint_at, select_at
 
     cdef int prepare(self) except -1 nogil
+    cdef int start_ramping(self) except -1 nogil
     cdef void select(self) noexcept nogil
     cdef void select_adaptively(self) noexcept nogil
     cdef void select_as_in_paper(self) noexcept nogil

@@ -96,6 +96,9 @@ class Laser(LagSums):
             self.recentre()
         if now >= self.select_at:
             self.select()
+            widest: cython.double = max(self.plans[MAIN].target, self.plans[ANCILLARY].target)
+            if self.buffered and 0 < self.rule.slide_limit < self.phi * widest:
+                self.start_ramping()
         self.event_at = min(self.checkpoint_at, self.select_at)
         for lane in range(2):
             plan = cython.address(self.plans[lane])
@@ -109,6 +112,28 @@ class Laser(LagSums):
             self.event_at = min(self.event_at, due)
         self.set_steady(not (self.lanes[MAIN].growing or self.lanes[ANCILLARY].growing))
         return 0
+
+    def start_ramping(self) -> cython.int:
+        """Change to phi = 2 for good, and drop the values kept. The sums stay as they are."""
+        lane: cython.int
+        plan: cython.pointer[Plan]
+        self.set_steady(False)
+        self.rule.span_factor *= self.rule.ramp_span
+        self.rule.taper_factor *= self.rule.ramp_taper / (
+            self.rule.ramp_span if self.rule.kind == BLOCKS else 1
+        )
+        self.phi = 2
+        for lane in range(2):
+            # The window climbs until its shadow, begun now, is long enough to fall back to.
+            plan = cython.address(self.plans[lane])
+            plan.target = cython.cast(cython.longlong, ceil(plan.target * self.rule.ramp_span))
+            plan.reset_span = min(plan.target, self.lanes[lane].span)
+            plan.reset_at = self.n + 1 + plan.reset_span
+            self.lanes[lane].growing = self.lanes[lane].span > 0
+        return self.drop_buffer()
+
+    def limit_sliding(self, span: int) -> None:
+        self.rule.slide_limit = span
 
     def steer_sliding(self, lane: cython.int) -> cython.longlong:
         """Grow by one a step up to the target, then slide. Return when that changes."""
@@ -209,7 +234,8 @@ class Laser(LagSums):
             reach = max(reach, min(needed, n * _MOST_REACH))
         span = min(max(span, _LEAST), n / (2 + 2 * self.phi), 1.0 * SPAN_LIMIT)
         self.widen(MAIN, span * _ROUND_UP, ratio * span)
-        self.widen(ANCILLARY, reach * _ROUND_UP, reach)
+        span = reach if self.buffered else reach * self.rule.ramp_span
+        self.widen(ANCILLARY, span * _ROUND_UP, reach)
 
     def select_as_in_paper(self) -> None:
         if self.n == 0:
@@ -318,6 +344,10 @@ class Laser(LagSums):
         other: Laser = cython.cast(Laser, later, typecheck=True)
         lane: cython.int
         earlier: Plan
+        if self.buffered and not other.buffered:
+            self.start_ramping()
+        elif other.buffered and not self.buffered:
+            other.start_ramping()
         for lane in range(2):
             earlier = self.plans[lane]
             self.plans[lane] = other.plans[lane]

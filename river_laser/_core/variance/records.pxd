@@ -20,6 +20,9 @@ cdef struct Rule:
     double taper_factor
     double taper_power
     double size  # the pilot's length, the blocks' constant A, or the cube root's factor
+    double slide_limit  # a wider window ramps, with phi = 2, and keeps no values; 0 for no limit
+    double ramp_span    # what that change multiplies the best span by,
+    double ramp_taper   # and the best taper
 
 
 # The two windows that run side by side.
