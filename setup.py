@@ -11,6 +11,7 @@ CORE = Path("river_laser", "_core")
 WORKERS = min(os.cpu_count() or 1, 8)
 # Only the modules with hot loops repay the time that full optimisation takes.
 HOT = {"lag_sums", "lags", "follower", "quantile_rows", "descent"}
+HOT |= {"dense", "programme", "simplex", "thinning"}
 FLAGS = ["-g0", "-fno-math-errno", "-Wno-unused-function"]
 PLAIN_PYTHON = {"__init__", "state"}
 # Tracebacks and introspection of the core are not worth a third of its C.

@@ -3,9 +3,11 @@
 import functools
 
 import numpy as np
+from scipy import optimize, special
 
 from benchmarks import designs
 from benchmarks.harness import parser, percent, print_table, replicate
+from benchmarks.processes import seasonal
 from river_laser import linear_model
 from river_laser.linear_model._check_loss import anchored_fit
 
@@ -42,6 +44,15 @@ def trial(n, design, errors, tau, rng):
     return interval.center - truth, exact.sum() - truth, truth in interval
 
 
+def seasonal_covers(n, tau, rng):
+    """Whether the intercept's and the slope's intervals cover, with a season of 1,440 in the errors."""
+    x, phases = rng.standard_normal((n, 1)), np.linspace(0, 2 * np.pi, 1440, endpoint=False)
+    truth = optimize.brentq(lambda c: special.ndtr(c - 2 * np.sin(phases)).mean() - tau, -9, 9)
+    model = linear_model.QuantileRegressor(tau)
+    model.learn_many(x, x[:, 0] + seasonal(rng, n, 1440, 2))
+    return truth in model.summary()["intercept"].interval, 1 in model.interval(0)
+
+
 def main():
     options = parser(__doc__).parse_args()
     runs = 60 if options.quick else 1000
@@ -59,6 +70,11 @@ def main():
     if not options.quick:
         header += ["RMSE ratio, 100,000", "coverage"]
     print_table(f"Summed coefficient against the exact fit: {runs:,} runs", header, rows)
+    rows = []
+    for tau in (0.1, 0.5, 0.9):
+        run = functools.partial(seasonal_covers, 100_000, tau)
+        rows.append([str(tau), *map(percent, replicate(run, runs // 2, options.seed, "season").T)])
+    print_table("A season of 1,440: n = 100,000", ["quantile", "intercept", "slope"], rows)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import linalg, signal, special, stats
 
+from river_laser.linear_model._check_loss import anchored_fit
+
 D = 10
 CORRELATION = linalg.toeplitz(0.5 ** np.arange(D))
 
@@ -45,3 +47,23 @@ def logistic(rng, n):
     """The paper's SGD design: five N(0, 1) features, and weights that sum to zero."""
     X = rng.standard_normal((n, 5))
     return X, rng.random(n) < special.expit(X @ np.linspace(-1, 1, 5))
+
+
+def zipf_groups(rng, n, groups=30):
+    """One-hot groups of Zipf sizes, sorted by group, and whole-number targets."""
+    sizes = 1 / np.arange(1, groups + 1)
+    group = np.sort(rng.choice(groups, n, p=sizes / sizes.sum()))
+    y = 5 * rng.standard_normal(groups)[group] + 2 * rng.standard_normal(n)
+    return np.eye(groups)[group], np.round(y)
+
+
+def check_loss(residuals, tau, w=None):
+    return np.average(residuals * (tau - (residuals < 0)), weights=w)
+
+
+def exact_loss(X, y, tau, w=None):
+    """The least check loss, by an interior-point method that the coreset does not use."""
+    Z = np.ascontiguousarray(linalg.orth(np.c_[np.ones(len(y)), X]) * len(y) ** 0.5)
+    weights = np.ones(len(y)) if w is None else w
+    fit = anchored_fit(Z, y, weights, tau, np.zeros((Z.shape[1],) * 2))
+    return check_loss(y - Z @ fit, tau, w)

@@ -22,7 +22,6 @@ def main():
     parser(__doc__).parse_args()
     models = {
         "QuantileRegressor()": linear_model.QuantileRegressor(),
-        "exact refit": linear_model.QuantileRegressor(batch_size=2000),
         "QuantileRegressor(half_life=100)": linear_model.QuantileRegressor(half_life=100),
         "QuantileRegressor(half_life=50)": linear_model.QuantileRegressor(half_life=50),
         "river's SGD, quantile loss": river_linear_model.LinearRegression(

@@ -1,9 +1,11 @@
 """Speed and memory of QuantileRegressor, as ratios to peers in the same run."""
 
+import pickle
 import tracemalloc
 
 import numpy as np
 import pandas as pd
+from river import evaluate, metrics, preprocessing
 from river import linear_model as river_linear_model
 from statsmodels.regression.quantile_regression import QuantReg
 
@@ -24,8 +26,14 @@ def batch_jobs(rng, n, d):
     X = designs.dependent(rng, n)[0] if d == designs.D else rng.standard_normal((n, d))
     y = X.sum(axis=1) + rng.standard_normal(n)
     frame, design = pd.DataFrame(X), np.c_[np.ones(n), X]
+
+    def ours():
+        model = linear_model.QuantileRegressor(0.1)
+        model.learn_many(frame, y)
+        return model.weights
+
     return {
-        "ours": lambda: linear_model.QuantileRegressor(0.1).learn_many(frame, y),
+        "ours": ours,
         "QuantReg": lambda: QuantReg(y, design).fit(0.1),
     }
 
@@ -50,19 +58,29 @@ def one_at_a_time(rng, n, d):
     targets = (X.sum(axis=1) + rng.standard_normal(n)).tolist()
     rows = [{f"x{j}": value for j, value in enumerate(row)} for row in X.tolist()]
 
-    def learn(model, predicting=False):
-        for x, y in zip(rows, targets, strict=True):
-            if predicting:
-                model.predict_one(x)
-            model.learn_one(x, y)
+    builders = {
+        "river": lambda: preprocessing.StandardScaler() | river_linear_model.LinearRegression(),
+        "one": linear_model.QuantileRegressor,
+        "three": linear_model.MultiQuantileRegressor,
+    }
+    stream = list(zip(rows, targets, strict=True))
+    jobs = {
+        name: lambda b=b: evaluate.progressive_val_score(stream, b(), metrics.MAE())
+        for name, b in builders.items()
+    }
+    theirs, one, three = best_times(jobs, 5).values()
+    return [f"{n:,}", d, f"{one / n * 1e6:.0f}", f"{one / theirs:.2f}", f"{three / one:.2f}"]
 
-    result = [d]
-    for predicting in (False, True):
-        builders = (linear_model.QuantileRegressor, river_linear_model.LinearRegression)
-        jobs = {b.__name__: lambda b=b, p=predicting: learn(b(), p) for b in builders}
-        ours, theirs = best_times(jobs, 3).values()
-        result.append(f"{ours / n * 1e6:.1f} µs ({ours / theirs:.2f})")
-    return result
+
+def largest_state(rng, batches, drift):
+    """The most bytes that a model of 10 features holds, or pickles to, between batches."""
+    model, largest = linear_model.QuantileRegressor(), 0
+    for level in range(batches):
+        X = rng.standard_normal((100_000, 10))
+        model.learn_many(X, X[:, 0] * (1 + drift * level) + rng.standard_normal(len(X)))
+        model.summary()
+        largest = max(largest, model._raw_memory_usage, len(pickle.dumps(model)))
+    return [f"{model.n:,}", "drifting" if drift else "stable", f"{largest / 1e3:.0f}"]
 
 
 def main():
@@ -71,9 +89,12 @@ def main():
     sizes = [(20_000, 10)] if options.quick else [(100_000, 10), (100_000, 100), (3_000_000, 10)]
     header = ["rows", "d", "seconds", "times faster than QuantReg", "peak MB", "QuantReg's peak MB"]
     print_table("learn_many", header, (batch(rng, n, d) for n, d in sizes))
-    rows = (one_at_a_time(rng, n, d) for n, d in sizes[:2])
-    header = ["d", "learn_one", "predict_one, learn_one"]
-    print_table("One row at a time (ratio to river's LinearRegression)", header, rows)
+    lengths = (2000,) if options.quick else (2000, 20_000)
+    rows = (one_at_a_time(rng, n, d) for d in (5, 30) for n in lengths)
+    header = ["rows", "d", "µs a row", "ratio to river's scaled SGD", "three quantiles over one"]
+    print_table("progressive_val_score", header, rows)
+    rows = (largest_state(rng, 3 if options.quick else 100, drift) for drift in (0, 0.1))
+    print_table("State at 10 features", ["rows", "stream", "kB"], rows)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from river_laser import (
         anomaly,
         bandwidth,
+        conf,
         convergence,
         covariance,
         drift,
@@ -26,6 +27,7 @@ __version__ = "0.1.0"
 __all__ = [
     "anomaly",
     "bandwidth",
+    "conf",
     "convergence",
     "covariance",
     "drift",

@@ -156,11 +156,18 @@ def _departure(state: State) -> State:
     }
 
 
+_PAPER_METHOD = {"method": "paper", "max_rows": None}
+
+
 def _quantile_regressor(state: State) -> State:
     fit = vars(state["_fit"])
     if "discord" in fit:
         fit["n_contradicting"] = fit.pop("discord")
-    return state
+    return state | _PAPER_METHOD
+
+
+def _band_scorer(state: State) -> State:
+    return state | _PAPER_METHOD | {"adaptive": False, "_band": state["model"]}
 
 
 def _descent(state: State) -> State:
@@ -177,5 +184,7 @@ _CONVERSIONS: dict[tuple[str, str], Callable[[State], State]] = {
     ("core", "Departure"): _departure,
     ("public", "AveragedDescent"): _descent,
     ("public", "ShiftScorer"): lambda state: state | {"_gaps": {}},
+    ("public", "MultiQuantileRegressor"): lambda state: state | _PAPER_METHOD,
+    ("public", "QuantileBandScorer"): _band_scorer,
     ("public", "QuantileRegressor"): _quantile_regressor,
 }

@@ -4,12 +4,14 @@ import dataclasses
 from collections.abc import Callable
 
 import numpy as np
+from river.conf import Interval
 from river.metrics import MAE, RMSE
 
 from benchmarks.processes import ar1
 from river_laser import (
     anomaly,
     bandwidth,
+    conf,
     convergence,
     covariance,
     drift,
@@ -94,6 +96,15 @@ class Predictions(OneByOne):
         estimator.update(*row[: self.width])
 
 
+class LabelledOneByOne(OneByOne):
+    one, target = Labelled.one, Labelled.target
+
+
+class Bands(OneByOne):
+    def one(self, estimator, row):
+        estimator.update(row[0], Interval(*sorted(row[1:])))
+
+
 @dataclasses.dataclass
 class Case:
     build: Callable
@@ -131,6 +142,11 @@ def slopes(model):
     return [[row.estimate, row.interval.width] for row in rows]
 
 
+def band_width(band):
+    """At the features' means, which an offset or a unit leaves in the same place."""
+    return band.predict_one(dict.fromkeys(range(2)), with_interval=True).width
+
+
 CASES = {
     "LongRunVar": Case(stats.LongRunVar, get, 2),
     "LongRunVar-ramp": Case(lambda: stats.LongRunVar(3, 2, bandwidth.Pilot(100)), get, 2),
@@ -156,6 +172,15 @@ CASES = {
     "QuantileBandScorer": Case(
         anomaly.QuantileBandScorer, lambda scorer: slopes(scorer.model), 0, Labelled()
     ),
+    "QuantileRegressor-thinned": Case(
+        lambda: linear_model.QuantileRegressor(0.3, max_rows=300), slopes, 0, Labelled()
+    ),
+    "QuantileRegressor-paper": Case(
+        lambda: linear_model.QuantileRegressor(0.3, 400, method="paper"), slopes, 0, Labelled()
+    ),
+    "AdaptiveBand": Case(conf.AdaptiveBand, band_width, 1, LabelledOneByOne()),
+    "BandScore": Case(evaluate.BandScore, lambda score: score.interval_score.mean, 1, Bands()),
+    "Pinball": Case(lambda: metrics.Pinball(0.9), get, 1, Predictions(2)),
     "ARLongRunVar": Case(stats.ARLongRunVar, get, 2),
     "HalfWidthTest": Case(lambda: convergence.HalfWidthTest(0.1), lambda test: test.half_width, 1),
     "AveragedLinearRegression": Case(

@@ -36,9 +36,10 @@ def test_odd_values_never_stop_it_learning(case, rng):
             with contextlib.suppress(ValueError):
                 case.feeder.many(estimator, batch)
             case.read(estimator)
-        before = estimator.n
+        before = estimator.n + estimator.n_missing
         case.feeder.many(estimator, ROWS[:1100])
-        assert copy.deepcopy(estimator).n == before + 1100
+        twin = copy.deepcopy(estimator)
+        assert twin.n + twin.n_missing == before + 1100
 
 
 def damaged(data, rng):

@@ -6,13 +6,16 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from river import base, conf
 
 from river_laser import _arguments
-from river_laser._base import Versioned
+from river_laser._base import Versioned, all_or_nothing
 from river_laser._core.common.reals import as_real
 from river_laser.anomaly._filters import filter_is_learning
 from river_laser.anomaly._scores import to_score
+from river_laser.conf.adaptive_band import AdaptiveBand
+from river_laser.linear_model.base import labelled_columns
 from river_laser.linear_model.multi_quantile import MultiQuantileRegressor
 
 _PATIENCE = 20
@@ -30,8 +33,11 @@ class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
         The quantiles at the band's edges.
     warm_up
         The score is 0 until this many rows are learnt, and five for each feature.
-    batch_size, half_life
+    batch_size, half_life, method, max_rows
         As for `linear_model.QuantileRegressor`.
+    adaptive
+        Whether the edges correct themselves as `conf.AdaptiveBand`'s do. That keeps the share of
+        rows outside the band steady on a stream that drifts, and soon absorbs a lasting change.
 
     Attributes
     ----------
@@ -61,6 +67,9 @@ class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
         warm_up: int = 50,
         batch_size: int = 500,
         half_life: float | None = None,
+        method: str = "coreset",
+        max_rows: int | None = None,
+        adaptive: bool = False,
     ) -> None:
         if _arguments.probability("lower", lower) >= _arguments.probability("upper", upper):
             raise ValueError(f"lower must be below upper, got {lower!r} and {upper!r}")
@@ -70,7 +79,13 @@ class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
         self.warm_up = warm_up
         self.batch_size = batch_size
         self.half_life = half_life
-        self.model = MultiQuantileRegressor((lower, upper), batch_size, half_life)
+        self.method = method
+        self.max_rows = max_rows
+        self.adaptive = adaptive
+        self.model = MultiQuantileRegressor((lower, upper), batch_size, half_life, method, max_rows)
+        self._band: Any = self.model
+        if adaptive:
+            self._band = AdaptiveBand._between(self.model, float(lower), float(upper))
         self._withheld = 0
 
     @property
@@ -81,21 +96,27 @@ class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
     @property
     def n_missing(self) -> int:
         """The number of rows skipped for a missing value."""
-        return self.model.n_missing
+        return int(self._band.n_missing)
 
     def learn_one(self, x: Mapping[Any, Any], y: Any) -> None:
         """Learn one row."""
         if self._withheld <= _PATIENCE or not filter_is_learning():
-            self.model.learn_one(x, y)
+            self._band.learn_one(x, y)
         self._withheld = 0
 
     def learn_many(self, X: Any, y: Any) -> None:
         """Learn the rows of a data frame or a 2-D array, in order."""
-        self.model.learn_many(X, y)
+        if not self.adaptive:
+            self.model.learn_many(X, y)
+            return
+        names, (targets, _, *columns), _, _ = labelled_columns(X, y, None)
+        with all_or_nothing(self):
+            for target, *values in np.transpose([targets, *columns]).tolist():
+                self._band.learn_one(dict(zip(names, values, strict=True)), target)
 
     def band_one(self, x: Mapping[Any, Any]) -> conf.Interval:
         """The band in which y scores 0."""
-        band: conf.Interval = self.model.predict_one(x, with_interval=True)
+        band: conf.Interval = self._band.predict_one(x, with_interval=True)
         return band
 
     def score_one(self, x: Mapping[Any, Any], y: Any, **_: Any) -> float:
@@ -105,7 +126,7 @@ class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
         ready = self.n >= max(self.warm_up, 5 * len(self.model.weights))
         if filter_is_learning():
             if self._withheld >= _PATIENCE:
-                self.model.learn_one(x, y)
+                self._band.learn_one(x, y)
             self._withheld += 1
         # A band of no width, as after an exact fit, is widened past rounding.
         rounding = 1e-9 * max(abs(band.lower), abs(band.upper))

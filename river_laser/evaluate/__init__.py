@@ -1,5 +1,6 @@
-"""Comparing models on a stream."""
+"""Comparing models, and scoring bands, on a stream."""
 
+from river_laser.evaluate.bands import BandScore, band_score
 from river_laser.evaluate.comparison import Comparison, compare
 
-__all__ = ["Comparison", "compare"]
+__all__ = ["BandScore", "Comparison", "band_score", "compare"]

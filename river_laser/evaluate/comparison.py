@@ -10,9 +10,9 @@ from typing import Any
 
 from river import conf, evaluate, metrics
 
-from river_laser import _arguments
 from river_laser._base import Counting
 from river_laser._intervals import student_interval, student_p_value
+from river_laser.evaluate._progress import reported
 from river_laser.evaluate._sharing import check_apart
 from river_laser.metrics import _terms
 from river_laser.metrics.with_interval import WithInterval
@@ -130,6 +130,7 @@ def compare(
     delay: Any = None,
     print_every: int = 0,
     variance: LongRunEstimator | None = None,
+    progress: bool = False,
     **print_kwargs: Any,
 ) -> Comparison:
     """Train and test two models in one progressive pass, and test whether their losses differ.
@@ -145,6 +146,8 @@ def compare(
         Two distinct models. Both are trained in place.
     metric, variance
         As for `metrics.WithInterval`.
+    progress
+        Whether to show a line of progress on the standard error stream.
 
     Examples
     --------
@@ -162,17 +165,12 @@ def compare(
 
     """
     check_apart(model_a, model_b)
-    _arguments.whole("print_every", print_every, 0)
     result = Comparison(metric, variance)
     passes = (
         _predictions(rows, model, result.metric, moment=moment, delay=delay)
         for rows, model in zip(itertools.tee(dataset), (model_a, model_b), strict=True)
     )
-    step = 0
-    for step, ((y_true, a), (_, b)) in enumerate(zip(*passes, strict=True), 1):
+    rows = zip(*passes, strict=True)
+    for (y_true, a), (_, b) in reported(rows, result, dataset, print_every, progress, print_kwargs):
         result.update(y_true, a, b)
-        if print_every and step % print_every == 0:
-            print(f"[{step:,}] {result}", **print_kwargs)
-    if print_every and step % print_every:
-        print(f"[{step:,}] {result}", **print_kwargs)
     return result

@@ -16,7 +16,7 @@ from river_laser._input import Floats
 from river_laser.bandwidth import Blocks
 from river_laser.linear_model._design import Design
 from river_laser.linear_model._iterates import LaserPath, ScalingPath
-from river_laser.linear_model.base import Line, LinearModel
+from river_laser.linear_model.base import Line, LinearModel, named
 from river_laser.linear_model.summary import Coefficient, unidentified
 
 # How many times over a plain step may overshoot its own row: at first, and once it should have
@@ -139,7 +139,8 @@ class AveragedDescent(LinearModel):
 
     def _line(self) -> Line:
         _, (intercept, *weights), (_, *means) = self._step().state.tolist()
-        return self._name(intercept, weights, means)
+        names = self._pending.columns
+        return Line(intercept, named(names, weights), named(names, means))
 
     def _infer(self, estimates: Floats, contrasts: Floats, level: float) -> list[Coefficient]:
         # The path must span several of its own correlation times, which are about 1 / step size.

@@ -22,6 +22,14 @@ class Design:
         self.basis = np.ones((1, 1))
         self.fresh_until = 0.0
 
+    @classmethod
+    def of(cls, centres: Floats, reaches: Floats, gram: Floats) -> Design:
+        """The design of rows whose coordinates were chosen elsewhere."""
+        design = cls()
+        design.centres, design.reaches, design.gram = centres, reaches, gram
+        design._find_basis()
+        return design
+
     @property
     def scales(self) -> Floats:
         return np.where(self.reaches > 0, self.reaches, 1)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import functools
 import math
 
 import numpy as np
@@ -11,26 +10,21 @@ import numpy as np
 from river_laser._core.common.reals import MAX_WEIGHT
 from river_laser._core.regress import quantile_rows as passes
 from river_laser._input import Floats
-from river_laser._lazy import special
 from river_laser._matrix.cross_sums import CrossSums
 from river_laser.linear_model import _check_loss
+from river_laser.linear_model._coreset import window_is_settled
 from river_laser.linear_model._design import Design
+from river_laser.linear_model._sandwich import (
+    SPARE_ROWS,
+    Sandwich,
+    kernel_share,
+    no_error_bars,
+    wild_features,
+)
 from river_laser.stats.long_run_var import new_laser
 
 # Fewer rows than this cannot estimate a density of their own.
 FEW_ROWS = 64
-
-
-@functools.lru_cache(maxsize=256)
-def _bofinger_constant(tau: float) -> float:
-    z = float(special.ndtri(tau))
-    density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-    return 4.5 * density**4 / (2 * z * z + 1) ** 2
-
-
-def _kernel_share(tau: float, n: float) -> float:
-    """The share of rows that the kernel should span: Bofinger's rule, widened for the biweight."""
-    return min(3 * math.pow(_bofinger_constant(tau) / n, 0.2), 0.6)
 
 
 class QuantileFit:
@@ -42,6 +36,8 @@ class QuantileFit:
 
     # Weights count in this unit, so that the squares of tiny ones do not vanish.
     weight_unit = 1.0
+    # The rows learnt before the latest restart.
+    n_dropped = 0
 
     def __init__(self, tau: float, half_life: float) -> None:
         self.tau = tau
@@ -92,7 +88,9 @@ class QuantileFit:
             smoothing = scale * math.sqrt(rank / self.effective_n)
             gradient = (weights * passes.smoothed_scores(residuals, smoothing, self.tau)) @ white
             if whole and self._outvoted(gradient, weights, share):
+                dropped = self.n_dropped + self.n
                 self.__init__(self.tau, self.half_life)  # type: ignore[misc]
+                self.n_dropped = dropped
                 self.learn(batch, whole)
                 return
             curvature = self.curvature + passes.scaled(rows, weights * densities).T @ rows
@@ -148,7 +146,7 @@ class QuantileFit:
         """Each row's share of the curvature. Also sets `density` and `bandwidth`."""
         if self.n and len(y) < FEW_ROWS:
             return np.full(len(y), self.density)
-        count = max(round(len(y) * _kernel_share(self.tau, self.effective_n)), 8)
+        count = max(round(len(y) * kernel_share(self.tau, self.effective_n)), 8)
         place = min(count + interpolated, len(y) - 1)
         # Ties at the quantile, or an exact fit, would make the density infinite: hence the floors.
         self.bandwidth = (
@@ -173,28 +171,22 @@ class QuantileFit:
         usual_density = self.curvature[0, 0] / max(self.design.weight - weight, 1e-9 * weight)
         contradicts = explained > 0.1 + 12 * noise or usual_density > 8 * self.density
         self.n_contradicting = self.n_contradicting + len(weights) if contradicts else 0
-        return 2 * self.n_contradicting >= min(self.n + len(weights), 4 * self.half_life)
+        # Dropped rows keep their vote, so each restart takes a stream twice as long as the last.
+        voters = self.n_dropped + min(self.n + len(weights), 4 * self.half_life)
+        return 2 * self.n_contradicting >= voters
 
     def _learn_scores(self, rows: Floats, weights: Floats, residuals: Floats) -> None:
         signs: Floats = np.float64(self.tau) - (residuals <= 1e-7 * self.bandwidth)
-        # With a half-life the sample stops growing, and so must the window.
-        settled = self.n > max(6 * self.half_life, 2000)
+        settled = window_is_settled(self.n, self.half_life)
         self.scores.update(passes.scaled(rows, weights * signs), None if settled else signs)
 
     def error_bars(self, contrasts: Floats) -> tuple[Floats, Floats]:
         """The sandwich standard errors of contrasts of `coefficients`, and their dof."""
-        if not self.n or self.effective_n < self.design.rank + 8:
-            return np.full(len(contrasts), math.inf), np.ones(len(contrasts))
-        located, told = self.design.locate(contrasts)
-        basis = self.design.basis
-        curvature = basis.T @ self.curvature @ basis
-        influences = (basis @ _check_loss.solve_positive(curvature, basis.T @ located.T)).T
-        sizes = np.abs(influences).max(axis=1)
-        influences /= np.where(sizes > 0, sizes, 1)[:, None]
-        variances, dofs = self.scores.bias_corrected(influences, self.effective_n)
-        # The few scores of a rare feature may all be small by chance.
-        independent = (
-            self.tau * (1 - self.tau) * (influences @ self.square_gram * influences).sum(1)
-        )
-        errors = sizes * np.sqrt(np.maximum(variances, 0.8 * np.abs(independent)))
-        return np.where(told, errors, math.inf), dofs
+        if not self.n or self.effective_n < self.design.rank + SPARE_ROWS:
+            return no_error_bars(len(contrasts))
+        design = self.design
+        parts = self.curvature, self.square_gram, self.scores, self.effective_n
+        errors, dofs, _ = Sandwich(self.tau, design, *parts).error_bars(contrasts)
+        # A reach is four times the farthest value.
+        wild = wild_features(design, np.full(len(self.fit), design.weight / self.effective_n / 16))
+        return np.where(contrasts[:, wild].any(axis=1), math.inf, errors), dofs

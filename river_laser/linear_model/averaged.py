@@ -64,7 +64,7 @@ class AveragedLinearRegression(AveragedDescent, base.MiniBatchRegressor):
 
     def predict_one(self, x: Mapping[Any, Any]) -> float:
         """The conditional mean."""
-        return self._apply_one(x)
+        return self._apply_one(x, self._line())
 
     def predict_many(self, X: Any) -> Any:
         """The conditional mean of each row, as a series of X's kind."""
@@ -116,7 +116,7 @@ class AveragedLogisticRegression(AveragedDescent, base.MiniBatchClassifier):
 
     def predict_proba_one(self, x: Mapping[Any, Any], **_: Any) -> dict[Any, float]:
         """The probability of each label."""
-        chance = float(special.expit(self._apply_one(x)))
+        chance = float(special.expit(self._apply_one(x, self._line())))
         return {False: 1 - chance, True: chance}
 
     def predict_proba_many(self, X: Any) -> Any:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Hashable, Mapping
+import itertools
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,12 @@ class Line(NamedTuple):
 
     intercept: float
     weights: dict[Hashable, float]
-    means: dict[Hashable, float]
+    means: Mapping[Hashable, float]
+
+
+def named(names: Iterable[Hashable], values: list[float]) -> dict[Hashable, float]:
+    """Put the features' names to a fit's values. Those newer than the fit get zeros."""
+    return dict(itertools.zip_longest(names, values, fillvalue=0.0))
 
 
 class LinearModel(Versioned, BlockLearner):
@@ -53,18 +59,11 @@ class LinearModel(Versioned, BlockLearner):
     def _after_block(self) -> dict[str, Any]:
         return self._learn_block() | {"_n_flushed": self.n}
 
-    def _name(self, intercept: float, weights: list[float], means: list[float]) -> Line:
-        """Put the features' names to a fit. Those newer than the fit get zeros."""
-        names = self._pending.columns
-        padding = [0.0] * (len(names) - len(weights))
-        named_weights = dict(zip(names, weights + padding, strict=True))
-        return Line(intercept, named_weights, dict(zip(names, means + padding, strict=True)))
-
     def _add_many(self, X: Any, y: Any, w: Any) -> None:
         self._add_columns(*labelled_columns(X, y, w))
 
-    def _apply_one(self, x: Mapping[Any, Any]) -> float:
-        intercept, weights, means = self._line()
+    def _apply_one(self, x: Mapping[Any, Any], line: Line) -> float:
+        intercept, weights, means = line
         total = dot(x, weights, means)
         if not total:
             self._check_names(weights, list(x.keys()))
@@ -77,7 +76,10 @@ class LinearModel(Versioned, BlockLearner):
         total = np.zeros(length)
         for name, column in zip(names, columns, strict=True):
             if name in weights:
-                total += weights[name] * np.where(np.isnan(column), means[name], column)
+                gaps = np.isnan(column)
+                total += weights[name] * (
+                    np.where(gaps, means[name], column) if gaps.any() else column
+                )
         return intercept + total
 
     @property

@@ -26,7 +26,7 @@ class MultiQuantileRegressor(Versioned, base.MiniBatchRegressor):
     ----------
     quantiles
         Distinct quantiles, each strictly between 0 and 1.
-    batch_size, half_life
+    batch_size, half_life, method, max_rows
         As for `QuantileRegressor`.
 
     Attributes
@@ -55,16 +55,22 @@ class MultiQuantileRegressor(Versioned, base.MiniBatchRegressor):
         quantiles: Sequence[float] = (0.05, 0.5, 0.95),
         batch_size: int = 500,
         half_life: float | None = None,
+        method: str = "coreset",
+        max_rows: int | None = None,
     ) -> None:
         if isinstance(quantiles, str) or not isinstance(quantiles, Iterable):
             raise TypeError(f"quantiles must be a sequence of numbers, got {quantiles!r}")
         self.quantiles = tuple(quantiles)
         self.batch_size = batch_size
         self.half_life = half_life
+        self.method = method
+        self.max_rows = max_rows
         levels = sorted(_arguments.probability("quantiles", q) for q in self.quantiles)
         if not levels or len(set(levels)) < len(levels):
             raise ValueError(f"quantiles must be one or more distinct numbers, got {quantiles!r}")
-        self.models = {q: QuantileRegressor(q, batch_size, half_life) for q in levels}
+        self.models = {
+            q: QuantileRegressor(q, batch_size, half_life, method, max_rows) for q in levels
+        }
         self._middle = min(levels, key=lambda q: round(abs(q - 0.5), 12))
         # The models skip the same rows, so one warning is enough.
         for q in levels[1:]:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Hashable, Mapping
 from typing import Any
 
-import numpy as np
 from river import base, conf
 
 from river_laser import _arguments
 from river_laser._core.common.reals import as_weight
+from river_laser._core.common.rows import check_feature_count
 from river_laser._input import Floats
+from river_laser.linear_model._coreset import Coreset, tie_breaks
 from river_laser.linear_model._quantile_fit import FEW_ROWS, QuantileFit
+from river_laser.linear_model._views import CoresetView, PaperView
 from river_laser.linear_model.base import Line, LinearModel, series_like
 from river_laser.linear_model.summary import Coefficient, student_coefficients
 
@@ -20,9 +23,10 @@ from river_laser.linear_model.summary import Coefficient, student_coefficients
 class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
     """Linear quantile regression that needs no scaling or tuning, with honest intervals.
 
-    The first batch is fitted exactly. Each later one takes a Newton step on a smoothed check loss,
-    which is about as accurate as an exact fit of all rows. Intervals use the long-run covariance of
-    the scores, so they allow for autocorrelation and for unequal noise.
+    It keeps a bounded, weighted sample of the rows, and is the exact optimum of that sample
+    and the rows since. So it is very nearly the exact fit of all rows, in whatever order they come.
+    Intervals use the scores' long-run covariance, so they allow for autocorrelation and for
+    unequal noise.
 
     A feature absent from a row is 0. A row with a missing value is skipped and counted; in a
     prediction the feature's mean stands in. At most 1,000 features.
@@ -32,11 +36,18 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
     quantile
         The quantile to predict, strictly between 0 and 1.
     batch_size
-        How many rows are held at most; below 64 it acts as 64. Take at least ten a feature.
-        Predictions do not wait for a batch to fill.
+        For `method="paper"`, how many rows are held at most; below 64 it acts as 64. Take at least
+        ten a feature. Predictions do not wait for a batch to fill.
     half_life
         The number of rows after which a row's weight has halved, for a relation that drifts.
         At least 10. `None` never forgets.
+    method
+        `"coreset"` is described above. `"paper"` is Leung and Chan's recursion, which keeps no past
+        rows. It is safe only if each batch is like the whole stream: seasons, trends and sorted
+        rows break it, and it warns when it sees that.
+    max_rows
+        For `method="coreset"`, how many rows are held at most, though never under 200, or 25 a
+        coefficient. `None` means 2,000 and 350 more a coefficient, up to 50,000 or 20 half-lives.
 
     Attributes
     ----------
@@ -62,18 +73,32 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
 
     """
 
+    _warned_of_order = False
+
     def __init__(
-        self, quantile: float = 0.5, batch_size: int = 500, half_life: float | None = None
+        self,
+        quantile: float = 0.5,
+        batch_size: int = 500,
+        half_life: float | None = None,
+        method: str = "coreset",
+        max_rows: int | None = None,
     ) -> None:
         super().__init__(max(_arguments.whole("batch_size", batch_size, 1, 10**7), FEW_ROWS))
         self.quantile = quantile
         self.batch_size = batch_size
         self.half_life = half_life
-        life = math.inf
+        self.method = method
+        self.max_rows = max_rows
+        tau, life = _arguments.probability("quantile", quantile), math.inf
         if half_life is not None:
             life = _arguments.real("half_life", half_life, 10, closed=True)
-        self._fit = QuantileFit(_arguments.probability("quantile", quantile), life)
-        self._view: tuple[tuple[int, int], QuantileFit, Line] | None = None
+        _arguments.choice("method", method, ("coreset", "paper"))
+        held = None if max_rows is None else _arguments.whole("max_rows", max_rows, 1, 10**8)
+        self._fit: Coreset | QuantileFit = QuantileFit(tau, life)
+        if method == "coreset":
+            self._fit = Coreset(tau, life, held)
+            self._block = self._fit.block(1)
+        self._view: CoresetView | PaperView | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_view": None}
@@ -88,7 +113,7 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
 
     def predict_one(self, x: Mapping[Any, Any]) -> float:
         """The conditional quantile."""
-        return self._apply_one(x)
+        return self._apply_one(x, self._line())
 
     def predict_many(self, X: Any) -> Any:
         """The conditional quantile of each row, as a series of X's kind."""
@@ -98,38 +123,49 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
         """A confidence interval for the conditional quantile; not a range for y itself."""
         return self._interval_at(x, level)
 
+    def _admit_names(self, names: list[Hashable], array: bool = False) -> None:
+        super()._admit_names(names, array)
+        if isinstance(self._fit, Coreset):
+            known = self._pending.columns
+            self._block = self._fit.block(1 + len(known) + len(check_feature_count(known, names)))
+
     def _learn_block(self) -> dict[str, Any]:
+        rows = self._pending.view()
+        if isinstance(self._fit, Coreset):
+            return {"_fit": self._fit.after(rows, tie_breaks(self._pending.columns)), "_view": None}
         fit = self._fit.copy()
-        fit.learn(self._pending.view(), whole=True)
+        fit.learn(rows, whole=True)
         return {"_fit": fit, "_view": None}
 
-    def _rows_in_view(self) -> int:
-        """How many pending rows the predictions use: all but at most a 64th of the sample."""
-        count = self._pending.count
-        if not self._n_flushed and count <= 512 and len(self._pending.columns) <= 32:
-            return count
-        sample = self._fit.n or 1 << max(count.bit_length() - 1, 0)
-        return count - count % max(int(min(sample, 4 * self._fit.half_life)) // 64, 1)
+    def _flush(self) -> None:
+        super()._flush()
+        fit = self._fit
+        unsafe = isinstance(fit, QuantileFit) and (fit.n_dropped or fit.n_contradicting)
+        if unsafe and not self._warned_of_order:
+            self._warned_of_order = True
+            warnings.warn(
+                'a batch contradicts the fit so far, so method="paper" may be far from the exact '
+                'fit of this stream: use method="coreset"',
+                stacklevel=4,
+            )
 
-    def _current(self) -> tuple[QuantileFit, Line]:
-        """The fit with the pending rows in it. It is worked out only when asked for."""
-        count, names = self._rows_in_view(), self._pending.columns
-        key = self._n_flushed + count, len(names)
-        if self._view is None or self._view[0] != key:
-            fit = self._fit
-            if count:
-                fit = fit.copy()
-                fit.learn(self._pending.view()[:count], whole=False)
-            intercept, *weights = fit.coefficients().tolist()
-            self._view = key, fit, self._name(intercept, weights, fit.design.means().tolist())
-        return self._view[1:]
+    def _borrow_view(self) -> CoresetView | PaperView:
+        """Take the view out of the model, so that no other thread works on it at the same time."""
+        view: CoresetView | PaperView | None = self.__dict__.pop("_view", None)
+        if view is not None:
+            return view
+        if isinstance(self._fit, Coreset):
+            return CoresetView(self._fit, self._pending)
+        return PaperView(self._fit)
 
     def _line(self) -> Line:
-        return self._current()[1]
+        view = self._borrow_view()
+        line = view.line(self._pending)
+        self._view = view
+        return line
 
     def _infer(self, estimates: Floats, contrasts: Floats, level: float) -> list[Coefficient]:
-        fit = self._current()[0]
-        known = len(fit.fit)
-        errors, dofs = fit.error_bars(contrasts[:, :known])
-        errors = np.where(contrasts[:, known:].any(axis=1), math.inf, errors)
+        view = self._borrow_view()
+        errors, dofs = view.error_bars(self._pending, contrasts)
+        self._view = view
         return student_coefficients(estimates, errors, dofs, level)

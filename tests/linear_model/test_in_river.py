@@ -8,6 +8,7 @@ from river_laser import linear_model
 MODELS = [
     linear_model.QuantileRegressor(),
     linear_model.QuantileRegressor(0.8, batch_size=64, half_life=200),
+    linear_model.QuantileRegressor(0.8, batch_size=64, half_life=200, method="paper"),
     linear_model.MultiQuantileRegressor((0.4, 0.9), batch_size=64),
 ]
 
@@ -29,7 +30,7 @@ def test_progressive_validation():
 
 
 def test_behind_a_scaler_it_matches_an_exact_refit_at_every_row():
-    online, exact = (linear_model.QuantileRegressor(batch_size=size) for size in (500, 2000))
+    online, exact = (linear_model.QuantileRegressor(max_rows=size) for size in (300, 2000))
     scaled = [mae(preprocessing.StandardScaler() | model) for model in (online, exact)]
     assert scaled[0] < 1.06 * scaled[1]
 
@@ -46,7 +47,7 @@ def test_behind_an_encoder(rng):
 def test_model_selection_finds_the_median():
     models = [linear_model.QuantileRegressor(q, batch_size=64) for q in (0.02, 0.5, 0.98)]
     selector = model_selection.GreedyRegressor(models, metrics.MAE())
-    for x, y in datasets.TrumpApproval().take(200):
+    for x, y in datasets.TrumpApproval():
         selector.learn_one(x, y)
     assert selector.best_model.quantile == 0.5
 

@@ -30,13 +30,17 @@ def least_loss(X, y, tau, w):
     return optimize.linprog(costs, A_eq=np.c_[Z, -Z, np.eye(n), -np.eye(n)], b_eq=y).fun / n
 
 
+both = pytest.mark.parametrize("method", ["coreset", "paper"])
+
+
+@both
 @settings(max_examples=20)
 @given(n=st.sampled_from([15, 77, 200]), tau=st.floats(0.02, 0.98), seed=st.integers(0, 99))
-def test_the_first_batch_is_fitted_exactly(n, tau, seed):
+def test_the_first_batch_is_fitted_exactly(method, n, tau, seed):
     rng = np.random.default_rng(seed)
     X, w = rng.normal(size=(n, 3)), rng.uniform(0.1, 3, n)
     y = X.sum(axis=1) + rng.standard_t(2, n)
-    residuals = y - fitted(X, y, tau, 200, w=w).predict_many(X)
+    residuals = y - fitted(X, y, tau, 200, w=w, method=method).predict_many(X)
     assert loss(residuals, tau, w) == pytest.approx(least_loss(X, y, tau, w), rel=1e-5)
 
 
@@ -58,11 +62,12 @@ def test_accuracy_and_coverage(design, rng):
     assert covered.mean() >= 0.88
 
 
-def test_the_standard_error_has_its_closed_form_under_dependence(rng):
+@both
+def test_the_standard_error_has_its_closed_form_under_dependence(method, rng):
     X, noise, sd = designs.dependent(rng, 200_000)
     signs = 2 / np.pi * np.arcsin(0.5 ** np.arange(1, 50))
     expected = np.sqrt(np.pi / 2 * sd**2 * (1 + 2 * signs.sum()) / len(X))
-    row = fitted(X, noise).summary()["intercept"]
+    row = fitted(X, noise, method=method).summary()["intercept"]
     assert row.standard_error == pytest.approx(expected, rel=0.08)
     assert (row.p_value < 0.05) == (0 not in row.interval)
 
@@ -81,10 +86,11 @@ def test_units_and_offsets_give_the_equivalent_model(n, unit, rng):
         assert width == pytest.approx(plain.interval(j).width, rel=1e-5)
 
 
-def test_collinear_columns_predict_well_and_are_reported(rng):
+@both
+def test_collinear_columns_predict_well_and_are_reported(method, rng):
     a, group = rng.normal(size=6000), rng.integers(3, size=6000)
     X = np.c_[a, a, np.full(6000, 0.1), np.eye(3)[group], rng.normal(size=6000)]
-    model = fitted(X, a + group + rng.normal(size=6000))
+    model = fitted(X, a + group + rng.normal(size=6000), method=method)
     assert np.abs(model.predict_many(X) - a - group).mean() < 0.06
     assert [row.identified for row in model.summary().values()] == [False] * 7 + [True]
     assert repr(model.summary()).count("not identified") == 7
@@ -132,11 +138,12 @@ AWKWARD = {
 }
 
 
+@both
 @pytest.mark.parametrize(("target", "median", "allowed"), AWKWARD.values(), ids=AWKWARD)
-def test_awkward_targets_converge(target, median, allowed, rng):
+def test_awkward_targets_converge(method, target, median, allowed, rng):
     for _ in range(5):
         X = rng.normal(size=(20_000, 2))
-        model = fitted(X, target(X[:, 0], rng.normal(size=len(X))))
+        model = fitted(X, target(X[:, 0], rng.normal(size=len(X))), method=method)
         assert np.abs(model.predict_many(X) - median(X[:, 0])).mean() < allowed
         assert not math.isnan(model.interval(0).width)
 
@@ -154,10 +161,11 @@ def test_a_late_feature_is_learnt(tau, effect, rng):
     assert model.interval(1).width < 0.2
 
 
-def test_a_half_life_follows_a_drifting_slope(rng):
+@both
+def test_a_half_life_follows_a_drifting_slope(method, rng):
     X = np.c_[rng.normal(size=60_000), 1.7e9 + np.arange(60_000)]
     y = X[:, 0] * np.linspace(0, 3, 60_000) + rng.normal(size=60_000)
-    model = fitted(X, y, half_life=500)
+    model = fitted(X, y, half_life=500, method=method)
     assert model.weights[0] == pytest.approx(3, abs=0.15)
     # The median's variance is pi / 2 over the effective count, which is 2 / ln 2 half-lives.
     expected = (np.pi / 2 * np.log(2) / 1000) ** 0.5
@@ -203,9 +211,10 @@ def test_bad_quantiles(quantile):
         linear_model.MultiQuantileRegressor((0.5, quantile))
 
 
-def test_the_past_takes_less_room_than_a_batch(rng):
+def test_the_papers_past_takes_less_room_than_a_batch(rng):
     X = rng.normal(size=(100_000, 5))
-    assert len(pickle.dumps(fitted(X, X[:, 0] + rng.normal(size=len(X))))) < X[:500].nbytes
+    model = fitted(X, X[:, 0] + rng.normal(size=len(X)), method="paper")
+    assert len(pickle.dumps(model)) < X[:500].nbytes
 
 
 def test_quantiles_never_cross(rng):

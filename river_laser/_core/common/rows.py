@@ -5,7 +5,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, isnan
-from cython.cimports.river_laser._core.common.memory import require
+from cython.cimports.river_laser._core.common.memory import Array, matrix, require
 from cython.cimports.river_laser._core.common.reals import as_real, feature_value, items_of
 
 from river_laser import _legacy
@@ -65,9 +65,6 @@ class Rows:
         self.memory = bytearray(np.asarray(rows, dtype=float).tobytes())
         self.count = self.capacity = len(rows)
         self.width = self.lead + len(names)
-
-    def whole(self) -> np.ndarray:
-        return np.ndarray((self.capacity, self.width), buffer=self.memory)
 
     def view(self) -> np.ndarray:
         return np.ndarray((self.count, self.width), buffer=self.memory)
@@ -156,18 +153,35 @@ class Rows:
         stop = min(len(columns[0]), start + block - self.count)
         end = self.count + stop - start
         if end > self.capacity:
-            self.resize(min(2 * end, block))
-        rows = self.whole()[self.count : end]
+            self.resize(max(min(2 * end, block), end))
+        rows: cython.p_double = cython.cast(
+            cython.p_double, cython.cast(cython.p_char, self.memory)
+        )
+        rows += self.count * self.width
+        width: cython.Py_ssize_t = self.width
+        length: cython.Py_ssize_t = stop - start
+        sources = cython.declare(cython.p_double[1002])
+        offsets = cython.declare(cython.Py_ssize_t[1002])
+        j: cython.Py_ssize_t
+        i: cython.Py_ssize_t
+        values: Array
         if len(names) < len(self.columns):
-            rows[:] = self.absent
-        places = [*range(self.lead), *(self.lead + self.columns[name] for name in names)]
-        for place, column in zip(places, columns, strict=True):
-            rows[:, place] = column[start:stop]
+            for i in range(length * width):
+                rows[i] = self.absent
+        places: list = [*range(self.lead), *[self.lead + self.columns[name] for name in names]]
+        require(len(places) == len(columns) <= 1002 and 0 <= start <= stop)
+        for j in range(len(places)):
+            values, offsets[j] = matrix(columns[j]), places[j]
+            require(0 <= offsets[j] < width and stop <= values.columns)
+            sources[j] = values.data + cython.cast(cython.Py_ssize_t, start)
+        for i in range(length):
+            for j in range(len(places)):
+                rows[i * width + offsets[j]] = sources[j][i]
         self.count = end
         return stop
 
 
-def dot(x: object, weights: dict, means: dict) -> float:
+def dot(x: object, weights: dict, means: Any) -> float:
     """The sum of weight times value. A feature's mean stands in for a missing value."""
     total: cython.double = 0
     number: cython.double

@@ -1,0 +1,12 @@
+cdef bint eliminate(double* system, Py_ssize_t size, Py_ssize_t width) noexcept nogil
+cdef void cholesky(double* matrix, Py_ssize_t size, double least) noexcept nogil
+
+
+# One of the items that `select` arranges.
+cdef struct Item:
+    double key
+    double weight
+    Py_ssize_t index
+
+
+cdef Py_ssize_t select(Item* items, Py_ssize_t count, double target) noexcept nogil

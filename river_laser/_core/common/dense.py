@@ -1,0 +1,96 @@
+"""Small dense problems, solved where a call to LAPACK or numpy would cost more than the work."""
+
+import cython
+from cython.cimports.libc.math import fabs, sqrt
+from cython.cimports.river_laser._core.common.dense import Item
+from cython.cimports.river_laser._core.common.vectors import add_rows, dot
+
+# A smaller pivot, among entries near 1, is rounding error.
+_LEAST_PIVOT = cython.declare(cython.double, 1e-14)
+
+
+def eliminate(
+    system: cython.p_double, size: cython.Py_ssize_t, width: cython.Py_ssize_t
+) -> cython.bint:
+    """Replace B in the rows [A B] with the solution of A X = B. Return False if A is singular."""
+    row: cython.p_double
+    other: cython.p_double
+    factor: cython.double
+    i: cython.Py_ssize_t
+    j: cython.Py_ssize_t
+    k: cython.Py_ssize_t
+    for k in range(size):
+        row = other = system + k * width
+        for i in range(k + 1, size):
+            if fabs(system[i * width + k]) > fabs(other[k]):
+                other = system + i * width
+        if not fabs(other[k]) > _LEAST_PIVOT:
+            return False
+        factor = -1 / other[k]
+        for j in range(k, width):
+            other[j], row[j] = row[j], other[j] * factor
+        for i in range(k + 1, size):
+            other = system + i * width
+            if other[k]:
+                add_rows(other + k + 1, other + k, row + k + 1, 0, 1, width - k - 1)
+    # The rows were left with -1 on the diagonal, so that each step is an addition.
+    for k in range(size - 1, -1, -1):
+        row = system + k * width
+        for j in range(size, width):
+            row[j] = -row[j]
+        add_rows(row + size, row + k + 1, row + width + size, width, size - k - 1, width - size)
+    return True
+
+
+def cholesky(matrix: cython.p_double, size: cython.Py_ssize_t, least: cython.double) -> None:
+    """Replace the lower triangle with its Cholesky factor, raising any pivot below `least`."""
+    row: cython.p_double
+    i: cython.Py_ssize_t
+    j: cython.Py_ssize_t
+    for i in range(size):
+        row = matrix + i * size
+        for j in range(i):
+            row[j] = (row[j] - dot(row, matrix + j * size, j)) / matrix[j * size + j]
+        row[i] = sqrt(max(row[i] - dot(row, row, i), least))
+
+
+def select(
+    items: cython.pointer[Item], count: cython.Py_ssize_t, target: cython.double
+) -> cython.Py_ssize_t:
+    """The place of the item, by rising key, at which the weights reach `target`; `count` if none.
+
+    The items with lower keys are moved ahead of it.
+    """
+    low: cython.Py_ssize_t = 0
+    high: cython.Py_ssize_t = count
+    split: cython.Py_ssize_t
+    i: cython.Py_ssize_t
+    below: cython.double
+    lower: cython.bint
+    pivot: Item
+    item: Item
+    while low < high:
+        # The lesser of two as the pivot, since the place is mostly near the start.
+        i = (low + high) // 2
+        if items[high - 1].key < items[i].key:
+            i = high - 1
+        pivot, items[i] = items[i], items[high - 1]
+        split, below = low, 0
+        for i in range(low, high - 1):
+            # Equal keys go to either side in turn. There is no branch to mispredict.
+            item = items[i]
+            lower = (item.key < pivot.key) | ((item.key == pivot.key) & i & 1)
+            items[i] = items[split]
+            items[split] = item
+            below += lower * item.weight
+            split += lower
+        items[high - 1] = items[split]
+        items[split] = pivot
+        if split > low and below >= target:
+            high = split
+        elif below + pivot.weight >= target:
+            return split
+        else:
+            target -= below + pivot.weight
+            low = split + 1
+    return low

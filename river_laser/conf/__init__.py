@@ -1,0 +1,5 @@
+"""Prediction bands that hold their level as the stream changes."""
+
+from river_laser.conf.adaptive_band import AdaptiveBand
+
+__all__ = ["AdaptiveBand"]

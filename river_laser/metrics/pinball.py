@@ -1,0 +1,60 @@
+"""The loss of a predicted quantile."""
+
+from __future__ import annotations
+
+import math
+
+from river import metrics
+
+from river_laser import _arguments
+from river_laser._base import Versioned
+from river_laser._core.common.reals import as_real, as_weight
+
+
+class Pinball(Versioned, metrics.base.MeanMetric, metrics.base.RegressionMetric):
+    """The mean check loss: `quantile` for each unit that y lies above the prediction, and
+    1 - `quantile` for each unit below. The true quantile minimises it.
+
+    Parameters
+    ----------
+    quantile
+        The quantile that was predicted, strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> from river_laser import metrics
+
+    >>> loss = metrics.Pinball(0.9)
+    >>> loss.update(y_true=12, y_pred=10)
+    >>> loss.update(y_true=8, y_pred=10)
+    >>> round(loss.get(), 6)
+    1.0
+
+    """
+
+    def __init__(self, quantile: float = 0.5) -> None:
+        super().__init__()
+        self._tau = _arguments.probability("quantile", quantile)
+        self.quantile = quantile
+        self.n = 0
+        self.n_missing = 0
+
+    def _eval(self, y_true: float, y_pred: float) -> float:
+        residual = as_real(y_true, "y_true") - as_real(y_pred, "y_pred")
+        return residual * (self._tau - (residual < 0))
+
+    def update(self, y_true: float, y_pred: float, w: float = 1.0) -> None:
+        """Learn one prediction, of weight `w`. It is skipped if a value is missing."""
+        self._count(y_true, y_pred, w, 1)
+
+    def revert(self, y_true: float, y_pred: float, w: float = 1.0) -> None:
+        """Forget one prediction, as `river.utils.Rolling` needs."""
+        self._count(y_true, y_pred, w, -1)
+
+    def _count(self, y_true: float, y_pred: float, w: float, sign: int) -> None:
+        loss, weight = self._eval(y_true, y_pred), as_weight(w)
+        if math.isnan(loss + weight):
+            self.n_missing += sign
+        elif weight:
+            (self._mean.update if sign > 0 else self._mean.revert)(loss, weight)
+            self.n += sign

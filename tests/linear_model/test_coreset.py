@@ -1,0 +1,115 @@
+"""The default method gives the exact fit, near enough, in any order of the rows."""
+
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.designs import exact_loss, zipf_groups
+from river_laser.linear_model import QuantileRegressor
+from tests.linear_model.test_quantile import fitted, least_loss, loss
+
+
+@settings(max_examples=25)
+@given(
+    seed=st.integers(0, 999),
+    tau=st.sampled_from([0.1, 0.5, 0.9]),
+    key=st.sampled_from(["shuffled", "y", "-y", "x", "residual"]),
+)
+def test_a_permutation_of_the_rows_barely_changes_the_loss(seed, tau, key):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(15_000, 3))
+    noise = rng.standard_t(3, len(X)) * (1 + X[:, 1] ** 2 / 2) + np.sin(2 * X[:, 0])
+    y = X.sum(axis=1) + noise
+    keys = {"shuffled": rng.random(len(y)), "y": y, "-y": -y, "x": X[:, 0], "residual": noise}
+    order = np.argsort(keys[key])
+    found = loss(y - fitted(X[order], y[order], tau).predict_many(X), tau)
+    assert 1 - 1e-9 <= found / exact_loss(X, y, tau) <= 1.01
+
+
+@settings(max_examples=30)
+@given(seed=st.integers(0, 999), tau=st.floats(0.05, 0.95), levels=st.integers(1, 4))
+def test_tied_and_repeated_rows_are_fitted_exactly_at_every_step(seed, tau, levels):
+    rng = np.random.default_rng(seed)
+    X, y = rng.integers(levels, size=(90, 3)) * 1.0, rng.integers(3, size=90) * 1.0
+    model = QuantileRegressor(tau)
+    for row, target in zip(X, y, strict=True):
+        model.predict_one(dict(enumerate(row)))
+        model.learn_one(dict(enumerate(row)), target)
+    found = loss(y - model.predict_many(X), tau)
+    assert found == pytest.approx(least_loss(X, y, tau, np.ones(90)), rel=1e-5)
+    assert model.weights == fitted(X, y, tau).weights
+
+
+def test_a_season_and_long_runs(rng):
+    season = 3 * np.sin(np.arange(10_000) * 2 * np.pi / 1000) + rng.normal(size=10_000)
+    for y in (season, np.repeat([4.0, 3, 1], [12_000, 6000, 800])):
+        found = fitted(np.zeros((len(y), 0)), y, 0.9).intercept
+        assert found == pytest.approx(np.quantile(y, 0.9), abs=0.05)
+
+
+@pytest.mark.parametrize("tau", [0.1, 0.5, 0.9])
+def test_sorted_groups_of_whole_numbers(tau, rng):
+    X, y = zipf_groups(rng, 30_000)
+    quantiles = [np.quantile(y[column > 0], tau, method="inverted_cdf") for column in X.T]
+    found = loss(y - fitted(X, y, tau).predict_many(X), tau)
+    assert found <= 1.01 * loss(y - X @ quantiles, tau)
+
+
+def test_a_new_group_is_learnt_at_once(rng):
+    model = fitted(rng.normal(size=(20_000, 1)), rng.normal(size=20_000))
+    for y in (50.0, 51.0, 52.0):
+        model.learn_one({0: 0.0, "new": 1.0}, y)
+    assert model.predict_one({0: 0.0, "new": 1.0}) == pytest.approx(51)
+
+
+def test_reading_at_every_row_gives_the_same_model(rng):
+    X = np.c_[rng.normal(size=(4000, 18)), np.arange(4000) > 2500]
+    y = X.sum(axis=1) + np.sin(np.arange(4000) / 200) + rng.normal(size=4000)
+    model = QuantileRegressor(0.8, max_rows=1500)
+    for i, (row, target) in enumerate(zip(X.tolist(), y, strict=True), 1):
+        model.learn_one(dict(enumerate(row)), target)
+        if (model.weights and i % 397) == 0:
+            assert model.weights == fitted(X[:i], y[:i], 0.8, max_rows=1500).weights
+
+
+@pytest.mark.parametrize("method", ["coreset", "paper"])
+@pytest.mark.parametrize("sentinel", [3.4e38, -9999])
+@pytest.mark.parametrize("place", [0, 2200, 8999])
+@pytest.mark.parametrize("columns", [[0], [2], [0, 1, 2]])
+def test_a_sentinel_never_gives_a_narrow_wrong_interval(method, sentinel, place, columns, rng):
+    table = rng.normal(size=(9000, 3))
+    table[:, 2] += table[:, :2] @ [3, -1]
+    table[place, columns] = sentinel
+    model = fitted(table[:, :2], table[:, 2], method=method)
+    assert all(row.interval.width > 0 for row in model.summary().values())
+    if method == "coreset":
+        assert 3 in model.interval(0, level=0.9999)
+
+
+def test_one_huge_weight_forces_the_fit_through_its_row(rng):
+    X, y, w = rng.normal(size=(9000, 1)), rng.normal(size=9000), np.ones(9000)
+    X[5], y[5], w[5] = 1, 2, 1e90
+    model = fitted(X, y, w=w)
+    assert model.predict_one({0: 1}) == pytest.approx(2)
+    through = exact_loss(X, y, 0.5, np.minimum(w, 1e4)) * (1e4 + 8999) / 9000
+    assert loss(y - model.predict_many(X), 0.5) <= 1.01 * through
+
+
+def test_the_state_is_bounded(rng):
+    model = QuantileRegressor()
+    for level in range(20):
+        X = rng.normal(size=(9973, 10))
+        model.learn_many(X, X[:, 0] * level + rng.normal(size=len(X)))
+        model.summary()
+        assert max(model._raw_memory_usage, len(pickle.dumps(model))) < 1e6
+
+
+def test_the_papers_method_warns_and_stops_restarting(rng):
+    y = 3 * np.sin(np.arange(60_000) * 2 * np.pi / 3000) + rng.normal(size=60_000)
+    with pytest.warns(UserWarning, match='use method="coreset"') as caught:
+        model = fitted(np.zeros((len(y), 0)), y, 0.9, method="paper")
+    assert len(caught) == 1
+    assert model._fit.n >= len(y) / 2
