@@ -45,7 +45,7 @@ def trial(n, design, errors, tau, rng):
 
 
 def seasonal_covers(n, tau, rng):
-    """Whether the intercept's and the slope's intervals cover, with a season of 1,440 in the errors."""
+    """Whether the intercept's and the slope's intervals cover, with a season in the errors."""
     x, phases = rng.standard_normal((n, 1)), np.linspace(0, 2 * np.pi, 1440, endpoint=False)
     truth = optimize.brentq(lambda c: special.ndtr(c - 2 * np.sin(phases)).mean() - tau, -9, 9)
     model = linear_model.QuantileRegressor(tau)

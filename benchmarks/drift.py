@@ -1,4 +1,4 @@
-"""False alarms, delays and speed of the drift detectors, beside river's."""
+"""False alarms and changes found, side by side, for our drift detectors and river's."""
 
 import copy
 import functools
@@ -7,18 +7,27 @@ import numpy as np
 from river import drift as river_drift
 
 from benchmarks.harness import best_times, parser, percent, print_table, replicate, update_each
-from benchmarks.processes import OTHER_STABLE_STREAMS, STABLE_STREAMS, ar1
+from benchmarks.processes import OTHER_STABLE_STREAMS, STABLE_STREAMS, STEP_NULLS, ar1
 from river_laser import drift
 
 DETECTORS = {
+    "Step": drift.Step,
+    "Step(2000)": functools.partial(drift.Step, 2000),
     "Multiscale": drift.Multiscale,
     "OpenEnd": drift.OpenEnd,
     "ADWIN": river_drift.ADWIN,
     "PageHinkley": river_drift.PageHinkley,
-    "KSWIN": lambda: river_drift.KSWIN(seed=0),
+    "DDM": river_drift.binary.DDM,
 }
-# KSWIN takes a thousand times longer than the rest, and river's others ten times.
-RUN_SHARES = {"ADWIN": 0.1, "PageHinkley": 0.1, "KSWIN": 0.004}
+# river's detectors have no batch method, so they get fewer runs.
+RUN_SHARES = {"ADWIN": 0.2, "PageHinkley": 0.1, "DDM": 0.1}
+# The size in sd, the values between steps, the noise's autocorrelation and the number of steps.
+STEPS = {
+    "3 sd after 30 values": (3, 30, 0, 1),
+    "2 sd every 100": (2, 100, 0, 10),
+    "1 sd every 400": (1, 400, 0, 10),
+    "3 sd every 200 in AR(.8)": (3, 200, 0.8, 10),
+}
 
 
 def alarms(detector, values):
@@ -32,54 +41,80 @@ def alarms(detector, values):
             yield position
 
 
-def any_alarm(build, sample, n, rng):
-    return next(alarms(build(), sample(rng, n)), None) is not None
+def alarm_count(build, sample, n, rng):
+    return len(list(alarms(build(), sample(rng, n))))
 
 
-def false_alarms(title, streams, n, runs, seed, names=DETECTORS):
-    rows = [[stream] for stream in streams]
-    for name in names:
-        count = max(round(runs * RUN_SHARES.get(name, 1)), 1)
-        for row, sample in zip(rows, streams.values(), strict=True):
-            trial = functools.partial(any_alarm, DETECTORS[name], sample, n)
-            row.append(percent(replicate(trial, count, seed, f"{name}, {row[0]}")))
-    print_table(f"{title}: n = {n:,}, {runs:,} runs", ["stream", *names], rows)
+def share_found(build, size, every, rho, count, rng):
+    """The share of steps, up and down in turn, with an alarm before the next."""
+    stretches = np.arange(every * (count + 1)) // every
+    found = alarms(build(), ar1(rng, len(stretches), rho) + size * (stretches % 2))
+    return len({alarm // every for alarm in found} - {0}) / count
 
 
-def delay(build, age, shifts, rng):
-    """Values from the change to the first alarm after it, for each kind of change."""
-    if "errors" in shifts:
-        before, afters = rng.random(age) < 0.1, [rng.random(5000) < 0.3]
-    else:
-        before = rng.standard_normal(age)
-        afters = [rng.standard_normal(max(age // 2, 10_000)) + shift for shift in shifts]
+def delay(build, age, shift, rng):
+    """Values from the change to the first alarm after it. A shift of None is in an error rate."""
+    before, after = rng.standard_normal(age), rng.standard_normal(max(age // 2, 10_000))
+    if shift is None:
+        before, after, shift = 1.0 * (before > 1.2816), 1.0 * (after > 0.5244), 0
     detector = build()
-    list(alarms(detector, 1.0 * before))
-    return [next(alarms(copy.deepcopy(detector), 1.0 * x), len(x)) + 1 for x in afters]
+    list(alarms(detector, before))
+    return next(alarms(copy.deepcopy(detector), after + shift), len(after)) + 1
 
 
-def delays(runs, seed, old_age):
+def located(build, rng):
+    detector = build()
+    detector.update_many(rng.standard_normal(1500) + 2 * (np.arange(1500) >= 1000))
+    return abs((detector.change_point or 0) - 1000) <= 5
+
+
+def both_sides(runs, n, seed):
+    def row(label, cell, trial, *arguments, binary=False, names=DETECTORS):
+        cells = dict.fromkeys(DETECTORS, "")
+        for name in names:
+            if name != "DDM" or binary:
+                count = max(round(runs * RUN_SHARES.get(name, 1)), 2)
+                run = functools.partial(trial, DETECTORS[name], *arguments)
+                cells[name] = cell(replicate(run, count, seed, f"{name}, {label}"))
+        return [label, *cells.values()]
+
+    def run_length(counts):
+        return f"{n / counts.mean():,.0f}" if counts.any() else "none"
+
+    def median(delays):
+        return f"{np.median(delays):,.0f}"
+
+    yield ["**values between false alarms**", *[""] * len(DETECTORS)]
+    for name, sample in STEP_NULLS.items():
+        binary = name.startswith(("Bernoulli", "bursts"))
+        yield row(name, run_length, alarm_count, sample, n, binary=binary)
+    yield ["**steps found**", *[""] * len(DETECTORS)]
+    for name, setting in STEPS.items():
+        yield row(name, percent, share_found, *setting)
+    yield row("2 sd, located within 5", percent, located, names=list(DETECTORS)[:4])
+    yield ["**median delay, at 10,000**", *[""] * len(DETECTORS)]
+    for shift in (0.25, 0.5, 1, 3):
+        yield row(f"{shift} sd", median, delay, 10_000, shift)
+    yield row("errors from .1 to .3", median, delay, 10_000, None, binary=True)
+
+
+def any_alarm(title, streams, n, runs, seed):
     rows = []
-    for name, build in DETECTORS.items():
-        count = max(round(runs * RUN_SHARES.get(name, 1)), 2)
-        settings = [(10_000, [0.25, 0.5, 1, 3], count), (10_000, ["errors"], count)]
-        if name != "KSWIN":
-            settings.append((old_age, [1], max(count // 5, 2)))
-        rows.append([name])
-        for age, shifts, repeats in settings:
-            found = replicate(functools.partial(delay, build, age, shifts), repeats, seed, name)
-            rows[-1] += [f"{value:,.0f}" for value in np.median(found, axis=0)]
-    header = ["", ".25 sd", ".5 sd", "1 sd", "3 sd", "errors .1 to .3", f"1 sd at {old_age:,}"]
-    rows[-1].append("")
-    print_table(f"Median delay for a shift at 10,000: {runs:,} runs", header, rows)
+    for label, sample in streams.items():
+        counts = [
+            replicate(functools.partial(alarm_count, DETECTORS[name], sample, n), runs, seed, label)
+            for name in ("Multiscale", "OpenEnd", "Step")
+        ]
+        every = f"{n / counts[2].mean():,.0f}" if counts[2].any() else "none"
+        rows.append([label, percent(counts[0] > 0), percent(counts[1] > 0), every])
+    header = ["stream", "Multiscale", "OpenEnd", "Step: values between alarms"]
+    print_table(f"{title}: n = {n:,}, {runs:,} runs", header, rows)
 
 
 def speed(values):
-    builders = {name: build for name, build in DETECTORS.items() if name != "KSWIN"}
+    builders = {name: DETECTORS[name] for name in ("Step", "Multiscale", "OpenEnd", "ADWIN")}
     jobs = {name: lambda b=b: update_each(b(), values) for name, b in builders.items()}
-    times = {name: time / len(values) for name, time in best_times(jobs, 15).items()}
-    slow = best_times({"KSWIN": lambda: update_each(DETECTORS["KSWIN"](), values[:1000])}, 1)
-    times["KSWIN"] = slow["KSWIN"] / 1000
+    times = {name: time / len(values) for name, time in best_times(jobs, 25).items()}
     rows = [[name, f"{t * 1e9:,.0f}", t / times["ADWIN"]] for name, t in times.items()]
     print_table("update on N(0, 1)", ["", "ns", "ratio to ADWIN"], rows)
 
@@ -88,12 +123,16 @@ def main():
     options = parser(__doc__).parse_args()
     runs, long = (10, 100_000) if options.quick else (1000, 1_000_000)
     speed(ar1(np.random.default_rng(options.seed), 100_000, 0).tolist())
-    false_alarms("Stable streams with any alarm", STABLE_STREAMS, 20_000, runs, options.seed)
-    ours = ["Multiscale", "OpenEnd"]
-    false_alarms("Harder streams", OTHER_STABLE_STREAMS, 20_000, runs, options.seed, ours)
+    rows = list(both_sides(runs // 5, 50_000, options.seed))
+    print_table(f"Both sides: {runs // 5} runs", ["", *DETECTORS], rows)
+    any_alarm("Stable streams with any alarm", STABLE_STREAMS, 20_000, runs, options.seed)
+    any_alarm("Harder streams", OTHER_STABLE_STREAMS, 20_000, runs, options.seed)
     two = {name: STABLE_STREAMS[name] for name in ("N(0, 1)", "AR(.9)")}
-    false_alarms("Long streams", two, long, runs // 2, options.seed, ours)
-    delays(runs, options.seed, long)
+    any_alarm("Long streams", two, long, runs // 4, options.seed)
+    for name in ("Step", "Multiscale"):
+        run = functools.partial(delay, DETECTORS[name], long, 1)
+        found = np.median(replicate(run, runs // 10, options.seed, name))
+        print(f"\n{name}: median delay for 1 sd at {long:,} is {found:.0f}")
 
 
 if __name__ == "__main__":

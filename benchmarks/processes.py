@@ -142,6 +142,16 @@ STABLE_STREAMS: dict[str, Sampler] = {
     "GARCH": garch,
 }
 
+# Those on which Step's rate of false alarms is judged. The last four are far from its noise model.
+STEP_NULLS: dict[str, Sampler] = {
+    **{name: STABLE_STREAMS[name] for name in ("N(0, 1)", "AR(.5)", "AR(.9)", "AR(.98)")},
+    "ARMA(.5, .5)": PAPER_MODELS["I: ARMA(.5, .5)"].sample,
+    **{name: STABLE_STREAMS[name] for name in ("t(3)", "exp(AR(.5))", "Bernoulli(.05)")},
+    "Bernoulli(.2)": lambda rng, n: 1.0 * (rng.random(n) < 0.2),
+    **{name: TEN_PROCESSES[name].sample for name in ("ARMA(.95, -.8)", "AR at lag 12")},
+    **{name: STABLE_STREAMS[name] for name in ("GARCH", "bursts: AR(.9) > 1.28")},
+}
+
 # Harder ones, to show where the promise ends.
 OTHER_STABLE_STREAMS: dict[str, Sampler] = {
     "AR(.995)": lambda rng, n: ar1(rng, n, 0.995),

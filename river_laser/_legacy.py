@@ -6,6 +6,7 @@ Nothing here imports the rest of the package until a pickle asks for it.
 from __future__ import annotations
 
 import importlib
+import math
 import sys
 from collections.abc import Callable, Iterator
 from types import ModuleType
@@ -125,6 +126,25 @@ def _baseline(state: State) -> State:
     return state | {"laser": _laser(state), "past": past, "previous": previous}
 
 
+def _monitor(state: State) -> State:
+    """Its screen is open already, and learns the range as it goes."""
+    screen = dict.fromkeys(["count", "ready", "opening", "departures", "seen"], 0)
+    screen |= {"widened": False, "least_reach": 0.0}
+    empty = {"lows": [math.inf] * 2, "highs": [-math.inf] * 2}
+    queue = {"values": [0.0] * 64, "positions": [0.0] * 64}
+    trend = ["count", "mean_position", "mean", "position_squares", "slope", "typical"]
+    return _spread(state, flags="drift warning") | {
+        "opening": min(state.get("warm_up", 24), 24),
+        "season": None,
+        "sloping": False,
+        "watches_spread": False,
+        "screens": [screen | empty | queue],
+        "trend": dict.fromkeys(trend, 0.0),
+        "latest": [0.0] * 4,
+        "n_latest": 0,
+    }
+
+
 def _multiscale(state: State) -> State:
     return _spread(state, records="lowest highest") | {
         "ladder": _records(_LEVEL, state["ladder"]),
@@ -178,7 +198,7 @@ def _descent(state: State) -> State:
 _CONVERSIONS: dict[tuple[str, str], Callable[[State], State]] = {
     ("core", "Laser"): _laser,
     ("core", "Autoregression"): lambda state: state | {"levels": _records(_LAGS, state["levels"])},
-    ("core", "Monitor"): lambda state: _spread(state, flags="drift warning"),
+    ("core", "Monitor"): _monitor,
     ("core", "Multiscale"): _multiscale,
     ("core", "OpenEnd"): _open_end,
     ("core", "Departure"): _departure,
@@ -186,5 +206,8 @@ _CONVERSIONS: dict[tuple[str, str], Callable[[State], State]] = {
     ("public", "ShiftScorer"): lambda state: state | {"_gaps": {}},
     ("public", "MultiQuantileRegressor"): lambda state: state | _PAPER_METHOD,
     ("public", "QuantileBandScorer"): _band_scorer,
+    ("public", "Multiscale"): lambda state: (
+        state | {"period": None, "trend": False, "watch": "mean"}
+    ),
     ("public", "QuantileRegressor"): _quantile_regressor,
 }

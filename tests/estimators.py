@@ -62,6 +62,14 @@ class Dicts:
         estimator.update_many(rows)
 
 
+class OneColumn:
+    def one(self, estimator, row):
+        estimator.update({0: row[0]})
+
+    def many(self, estimator, rows):
+        estimator.update_many(rows[:, :1])
+
+
 class Labelled:
     """The last column is the target."""
 
@@ -154,6 +162,17 @@ CASES = {
     "SEM": Case(stats.SEM, lambda sem: [sem.get(), sem.interval().width], 1),
     "ESS": Case(lambda: stats.ESS(stats.LongRunVar(phi=2)), get, 0),
     "Multiscale": Case(drift.Multiscale, lambda d: [*flags(d), d._core.margin()], 0),
+    "Multiscale-spread": Case(
+        lambda: drift.Multiscale(watch="spread"), lambda d: [*flags(d), d._core.margin()], 0
+    ),
+    "Step": Case(drift.Step, flags, 0),
+    "Step-season": Case(lambda: drift.Step(2000, "up", (5, 61), True), flags, 0),
+    "FeatureMonitor": Case(
+        drift.FeatureMonitor,
+        lambda m: [m.drift_detected, m.change_points.get(0, 0)],
+        0,
+        OneColumn(),
+    ),
     "OpenEnd": Case(drift.OpenEnd, lambda d: [*flags(d), d.statistic, d.p_value], 0),
     "OpenEnd-fixed": Case(lambda: drift.OpenEnd(0.01, 300, 5000, "fixed", "up"), flags, 0),
     "ShiftScorer": Case(anomaly.ShiftScorer, score_of_repeat, 0, OneFeature()),

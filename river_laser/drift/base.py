@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+import abc
+import math
 from typing import Any
 
+import numpy as np
 from river import base
 
 from river_laser import _arguments
 from river_laser._base import Counting
 from river_laser._core.detect.monitor import Monitor
+from river_laser._core.detect.season import MAX_PERIOD
 from river_laser._input import as_floats
 
 _DIRECTIONS = {"up": 1, "down": -1, "both": 0}
+# In lengths of the longest season. A longer one would take too long to learn.
+_LONGEST_COMMON_CYCLE = 8
+
+Period = int | tuple[int, ...] | None
 
 
 def direction_of(mode: str) -> int:
@@ -20,10 +28,28 @@ def direction_of(mode: str) -> int:
     return _DIRECTIONS[mode]
 
 
+def prepare(core: Monitor, period: Period, trend: bool, watch: str) -> None:
+    """Check the arguments that say what to take out of the stream, and hand them to the core."""
+    _arguments.choice("watch", watch, ("mean", "spread"))
+    if not isinstance(trend, bool | np.bool_):
+        raise TypeError(f"trend must be True or False, got {trend!r}")
+    given = () if period is None else period if isinstance(period, tuple | list) else (period,)
+    periods = sorted({_arguments.whole("period", length, 2, MAX_PERIOD) for length in given})
+    # One profile over the common cycle is exact, and lets the seasons interact.
+    if periods and math.lcm(*periods) <= min(_LONGEST_COMMON_CYCLE * periods[-1], MAX_PERIOD):
+        periods = [math.lcm(*periods)]
+    periods = [a for a in periods if not any(b > a and b % a == 0 for b in periods)]
+    core.prepare(periods, bool(trend), watch == "spread")
+
+
 class Detector(Counting, base.DriftAndWarningDetector):
-    """A detector of shifts in the mean. It starts afresh on the update after an alarm."""
+    """A detector of lasting shifts. It starts afresh on the update after an alarm."""
 
     _core: Monitor
+
+    @abc.abstractmethod
+    def _share_budget(self, parts: int) -> None:
+        """From now on, raise only one part in `parts` of the false alarms that are allowed."""
 
     def update(self, x: float) -> None:
         """Learn one value."""

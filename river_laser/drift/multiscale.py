@@ -1,11 +1,11 @@
-"""The recommended drift detector."""
+"""The detector for when a false alarm is costly."""
 
 from __future__ import annotations
 
 from river_laser import _arguments
 from river_laser._core.detect import multiscale
 from river_laser.bandwidth import default_rule
-from river_laser.drift.base import Detector, direction_of
+from river_laser.drift.base import Detector, Period, direction_of, prepare
 
 
 class Multiscale(Detector):
@@ -22,6 +22,13 @@ class Multiscale(Detector):
     mode
         Alarm on shifts `"up"`, `"down"` or `"both"`. A shift the other way sets a new level
         silently. Use `"up"` on a model's errors, which fall while it learns.
+    period
+        The length of a season in values, or a tuple of lengths. Its shape is learnt, so nothing is
+        detected in the first cycle, or with `trend` the first two. A missing value keeps the phase.
+    trend
+        Whether to take out a straight line, which is fitted anew after each alarm.
+    watch
+        `"mean"`, or `"spread"` for the size of the noise, whatever its level does.
 
     Examples
     --------
@@ -39,9 +46,25 @@ class Multiscale(Detector):
 
     """
 
-    def __init__(self, alpha: float = 0.05, mode: str = "both") -> None:
+    _core: multiscale.Multiscale
+
+    def __init__(
+        self,
+        alpha: float = 0.05,
+        mode: str = "both",
+        period: Period = None,
+        trend: bool = False,
+        watch: str = "mean",
+    ) -> None:
         self.alpha = alpha
         self.mode = mode
+        self.period = period
+        self.trend = trend
+        self.watch = watch
         self._core = multiscale.Multiscale(
             _arguments.probability("alpha", alpha), direction_of(mode), default_rule(phi=2)
         )
+        prepare(self._core, period, trend, watch)
+
+    def _share_budget(self, parts: int) -> None:
+        self._core.set_alpha(float(self.alpha) / parts)

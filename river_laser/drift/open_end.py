@@ -33,7 +33,7 @@ class OpenEnd(Detector):
         an alarm the detector is `expired`, and stays silent. `None` monitors for ever.
     scale
         `"online"` keeps updating sigma, from differences that a shift barely affects. `"fixed"`
-        uses the warm-up alone: it raises more false alarms, and one huge value can set it off.
+        uses the warm-up alone: it raises more false alarms.
     mode
         Alarm on shifts `"up"`, `"down"` or `"both"`. A shift the other way sets a new level
         silently.
@@ -79,7 +79,7 @@ class OpenEnd(Detector):
             _arguments.whole("warm_up", warm_up, 10),
             math.inf if horizon is None else _arguments.whole("horizon", horizon, 1),
             scale == "online",
-            (self._threshold(math.sqrt(level)), self._threshold(level)),
+            self._thresholds(level),
             direction_of(mode),
             default_rule(),
         )
@@ -90,6 +90,12 @@ class OpenEnd(Detector):
 
     def _threshold(self, alpha: float) -> float:
         return _brownian.quantile(alpha, self.mode == "both") * self._horizon_factor
+
+    def _thresholds(self, alpha: float) -> tuple[float, float]:
+        return self._threshold(math.sqrt(alpha)), self._threshold(alpha)
+
+    def _share_budget(self, parts: int) -> None:
+        self._core.set_thresholds(self._thresholds(float(self.alpha) / parts))
 
     @property
     def threshold(self) -> float:

@@ -18,7 +18,7 @@ from river_laser._matrix.cross_sums import CrossSums
 from river_laser.stats.long_run_var import new_laser
 
 # The rows held by default: the excess loss is about the coefficients over the rows kept.
-_BASE_ROWS, _ROWS_PER_COEFFICIENT, _MOST_ROWS = 2000, 350, 50_000
+_BASE_ROWS, _ROWS_PER_COEFFICIENT, _MOST_ROWS = 6000, 400, 50_000
 # With fewer rows a coefficient than this, the sample would be little more than the basis.
 _LEAST_ROWS_PER_COEFFICIENT, _LEAST_ROWS = 25, 200
 # The share of the rows held that survives a thinning. Less makes thinnings rarer, and coarser.
@@ -65,7 +65,7 @@ class Coreset:
         self.scores.guide.limit_sliding(_SCORE_SLIDE_LIMIT)
 
     def _rows_held(self, size: int) -> int:
-        held = min(_BASE_ROWS + _ROWS_PER_COEFFICIENT * size, _MOST_ROWS)
+        held = min(max(_BASE_ROWS, _ROWS_PER_COEFFICIENT * size), _MOST_ROWS)
         held = self.max_rows or int(min(held, _HALF_LIVES_HELD * self.half_life))
         return max(held, _LEAST_ROWS_PER_COEFFICIENT * size, _LEAST_ROWS)
 

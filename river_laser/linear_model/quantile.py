@@ -47,7 +47,8 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
         rows break it, and it warns when it sees that.
     max_rows
         For `method="coreset"`, how many rows are held at most, though never under 200, or 25 a
-        coefficient. `None` means 2,000 and 350 more a coefficient, up to 50,000 or 20 half-lives.
+        coefficient. `None` means 400 a coefficient, from 6,000 to 50,000, or else 20 half-lives
+        if that is fewer.
 
     Attributes
     ----------

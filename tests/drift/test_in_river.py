@@ -47,3 +47,4 @@ def test_a_model_recovers(name):
     for build in (drift.Multiscale, functools.partial(drift.OpenEnd, warm_up=2000)):
         error = late_error(name, build(0.01, mode=mode), build(0.3, mode=mode))
         assert error < min(0.15, without / 2)
+    assert late_error(name, drift.Step(2000, mode), drift.Step(200, mode)) < min(0.15, without / 2)

@@ -40,13 +40,10 @@ class Rows:
     absent: cython.double
     width: cython.Py_ssize_t
     capacity: cython.Py_ssize_t
-    memory: bytearray
+    memory: Any
 
     def __init__(self, lead: int, absent: float) -> None:
         self.__setstate__(_state(lead, absent, [], np.empty((0, lead))))
-
-    def __sizeof__(self) -> int:
-        return type(self).__basicsize__ + len(self.memory)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return (

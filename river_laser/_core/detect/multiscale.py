@@ -26,12 +26,16 @@ class Multiscale(Monitor):
 
     def __init__(self, alpha: float, direction: int, rule: Rule) -> None:
         self.direction = direction
-        self.ladder = Ladder(log(2 * alpha if direction else alpha))
+        self.ladder = Ladder(0)
+        self.set_alpha(alpha)
         self.baseline, self.newer_half = Baseline(rule), Baseline(rule)
 
     def __sizeof__(self) -> int:
         parts = self.ladder.__sizeof__() + 2 * self.baseline.__sizeof__()
         return type(self).__basicsize__ + parts
+
+    def set_alpha(self, alpha: float) -> None:
+        self.ladder.log_alpha = log(2 * alpha if self.direction else alpha)
 
     def margin(self) -> float:
         return self.ladder.top_margin(self.direction)
@@ -46,7 +50,7 @@ class Multiscale(Monitor):
         if self.age == 0:
             self.lowest = self.highest = value
         self.recent[self.age & 31] = value
-        self.positions[self.age & 31] = self.position()
+        self.positions[self.age & 31] = self.position
         # A record counts as the previous one, so a lone spike neither alarms nor blinds.
         self.clipped[self.age & 15] = min(max(value, self.lowest), self.highest)
         self.lowest, self.highest = min(self.lowest, value), max(self.highest, value)

@@ -25,17 +25,21 @@ class OpenEnd(Monitor):
         warm_up: int,
         horizon: float,
         online: bool,
-        thresholds: tuple[float, float],
+        thresholds: tuple,
         direction: int,
         rule: Rule,
     ) -> None:
         self.warm_up, self.horizon, self.online = warm_up, horizon, online
-        self.warn_above, self.alarm_above = thresholds
+        self.set_thresholds(thresholds)
+        self.opening = self.screens[0].opening = min(self.opening, warm_up)
         self.direction = direction
         self.noise = Differences(rule)
 
     def __sizeof__(self) -> int:
         return type(self).__basicsize__ + self.noise.__sizeof__()
+
+    def set_thresholds(self, thresholds: tuple) -> None:
+        self.warn_above, self.alarm_above = thresholds
 
     def statistic(self) -> float:
         if self.watched() <= 0:
@@ -96,7 +100,7 @@ class OpenEnd(Monitor):
         side: cython.int
         total: cython.double = self.total
         mean: cython.double = total / self.age
-        point: Corner = Corner(self.age, total, self.position() + 1)
+        point: Corner = Corner(self.age, total, self.position + 1)
         step -= mean
         for side in range(2):
             offer(self.hulls + side, point, step)

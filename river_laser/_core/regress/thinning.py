@@ -4,7 +4,7 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import fabs
+from cython.cimports.libc.math import fabs, sqrt
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.river_laser._core.common.dense import Item, select
 from cython.cimports.river_laser._core.common.memory import doubles, require
@@ -15,8 +15,12 @@ from cython.cimports.river_laser._core.regress.simplex import Simplex
 # This share of the sample is spread over all rows, in case the fit moves far. The rest favours
 # the rows near the fit, which decide where it goes next.
 _EVEN_SHARE = cython.declare(cython.double, 0.3)
-# Nearness is 1 / (this + a row's rank), so the nearest hundredth count alike.
-_NEAREST = cython.declare(cython.double, 0.01)
+# Nearness is 1 / (a row's rank + this times sqrt(tau (1 - tau))), the scale on which the fit moves.
+_NEAREST = cython.declare(cython.double, 0.005)
+# If the fresh rows all pull one way, the fit will move far. More is then spread evenly,
+_EVEN_SHARE_MOVING = cython.declare(cython.double, 0.6)
+# and this much more counts as near.
+_NEAREST_MOVING = cython.declare(cython.double, 0.3)
 # Rounds of raising the other rows' chances to make up for those capped at 1.
 _MOST_ROUNDS = cython.declare(cython.int, 8)
 # Distances are ranked in 512 bins, eight to a doubling. The median falls in this one.
@@ -44,9 +48,18 @@ def _importances(
     nearness = cython.declare(cython.double[512])
     total: cython.double = 0
     rank: cython.double = 0
+    nearest: cython.double = _NEAREST * sqrt(rows.tau * (1 - rows.tau))
     mean: cython.double = 0
     i: cython.Py_ssize_t
     k: cython.Py_ssize_t
+    pull: cython.double = 0
+    most_pull: cython.double = 1e-300
+    for i in range(rows.n_kept, n):
+        pull += residuals[n + i]
+        most_pull += fabs(residuals[n + i])
+    moving: cython.double = (pull / most_pull) ** 2
+    even: cython.double = _EVEN_SHARE + moving * (_EVEN_SHARE_MOVING - _EVEN_SHARE)
+    nearest += _NEAREST_MOVING * moving
     for k in range(63):
         i = k * n // 63
         sample[k] = Item(fabs(residuals[i]) / rows.norms[i], 1, i)
@@ -60,11 +73,11 @@ def _importances(
     for k in range(512):
         total += masses[k]
     for k in range(512):
-        nearness[k] = 1 / (_NEAREST + rank + masses[k] / total / 2)
+        nearness[k] = 1 / (nearest + rank + masses[k] / total / 2)
         rank += masses[k] / total
         mean += nearness[k] * masses[k] / total
     for k in range(512):
-        nearness[k] = _EVEN_SHARE + (1 - _EVEN_SHARE) * nearness[k] / mean
+        nearness[k] = even + (1 - even) * nearness[k] / mean
     for i in range(n):
         out[i] = weights[i] / total * rows.norms[i] * nearness[bins[i]]
         bins[i] += 512 * (residuals[i] < 0)
