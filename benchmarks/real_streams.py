@@ -1,98 +1,91 @@
-"""The detectors and the anomaly scorer on NAB's labelled series, and on river's Shuttle."""
+"""Anomaly scorers, alerts and drift detectors on labelled real series."""
+
+from pathlib import Path
 
 import numpy as np
-from river import anomaly as river_anomaly
-from river import datasets, preprocessing
-from sklearn.metrics import roc_auc_score
+from river import datasets
+from sklearn.metrics import average_precision_score, roc_auc_score
 from tqdm import tqdm
 
-from benchmarks import nab
+from benchmarks import nab, nab_score
 from benchmarks.drift import DETECTORS, alarms
-from benchmarks.harness import best_times, parser, print_table
-from river_laser import anomaly
+from benchmarks.harness import parser, print_table
+from benchmarks.scorers import SCORERS, alerts, as_rows, scores
+from benchmarks.tables import read_columns
 
-LEVEL_SHIFTS = {"rds_cpu_utilization_cc0c53": 3080, "grok_asg_anomaly": 3753}
-
-
-class Gaussian:
-    """river's GaussianScorer takes one number: this scores a row by its most extreme feature."""
-
-    def __init__(self):
-        self.scorers = {}
-
-    def score_one(self, x):
-        return max((s.score_one(None, x[name]) for name, s in self.scorers.items()), default=0)
-
-    def learn_one(self, x):
-        for name, value in x.items():
-            if name not in self.scorers:
-                self.scorers[name] = river_anomaly.GaussianScorer()
-            self.scorers[name].learn_one(None, value)
+WARM_UP = 100
 
 
-SCORERS = {
-    "ShiftScorer": anomaly.ShiftScorer,
-    "HalfSpaceTrees": lambda: preprocessing.MinMaxScaler() | river_anomaly.HalfSpaceTrees(seed=0),
-    "GaussianScorer": Gaussian,
-}
+def read_cloud(folder):
+    """The values and labels of each series that has an anomaly after the warm-up."""
+    tables = [read_columns(p, ["Value", "Label"]) for p in sorted(Path(folder).rglob("*.csv"))]
+    if not tables:
+        raise FileNotFoundError(f"there is no CSV file in {folder}")
+    pairs = [(table["Value"].to_numpy(), table["Label"].to_numpy() > 0) for table in tables]
+    return [(values, labels) for values, labels in pairs if labels[WARM_UP:].any()]
 
 
-def scores(scorer, rows):
-    result = []
-    for row in rows:
-        result.append(scorer.score_one(row))
-        scorer.learn_one(row)
-    return result
+def alert_cells(windows, found):
+    halves = [nab_score.score(windows[k::2], found[k::2]) for k in (0, 1)[: len(found)]]
+    hit = sum(int(w[:, f].any(axis=1).sum()) for w, f in zip(windows, found, strict=True))
+    outside = sum(int(np.sum(~w[:, f].any(axis=0))) for w, f in zip(windows, found, strict=True))
+    by_half = ", ".join(f"{half:.1f}" for half in halves)
+    return [f"{nab_score.score(windows, found):.1f}", by_half, hit, outside]
 
 
-def detectors_on(series):
+def on_nab(series):
+    _, values, windows = zip(*series, strict=True)
     rows = []
-    for name, build in DETECTORS.items():
-        outside, hit, lateness = 0, 0, dict.fromkeys(LEVEL_SHIFTS, "")
-        for stem, values, windows in tqdm(series, desc=name, leave=False):
-            found = np.array(list(alarms(build(), values)), dtype=int)
-            outside += int(np.sum(~windows[:, found].any(axis=0)))
-            hit += int(windows[:, found].any(axis=1).sum())
-            if stem in LEVEL_SHIFTS:
-                after = found[found >= LEVEL_SHIFTS[stem]] - LEVEL_SHIFTS[stem]
-                lateness[stem] = min(after.tolist(), default="never")
-        rows.append([name, outside, hit, *lateness.values()])
-    total = sum(len(windows) for *_, windows in series)
-    header = ["", "alarms outside windows", f"windows hit, of {total}"]
-    print_table(f"NAB: {len(series)} series", header + [f"delay, {s}" for s in LEVEL_SHIFTS], rows)
+    for name, build in tqdm(SCORERS.items(), leave=False):
+        best = nab_score.best_score(windows, [scores(build(), as_rows(x)) for x in values])
+        found = [alerts(x, build()) for x in values]
+        rows.append([name, f"{best:.1f}", *alert_cells(windows, found)])
+    # DDM takes only errors.
+    for name in filter("DDM".__ne__, DETECTORS):
+        found = [np.array(list(alarms(DETECTORS[name](), x)), dtype=int) for x in values]
+        rows.append([name, "", *alert_cells(windows, found)])
+    header = ["", "scores, best threshold", "alerts", "by half"]
+    header += [f"windows hit, of {sum(map(len, windows))}", "alerts outside"]
+    print_table(f"NAB's score: {len(series)} series", header, rows)
 
 
-def scorers_on(series, shuttle):
-    features, labels = zip(*shuttle, strict=True)
-    builders = SCORERS | {"HalfSpaceTrees": lambda: river_anomaly.HalfSpaceTrees(seed=0)}
-    times = best_times({n: lambda b=b: scores(b(), features[:3000]) for n, b in builders.items()})
+def on_cloud(series):
     rows = []
-    for name, build in SCORERS.items():
-        areas = [
-            roc_auc_score(windows.any(axis=0), scores(build(), [{"x": x} for x in values.tolist()]))
-            for _, values, windows in tqdm(series, desc=name, leave=False)
-            if windows.any()
-        ]
-        on_shuttle = roc_auc_score(labels, scores(build(), features))
-        ratio = times[name] / times["HalfSpaceTrees"]
-        rows.append([name, np.mean(areas) if areas else "", on_shuttle, ratio])
-    header = ["", "mean ROC AUC, NAB", "ROC AUC, Shuttle", "time, ratio to HalfSpaceTrees"]
-    print_table("Anomaly scorers", header, rows)
+    for name, build in tqdm(SCORERS.items(), leave=False):
+        precision, hit, episodes, inside, total = [], 0, 0, 0, 0
+        for values, labels in series:
+            found = scores(build(), as_rows(values))
+            precision.append(average_precision_score(labels[WARM_UP:], found[WARM_UP:]))
+            raised = alerts(values, build())
+            episode = np.cumsum(np.diff(labels, prepend=False) & labels) * labels
+            hit += len(set(episode[raised]) - {0})
+            episodes += len(set(episode[WARM_UP:]) - {0})
+            inside, total = inside + labels[raised].sum(), total + len(raised)
+        rows.append([name, np.mean(precision), f"{inside} of {total}", f"{hit} of {episodes}"])
+    header = ["", "mean average precision", "alerts on a labelled row", "episodes alerted"]
+    print_table(f"Cloud monitoring: {len(series)} series", header, rows)
+
+
+def on_shuttle(count):
+    features, labels = zip(*datasets.Shuttle().take(count), strict=True)
+    rows = [[name, roc_auc_score(labels, scores(b(), features))] for name, b in SCORERS.items()]
+    print_table("Shuttle", ["", "ROC AUC"], rows)
 
 
 def main():
     arguments = parser(__doc__)
     arguments.add_argument("--nab", help="a folder with windows.json and the series it names")
+    arguments.add_argument("--cloud", help="a folder of Microsoft's cloud monitoring series")
     options = arguments.parse_args()
     try:
-        series = list(nab.read(options.nab)) if options.nab else []
+        numenta = list(nab.read(options.nab)) if options.nab else []
+        cloud = read_cloud(options.cloud) if options.cloud else []
     except (OSError, ValueError) as error:
         arguments.error(str(error))
-    if options.quick:
-        series = series[:1]
-    if series:
-        detectors_on(series)
-    scorers_on(series, list(datasets.Shuttle().take(5000 if options.quick else 50_000)))
+    for run, series in ((on_nab, numenta), (on_cloud, cloud)):
+        if series:
+            run(series[:2] if options.quick else series)
+    on_shuttle(2000 if options.quick else 50_000)
 
 
 if __name__ == "__main__":

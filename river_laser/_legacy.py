@@ -171,6 +171,7 @@ def _open_end(state: State) -> State:
 def _departure(state: State) -> State:
     state = _spread(state, settings="shortest window rises_only", counts="start learnt n_withheld")
     return state | {
+        "first_departure": 0.0,
         "ring": _records(_ENTRY, state["ring"]),
         "baseline": _baseline(state["baseline"]),
     }

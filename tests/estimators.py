@@ -145,6 +145,15 @@ def score_of_repeat(scorer):
     return [scorer.score_one({0: feature.previous}) for feature in scorer._features.values()]
 
 
+def novelty_of_repeat(scorer):
+    """The score of the value that came 300 rows ago, and each view's usual distance in sd."""
+    if scorer.n < 300:
+        return []
+    state = scorer._features[0].__reduce__()[2]
+    values, spread = state["traces"]["traces"][0], state["traces"]["spreads"][0]
+    return [scorer.score_one({0: values[299]}), *np.divide(state["usual"], spread["sd"])]
+
+
 def slopes(model):
     rows = list(model.summary().values())[1:]
     return [[row.estimate, row.interval.width] for row in rows]
@@ -176,6 +185,13 @@ CASES = {
     "OpenEnd": Case(drift.OpenEnd, lambda d: [*flags(d), d.statistic, d.p_value], 0),
     "OpenEnd-fixed": Case(lambda: drift.OpenEnd(0.01, 300, 5000, "fixed", "up"), flags, 0),
     "ShiftScorer": Case(anomaly.ShiftScorer, score_of_repeat, 0, OneFeature()),
+    "NoveltyScorer": Case(lambda: anomaly.NoveltyScorer(500), novelty_of_repeat, 0, OneFeature()),
+    "AlertFilter": Case(
+        lambda: anomaly.AlertFilter(anomaly.NoveltyScorer(500), 200),
+        lambda f: [len(f.incidents), min(f.current_threshold, 1), *(i.peak for i in f.incidents)],
+        0,
+        OneFeature(),
+    ),
     "LongRunCov": Case(stats.LongRunCov, get, 2, Pairs()),
     "LongRunCorr": Case(lambda: stats.LongRunCorr(phi=2), get, 0, Pairs()),
     "LongRunCovariance": Case(covariance.LongRunCovariance, lambda c: c.to_numpy(), 2, Dicts()),

@@ -1,6 +1,16 @@
-"""Anomaly scores that allow for autocorrelation."""
+"""Anomaly scores and alerts that allow for autocorrelation."""
 
+from river_laser.anomaly.alert_filter import AlertFilter, Incident
+from river_laser.anomaly.novelty_scorer import Novelty, NoveltyScorer
 from river_laser.anomaly.quantile_band_scorer import QuantileBandScorer
 from river_laser.anomaly.shift_scorer import Explanation, ShiftScorer
 
-__all__ = ["Explanation", "QuantileBandScorer", "ShiftScorer"]
+__all__ = [
+    "AlertFilter",
+    "Explanation",
+    "Incident",
+    "Novelty",
+    "NoveltyScorer",
+    "QuantileBandScorer",
+    "ShiftScorer",
+]

@@ -12,12 +12,13 @@ from river import base, conf
 from river_laser import _arguments
 from river_laser._base import Versioned, all_or_nothing
 from river_laser._core.common.reals import as_real
-from river_laser.anomaly._filters import filter_is_learning
+from river_laser.anomaly._filters import filter_notes
 from river_laser.anomaly._scores import to_score
 from river_laser.conf.adaptive_band import AdaptiveBand
 from river_laser.linear_model.base import labelled_columns
 from river_laser.linear_model.multi_quantile import MultiQuantileRegressor
 
+# So many flagged rows in a row are a lasting change.
 _PATIENCE = 20
 
 
@@ -100,9 +101,15 @@ class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
 
     def learn_one(self, x: Mapping[Any, Any], y: Any) -> None:
         """Learn one row."""
-        if self._withheld <= _PATIENCE or not filter_is_learning():
+        if not (filter_notes() or {}).get(id(self)):
             self._band.learn_one(x, y)
         self._withheld = 0
+
+    def learn_flagged_one(self, x: Mapping[Any, Any], y: Any) -> None:
+        """Take a row that a filter has flagged: it is learnt if it is part of a lasting change."""
+        if self._withheld >= _PATIENCE:
+            self._band.learn_one(x, y)
+        self._withheld += 1
 
     def learn_many(self, X: Any, y: Any) -> None:
         """Learn the rows of a data frame or a 2-D array, in order."""
@@ -124,10 +131,10 @@ class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
         # A pipeline hands y on only to a method that takes any keyword.
         target, band = as_real(y, "y"), self.band_one(x)
         ready = self.n >= max(self.warm_up, 5 * len(self.model.weights))
-        if filter_is_learning():
-            if self._withheld >= _PATIENCE:
-                self._band.learn_one(x, y)
-            self._withheld += 1
+        notes = filter_notes()
+        if notes is not None and id(self) not in notes:
+            notes[id(self)] = self._withheld >= _PATIENCE
+            self.learn_flagged_one(x, y)
         # A band of no width, as after an exact fit, is widened past rounding.
         rounding = 1e-9 * max(abs(band.lower), abs(band.upper))
         distance = max(band.lower - target, target - band.upper)

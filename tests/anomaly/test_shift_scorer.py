@@ -122,3 +122,34 @@ def test_a_bad_row_is_refused_whole(rng):
     with pytest.raises(TypeError, match="dict"):
         scorer.score_one([1.0])
     assert pickle.dumps(scorer) == before
+
+
+class Logging(river_anomaly.ThresholdFilter):
+    def learn_one(self, *row):
+        self.last = self.score_one(*row)
+        super().learn_one(*row)
+
+    def score_one(self, *row):
+        return max(super().score_one(*row), super().score_one(*row))
+
+
+WRAPPERS = {
+    "ends a pipeline": lambda s: compose.Select(0) | river_anomaly.ThresholdFilter(s, 0.95),
+    "subclass": lambda s: Logging(s, 0.95),
+    "nested": lambda s: river_anomaly.QuantileFilter(Logging(s, 0.95), 0.99),
+    "nested, unprotected": lambda s: Logging(river_anomaly.QuantileFilter(s, 0.9, False), 0.95),
+    "alerts": anomaly.AlertFilter,
+    "alerts around river's": lambda s: anomaly.AlertFilter(Logging(s, 0.95), threshold=2),
+}
+
+
+@pytest.mark.parametrize("wrap", WRAPPERS.values(), ids=WRAPPERS)
+def test_no_row_is_learnt_twice(wrap, rng):
+    scorer, band = anomaly.ShiftScorer(), anomaly.QuantileBandScorer()
+    unsupervised, supervised = wrap(scorer), wrap(band)
+    for i, value in enumerate(rng.normal(size=900) + 50 * (np.arange(900) >= 600)):
+        before = band.n
+        unsupervised.learn_one({0: value})
+        supervised.learn_one({0: 1.0}, value)
+        assert scorer.n == i + 1 and band.n - before <= 1
+    assert band.score_one({0: 1.0}, 50) < 0.5

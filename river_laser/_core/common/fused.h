@@ -10,7 +10,7 @@ static Py_ssize_t river_laser_run_fused(PyObject *, const double *, Py_ssize_t);
 __attribute__((target("fma"), unused))
 static void river_laser_multiply_fused(const double *, Py_ssize_t, double *);
 #define has_wide() (has_fma() && __builtin_cpu_supports("avx2"))
-#define WIDE __attribute__((target("avx2,fma")))
+#define WIDE __attribute__((target("avx2,fma"), flatten))
 #else
 #define has_fma() 0
 #define has_wide() 0

@@ -9,6 +9,7 @@ from cython.cimports.river_laser._core.common.memory import require, resized
 from cython.cimports.river_laser._core.common.stream import Stream
 from cython.cimports.river_laser._core.detect.baseline import Baseline
 from cython.cimports.river_laser._core.detect.records import Entry, Past
+from cython.cimports.river_laser._core.detect.traces import kth_largest
 from cython.cimports.river_laser._core.variance.records import Rule
 
 MAX_WINDOW = 1_000_000
@@ -18,6 +19,12 @@ MAX_WINDOW = 1_000_000
 _WINDOW_CLIP = cython.declare(cython.double, 30)
 _WITHHELD_CLIP = cython.declare(cython.double, 3)
 _BASELINE_CLIP = cython.declare(cython.double, 100)
+# A short past takes less, so that one value adds at most this many times its variance.
+_MOST_INFLATION = cython.declare(cython.double, 9)
+# The first values have no past to be judged by, so this many are judged together:
+_OPENING = cython.declare(cython.int, 32)
+# one that lies this many ranges outside the rest, less the extreme eighth at each end, is wild.
+_OPENING_REACH = cython.declare(cython.double, 8)
 # The scale of a past this short is itself unsure.
 _UNSURE_COUNT = cython.declare(cython.double, 100)
 # What is withheld this often is no anomaly any more.
@@ -113,6 +120,8 @@ class Departure(Stream):
         self.n += 1
         self.n_withheld -= self.entry(self.n).withheld
         self.entry(self.n)[0] = Entry(values[0], total, 0)
+        if self.n == _OPENING:
+            self.tame_opening()
         if self.n & 15 == 0 and self.has_moved():
             self.start_level(self.n - 3 * (self.window // 4))
         while self.n - self.learnt > min(self.window, (self.n - self.start) // 2):
@@ -123,14 +132,40 @@ class Departure(Stream):
         self.learnt += 1
         past: cython.pointer[Past] = cython.address(self.baseline.past)
         value: cython.double = self.entry(self.learnt).value
-        reach: cython.double
         common: cython.bint = self.n_withheld > _COMMON * min(self.n, self.window)
         if self.entry(self.learnt).withheld and not (even_if_withheld or common):
             return 0
-        if past.variance > 0 and fabs(self.deviation(value)) > _BASELINE_CLIP:
-            reach = copysign(_BASELINE_CLIP * sqrt(past.variance), self.deviation(value))
-            value = ldexp(past.mean + reach, self.baseline.laser.exponent)
+        bound: cython.double = min(sqrt(_MOST_INFLATION * (past.count + 1)), _BASELINE_CLIP)
+        gap: cython.double = value * self.baseline.laser.scale - past.mean
+        reach: cython.double = bound * sqrt(past.variance)
+        if past.variance == 0 and past.count >= _OPENING // 2 and gap:
+            # A constant past has no scale, so it takes the lesser of its first two departures.
+            reach, self.first_departure = self.first_departure, fabs(gap)
+        elif past.variance == 0:
+            reach = fabs(gap)
+        if fabs(gap) > reach:
+            value = ldexp(past.mean + copysign(reach, gap), self.baseline.laser.exponent)
         return self.baseline.learn(cython.address(value), 1)
+
+    def tame_opening(self) -> None:
+        """If any of the first values is wild, pull it in and learn them all again."""
+        values = cython.declare(cython.double[32])
+        i: cython.int
+        for i in range(_OPENING):
+            values[i] = self.entry(i + 1).value
+        high: cython.double = kth_largest(values, _OPENING, _OPENING // 8)
+        low: cython.double = kth_largest(values, _OPENING, _OPENING - 1 - _OPENING // 8)
+        reach: cython.double = _OPENING_REACH * (high - low)
+        wild: cython.bint = False
+        for i in range(1, _OPENING + 1):
+            if not low - reach <= self.entry(i).value <= high + reach:
+                self.entry(i).value, wild = min(max(self.entry(i).value, low), high), True
+        if wild:
+            self.baseline.clear()
+            self.learnt = 0
+            self.latest = self.first_departure = 0
+            for i in range(_OPENING + 1):
+                self.entry(i).total = 0
 
     def has_moved(self) -> cython.bint:
         """Whether the longest window is far from the past, in each of its quarters alike."""
@@ -153,6 +188,7 @@ class Departure(Stream):
         """Make the values after the start-th the whole past."""
         self.baseline.clear()
         self.start = self.learnt = start
+        self.first_departure = 0
         while self.learnt < self.n - 1:
             self.learn_next(True)
         self.entry(self.n - 1).total, self.latest = self.entry(self.n).total, 0
@@ -165,6 +201,7 @@ class Departure(Stream):
             "window": self.window,
             "rises_only": self.rises_only,
             "latest": self.latest,
+            "first_departure": self.first_departure,
             "ring": [self.ring[i] for i in range(used)],
             "start": self.start,
             "learnt": self.learnt,
@@ -176,9 +213,9 @@ class Departure(Stream):
         self.shortest = state["shortest"]
         self.window = state["window"]
         self.rises_only = state["rises_only"]
-        require(1 <= self.shortest <= self.window <= MAX_WINDOW and self.window >= 4)
+        require(1 <= self.shortest <= self.window <= MAX_WINDOW and self.window >= _OPENING)
         self.allocate(self.window)
-        self.latest = state["latest"]
+        self.latest, self.first_departure = state["latest"], state["first_departure"]
         require(len(state["ring"]) == min(state["n"], self.window) + 1)
         for i, entry in enumerate(state["ring"]):
             self.ring[i] = entry

@@ -1,0 +1,150 @@
+import numpy as np
+import pytest
+from river import anomaly as river_anomaly
+from river import checks, compose, evaluate, linear_model, metrics
+
+from benchmarks import nab_score
+from benchmarks.incidents import DAY, INCIDENTS, ONSET, STABLE, daily_spike
+from benchmarks.processes import ar1
+from benchmarks.scorers import alerts, as_rows
+from river_laser import anomaly
+
+
+class Itself(river_anomaly.HalfSpaceTrees):
+    """Scores a row by its value."""
+
+    def __init__(self):
+        self.learnt = []
+
+    def score_one(self, x):
+        return x[0]
+
+    def learn_one(self, x):
+        self.learnt.append(x[0])
+
+
+@pytest.mark.parametrize("make", INCIDENTS.values(), ids=INCIDENTS)
+def test_an_incident_raises_an_alert(make, rng):
+    assert np.mean([np.any(alerts(make(rng)[: ONSET + 100]) >= ONSET) for _ in range(10)]) >= 0.9
+
+
+def test_a_daily_spike_raises_none_once_three_days_show_its_spread(rng):
+    raised = [alerts(daily_spike(rng)) for _ in range(20)]
+    assert np.mean([np.any((r > 3 * DAY) & ((r - 20) % DAY < 16)) for r in raised]) <= 0.1
+
+
+@pytest.mark.parametrize("make", STABLE.values(), ids=STABLE)
+def test_stable_streams_are_quiet(make, rng):
+    assert sum(len(alerts(make(rng, 10_000))) for _ in range(4)) <= 16
+
+
+@pytest.mark.parametrize("a", [0, 0.98])
+@pytest.mark.parametrize("shape", [np.abs, np.exp, lambda x: np.tanh(x * x / 4)])
+def test_the_stated_rate_holds_for_any_scores(shape, a, rng):
+    assert 50 <= len(alerts(shape(ar1(rng, 100_000, a)), Itself(), false_alert_every=1000)) <= 130
+
+
+def test_incidents_follow_their_definition():
+    watch = anomaly.AlertFilter(Itself(), cool_down=3, warm_up=1, threshold=1, max_incidents=2)
+    x = np.array([9, 0, 2, 0, 0, 0, 3, np.nan, 0, 5, 4, 0, 0, 0, 6.0])
+    assert watch.learn_many(x[:, None]) == [2, 6, 14]
+    assert watch.incidents == [(6, 10, 5, None), (14, 14, 6, None)]
+    assert watch.anomaly_detector.learnt == [9] + [0] * 8
+
+
+@pytest.mark.parametrize("reuse", [False, True])
+def test_classify_foretells_the_alert(reuse):
+    watch, row, foretold, raised = anomaly.AlertFilter(), {}, [], []
+    for value in np.repeat([1.0, 5, 9], 400):
+        row = row if reuse else {}
+        row["x"] = value
+        foretold.append(watch.classify(watch.score_one(row)))
+        watch.learn_one(row)
+        raised.append(watch.alert)
+    assert foretold == raised and np.flatnonzero(raised).tolist() == [400, 800]
+
+
+DETECTORS = {
+    "novelty": anomaly.NoveltyScorer,
+    "shift": anomaly.ShiftScorer,
+    "pipeline": lambda: compose.Select("x") | anomaly.ShiftScorer(),
+    "gaussian": lambda: river_anomaly.GaussianScorer(window_size=300),
+    "supervised pipeline": lambda: compose.Select("x") | river_anomaly.GaussianScorer(300),
+    "band": lambda: compose.Select("other") | anomaly.QuantileBandScorer(half_life=100),
+}
+
+
+@pytest.mark.parametrize("build", DETECTORS.values(), ids=DETECTORS)
+def test_a_lasting_change_is_one_incident_and_the_next_is_found(build, rng):
+    x = rng.normal(size=5000) + 30 * (np.arange(5000) >= 3000)
+    x[4800] += 30
+    watch = anomaly.AlertFilter(build())
+    for value in x.tolist():
+        watch.learn_one({"x": value, "other": 1.0}, value)
+    starts = [incident.start for incident in watch.incidents]
+    assert {3000, 4800} <= set(starts) and len(starts) <= 6
+
+
+def test_adapt_ends_the_protection_for_one_incident():
+    watch = anomaly.AlertFilter(Itself(), cool_down=1, warm_up=0, threshold=1)
+    watch.learn_many(np.c_[[2.0, 3]])
+    watch.adapt()
+    watch.learn_many(np.c_[[4.0, 0, 0, 5, 6]])
+    assert watch.anomaly_detector.learnt == [4, 0, 0]
+
+
+@pytest.mark.parametrize("look_first", [False, True])
+def test_it_shields_the_next_step_of_a_pipeline(look_first, rng):
+    watch = anomaly.AlertFilter()
+    model = watch | linear_model.LinearRegression()
+    for i, value in enumerate(rng.normal(size=2000)):
+        row = {"x": {900: 1e4, 901: -1e5, 1500: 1e6}.get(i, value)}
+        if look_first:
+            watch.score_one(row)
+        model.learn_one(row, 2 * value)
+    assert model.predict_one({"x": 1}) == pytest.approx(2, abs=0.01)
+    assert watch.n == watch.anomaly_detector.n == 2000
+
+
+@pytest.fixture
+def spiked(rng):
+    x = rng.normal(size=2000)
+    x[[1000, 1001, 1500]] = 20, 30, -20
+    return as_rows(x)
+
+
+def test_it_runs_in_progressive_validation(spiked):
+    rows = zip(spiked, np.isin(np.arange(2000), [1000, 1500]).tolist(), strict=True)
+    model = anomaly.AlertFilter(compose.Select("x") | anomaly.NoveltyScorer(), 100_000)
+    assert evaluate.progressive_val_score(rows, model, metrics.ROCAUC()).get() == 1
+    assert model.incidents[0].cause.feature == "x"
+
+
+def test_it_ends_a_pipeline(spiked):
+    model = compose.Select("x") | anomaly.AlertFilter(false_alert_every=100_000)
+    for row in spiked:
+        model.score_one(row)
+        model.learn_one(row)
+    assert [incident.start for incident in model[-1].incidents] == [1000, 1500]
+    assert model[-1].anomaly_detector.n == 2000
+
+
+def test_a_saturated_score_alerts_after_a_rest(rng):
+    x = rng.normal(size=6000)
+    x[[*range(100, 2000, 100), 5000]] = 9
+    assert 5000 in alerts(x, Itself()) and len(alerts(np.minimum(x, 1), Itself())) == 0
+
+
+def test_rivers_checks():
+    checks.check_estimator(anomaly.AlertFilter())
+
+
+def test_what_is_no_detector_is_refused():
+    with pytest.raises(TypeError, match="must be an anomaly detector"):
+        anomaly.AlertFilter(linear_model.LinearRegression())
+
+
+def test_nabs_score_at_its_fixed_points():
+    window = np.isin(np.arange(2000), range(1000, 1100))[None]
+    found = [nab_score.score([window], [rows]) for rows in ([], [1000, 1050], [10], [500, 1000])]
+    assert found == pytest.approx([0, 100, 0, 100 - 5.5])
