@@ -10,7 +10,7 @@ from setuptools import Extension, setup
 CORE = Path("river_laser", "_core")
 WORKERS = min(os.cpu_count() or 1, 8)
 # Only the modules with hot loops repay the time that full optimisation takes.
-HOT = {"lag_sums", "lags", "follower", "quantile_rows", "descent"}
+HOT = {"lag_sums", "lags", "follower", "quantile_rows", "descent", "curvature"}
 HOT |= {"dense", "programme", "simplex", "thinning", "novelty", "traces"}
 FLAGS = ["-g0", "-fno-math-errno", "-Wno-unused-function"]
 PLAIN_PYTHON = {"__init__", "state"}

@@ -1,6 +1,7 @@
 """Coverage of the stopping rule, the SGD intervals and the metrics' intervals; size of compare."""
 
 import functools
+import itertools
 
 import numpy as np
 from river import base, metrics
@@ -45,6 +46,21 @@ def sgd(loss, method, n, rng):
     model.learn_many(X, y)
     interval = model.interval(dict.fromkeys(range(5), 1))
     return 0 in interval, interval.width
+
+
+def hard_sgd(design, method, precondition, rng):
+    """Whether a weight of 1 is identified and covered, and its error."""
+    settings = {"method": method, "precondition": precondition}
+    if design == "correlated":
+        X = rng.normal(size=(5000, 2)) @ [[1, 0.99], [0, 0.141]]
+        model = linear_model.AveragedLinearRegression(**settings)
+        model.learn_many(X, X @ [1, -3] + rng.normal(size=len(X)))
+    else:
+        X = rng.normal(size=(50_000, 1))
+        model = linear_model.AveragedLogisticRegression(**settings)
+        model.learn_many(X, rng.logistic(size=len(X)) < X[:, 0] - 5)
+    row = model.summary()[0]
+    return row.identified, 1 in row.interval, abs(row.estimate - 1)
 
 
 # The metric, its targets and predictions from a unit AR(.9), and its true value.
@@ -111,6 +127,13 @@ def main():
             rows.append([loss, method, percent(covered), widths.mean()])
     header = ["loss", "method", "coverage", "mean width"]
     print_table(f"Averaged SGD: n = 200,000, {runs:,} runs", header, rows)
+
+    rows = []
+    for design, method in itertools.product(("correlated", "rare"), ("random_scaling", "laser")):
+        identified, covered, _ = study(hard_sgd, design, method, True).T
+        rows.append([design, method, percent(identified), percent(covered)])
+    header = ["design", "method", "identified", "coverage"]
+    print_table(f"Averaged SGD on hard designs: {runs:,} runs", header, rows)
 
     rows = [[name, percent(study(metric_covers, name, 5000))] for name in METRICS]
     print_table(f"WithInterval: n = 5,000, {runs:,} runs", ["metric", "coverage"], rows)

@@ -128,7 +128,7 @@ def _baseline(state: State) -> State:
 
 def _monitor(state: State) -> State:
     """Its screen is open already, and learns the range as it goes."""
-    screen = dict.fromkeys(["count", "ready", "opening", "departures", "seen"], 0)
+    screen: State = dict.fromkeys(["count", "ready", "opening", "departures", "seen"], 0)
     screen |= {"widened": False, "least_reach": 0.0}
     empty = {"lows": [math.inf] * 2, "highs": [-math.inf] * 2}
     queue = {"values": [0.0] * 64, "positions": [0.0] * 64}
@@ -181,7 +181,7 @@ _PAPER_METHOD = {"method": "paper", "max_rows": None}
 
 
 def _quantile_regressor(state: State) -> State:
-    fit = vars(state["_fit"])
+    fit: State = state["_fit"].__dict__
     if "discord" in fit:
         fit["n_contradicting"] = fit.pop("discord")
     return state | _PAPER_METHOD
@@ -193,7 +193,7 @@ def _band_scorer(state: State) -> State:
 
 def _descent(state: State) -> State:
     progress = tuple(state.pop(name) for name in ("_state", "_iterates", "_stepped"))
-    return state | {"_progress": progress}
+    return state | {"_progress": (*progress, None), "precondition": False}
 
 
 _CONVERSIONS: dict[tuple[str, str], Callable[[State], State]] = {
@@ -203,6 +203,8 @@ _CONVERSIONS: dict[tuple[str, str], Callable[[State], State]] = {
     ("core", "Multiscale"): _multiscale,
     ("core", "OpenEnd"): _open_end,
     ("core", "Departure"): _departure,
+    ("public", "Comparison"): lambda state: state | {"anytime": False},
+    ("public", "HalfWidthTest"): lambda state: state | {"burn_in": 0},
     ("public", "AveragedDescent"): _descent,
     ("public", "ShiftScorer"): lambda state: state | {"_gaps": {}},
     ("public", "MultiQuantileRegressor"): lambda state: state | _PAPER_METHOD,

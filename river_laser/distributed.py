@@ -144,7 +144,7 @@ def _continued(template: Any, fitted: dict[Hashable, Any], parts: Sequence[Group
     for key, arrays in pieces.items():
         result[key] = estimator = copy.deepcopy(fitted.get(key, template))
         columns = list(np.concatenate(arrays, axis=1))
-        if isinstance(estimator, stats.base.Statistic):
+        if isinstance(template, stats.base.Statistic):
             estimator.update_many(*columns)
         else:
             estimator._core.update_many(parts[0][0], columns)

@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
+import numpy as np
+
 from river_laser import _arguments, bandwidth
+from river_laser._core.variance.moments import Moments
+from river_laser._input import Floats
+from river_laser._lazy import special
 from river_laser.stats.base import Mergeable
 from river_laser.stats.long_run_var import LongRunVar
 
 __all__ = ["has_growing_window", "pool", "with_fixed_window"]
 
 Estimator = TypeVar("Estimator", bound=Mergeable)
+# The share of sound sets of chains whose few means are trusted over their many values.
+_CHANCE_DISAGREEMENT = 0.01
 
 
 def pool(chains: Iterable[Estimator]) -> Estimator:
     """One estimator for independent chains of the same process, or for consecutive parts.
 
-    Values are centred on the mean of all chains, so chains that disagree widen the error bar.
+    If the chains' means differ by more than their own errors explain, the error is taken from
+    those means: four chains in two separate modes are worth about three draws.
     The estimators must have been built alike, and are left unchanged.
 
     Examples
@@ -41,7 +50,38 @@ def pool(chains: Iterable[Estimator]) -> Estimator:
     result = copy.deepcopy(parts[0])
     for part in parts[1:]:
         result += part
+    _count_disagreement(result._core, [part._core for part in parts if part.n])
     return result
+
+
+def _count_disagreement(pooled: Any, chains: list[Any]) -> None:
+    if len(chains) < 2:
+        return
+    if isinstance(pooled, Moments):
+        counts = np.array([chain.n for chain in chains])
+        errors, dofs = np.transpose([chain.error_bar() for chain in chains])
+        gaps = _gaps(np.array([chain.mean() for chain in chains]), counts, errors, dofs)
+        pooled.disagree(math.hypot(*gaps) / pooled.n, len(chains) - 1)
+        return
+    by_chain = [chain.by_feature() for chain in chains]
+    gaps_by_feature = {}
+    for name in pooled.names:
+        counts, means, _, errors = np.transpose([row.get(name, (0, 0, 0, 0)) for row in by_chain])
+        gaps_by_feature[name] = _gaps(means, counts, errors, np.sqrt(counts))
+    pooled.disagree(gaps_by_feature)
+
+
+def _gaps(means: Floats, counts: Floats, errors: Floats, dofs: Floats) -> Floats:
+    """Each chain's part in the error of the total, or zeros if an F test finds that they agree."""
+    seen, known = counts > 0, (counts > 1) & np.isfinite(errors)
+    dof = int(seen.sum()) - 1
+    if not dof or not known.any():
+        return np.zeros(len(counts))
+    means = means - means[counts.argmax()]
+    gaps = counts * (means - counts @ means / counts.sum()) * math.sqrt(1 + 1 / dof)
+    within = math.hypot(*(counts * errors)[known]) * math.sqrt(counts.sum() / counts[known].sum())
+    most = special.fdtri(dof, dofs[known].sum(), 1 - _CHANCE_DISAGREEMENT)
+    return gaps * (math.hypot(*gaps) > math.sqrt(most) * within)
 
 
 def check_mergeable(estimator: object) -> None:

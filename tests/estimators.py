@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 from river.conf import Interval
-from river.metrics import MAE, RMSE
+from river.metrics import MAE, R2, RMSE
 
 from benchmarks.processes import ar1
 from river_laser import (
@@ -170,6 +170,26 @@ CASES = {
     "LongRunVar-paper": Case(lambda: stats.LongRunVar(2, 1.5, bandwidth.Auto("paper")), get, 2),
     "SEM": Case(stats.SEM, lambda sem: [sem.get(), sem.interval().width], 1),
     "ESS": Case(lambda: stats.ESS(stats.LongRunVar(phi=2)), get, 0),
+    "RollingLongRunVar": Case(lambda: stats.RollingLongRunVar(1100), get, 2),
+    "EWLongRunVar": Case(lambda: stats.EWLongRunVar(100), get, 2),
+    "SEM-rolling": Case(
+        lambda: stats.SEM(stats.RollingLongRunVar(300)), lambda sem: sem.interval().width, 1
+    ),
+    "HalfWidthTest-auto": Case(
+        lambda: convergence.HalfWidthTest(0.1, burn_in="auto"), lambda test: test.half_width, 1
+    ),
+    "WithInterval-R2": Case(
+        lambda: metrics.WithInterval(R2(), stats.RollingLongRunVar(500)),
+        lambda m: [m.get(), m.interval().width],
+        0,
+        Predictions(2),
+    ),
+    "Comparison-R2": Case(
+        lambda: evaluate.Comparison(R2(), stats.EWLongRunVar(100), True),
+        lambda c: [c.difference, c.interval().width],
+        0,
+        Predictions(3),
+    ),
     "Multiscale": Case(drift.Multiscale, lambda d: [*flags(d), d._core.margin()], 0),
     "Multiscale-spread": Case(
         lambda: drift.Multiscale(watch="spread"), lambda d: [*flags(d), d._core.margin()], 0

@@ -91,3 +91,17 @@ def test_the_fixed_window_is_the_optimum_for_the_whole_length(build, rng):
     optimum = bandwidth.optimal_coefficients(kappa=1.6 / 0.36)[1] * 1000
     assert fixed.n == 0
     assert fixed.bandwidth.Theta == pytest.approx(optimum, rel=0.15)
+
+
+def test_chains_in_two_modes_are_worth_a_few_draws(rng):
+    chains = [ar1(rng, 1000, 0.5) + 10 * (k % 2) for k in range(4)]
+    sem = merging.pool(fed(stats.SEM(), x) for x in chains)
+    assert sem.get() == pytest.approx(np.std(np.mean(chains, axis=1), ddof=1) / 2)
+    assert sem.interval().width == pytest.approx(2 * 3.18245 * sem.get(), rel=1e-5)
+    assert not pickle.loads(pickle.dumps(sem)).reliable
+    assert 2.5 < merging.pool(fed(stats.ESS(), x) for x in chains).get() < 3.5
+    assert (
+        2.5
+        < merging.pool(fed(covariance.LongRunCovariance(), x[:, None]) for x in chains).ess
+        < 3.5
+    )

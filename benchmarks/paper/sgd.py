@@ -29,7 +29,8 @@ def trial(sizes, rng):
     rules = bandwidth.Blocks(DECAY), bandwidth.Auto("paper")
     lasers = [stats.LongRunVar(bandwidth=rule) for rule in rules]
     models = [
-        linear_model.AveragedLogisticRegression(method=m) for m in ("laser", "random_scaling")
+        linear_model.AveragedLogisticRegression(method=m, precondition=False)
+        for m in ("laser", "random_scaling")
     ]
     for size in sizes:
         seen = path[: size - BURN_IN]

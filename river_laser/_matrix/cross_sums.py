@@ -7,7 +7,7 @@ import copy
 import numpy as np
 
 from river_laser._core.variance.follower import follow
-from river_laser._core.variance.laser import Laser, bias_corrected
+from river_laser._core.variance.laser import Laser, corrected_sums
 from river_laser._input import Floats
 
 
@@ -101,5 +101,6 @@ class CrossSums:
         `n` is the effective number of rows.
         """
         forms = (contrasts @ self.forms() * contrasts).sum(axis=2).T.tolist()
-        variances, dofs = np.transpose([bias_corrected(*form, n, self.width) for form in forms])
+        found = [corrected_sums(a, b, c, n, self.width) for a, b, c in forms]
+        variances, dofs = np.transpose(found)
         return variances, dofs

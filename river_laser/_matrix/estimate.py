@@ -66,4 +66,4 @@ class MatrixEstimate:
         values, vectors = np.linalg.eigh(self._plain[inner] / np.outer(sds, sds))
         whitening = vectors[:, values > 1e-10] / np.outer(sds, values[values > 1e-10] ** 0.5)
         times = np.linalg.eigvalsh(whitening.T @ self._tapered[inner] @ whitening)
-        return self.n / math.exp(np.log(np.maximum(times, 1 / self.n)).mean())
+        return self.n / math.exp(np.log(np.maximum(times, (self.n + 1) ** -0.5)).mean())

@@ -24,6 +24,9 @@ _FIRST_BLOCK, _LONG_BLOCK = 256, 2048
 class Matrix(BlockLearner):
     """Blocks end at counts that the stream alone decides, and reading works on a copy."""
 
+    # For each set of pooled chains that disagree, each chain's part in each feature's total error.
+    disagreements: tuple[dict[Hashable, Floats], ...] = ()
+
     def __init__(
         self,
         guide: Laser,
@@ -91,8 +94,29 @@ class Matrix(BlockLearner):
         if self._read is None or self._read.n != self.n:
             sums = self._learn_pending(self.sums.copy())
             forms, counts = sums.forms(self._in_order(self.means, math.nan))
+            for gaps in self.disagreements:
+                parts = np.zeros((len(self.names), len(next(iter(gaps.values())))))
+                parts[self.places(gaps)] = list(gaps.values())
+                parts = np.ldexp(parts, -sums.exponents[:, None])
+                forms[1] += parts @ parts.T
             self._read = MatrixEstimate(forms, counts, sums.exponents, self.n)
         return self._read
+
+    def by_feature(self) -> dict[Hashable, tuple[float, ...]]:
+        """Each feature's count, mean, plain sd, and the standard error of its mean."""
+        sums = self._learn_pending(self.sums.copy())
+        if not len(sums.centres):
+            return {}
+        counts, offsets = sums.counts_and_offsets()
+        plain, tapered, _ = np.diagonal(sums.forms(None)[0], axis1=1, axis2=2).clip(0)
+        n = np.maximum(counts, 1)
+        errors = np.sqrt(np.maximum(tapered, plain / np.sqrt(n + 1))) / n
+        scaled = np.ldexp([sums.centres + offsets, np.sqrt(plain / n), errors], sums.exponents)
+        return dict(zip(self.names, zip(counts, *scaled, strict=True), strict=False))
+
+    def disagree(self, gaps: dict[Hashable, Floats]) -> None:
+        if any(part.any() for part in gaps.values()):
+            self.disagreements, self._read = (*self.disagreements, gaps), None
 
     def kappa(self) -> float:
         return self._learn_pending(self.sums.copy()).cross.kappa
@@ -102,6 +126,7 @@ class Matrix(BlockLearner):
         result = copy.deepcopy(self if self.n else later)
         result.n_missing = self.n_missing + later.n_missing
         if self.n and later.n:
+            result.disagreements = self.disagreements + later.disagreements
             result._flush()
             result._pending.register(later.names)
             earlier, count = result.sums, len(result.names)

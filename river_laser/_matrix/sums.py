@@ -77,7 +77,7 @@ class MatrixSums:
     def _centres_in(self, exponents: np.ndarray) -> Floats:
         return np.ldexp(self.centres, self.exponents - exponents)
 
-    def _counts_and_offsets(self) -> tuple[Floats, Floats]:
+    def counts_and_offsets(self) -> tuple[Floats, Floats]:
         counts = self.cross.sums[0, 0, self.flag_at]
         return counts, self.cross.sums[0, 0, self.value_at] / np.maximum(counts, 1)
 
@@ -92,7 +92,7 @@ class MatrixSums:
         scaled = X * np.ldexp(1.0, -self.exponents)
 
         # Centre on the mean so far. A new feature takes its first value, so a constant stays exact.
-        counts, offsets = self._counts_and_offsets()
+        counts, offsets = self.counts_and_offsets()
         first = scaled[present.argmax(axis=0), np.arange(X.shape[1])]
         self.origins = np.where(counts > 0, self.origins, np.ldexp(first, self.exponents))
         self._restate(self.exponents, np.where(counts > 0, self.centres + offsets, first))
@@ -129,11 +129,11 @@ class MatrixSums:
 
     def forms(self, known_means: Floats | None) -> tuple[Floats, Floats]:
         """The centred sums of `CrossSums.forms`, in each feature's unit, and the rows per pair."""
-        offsets = self._counts_and_offsets()[1]
+        offsets = self.counts_and_offsets()[1]
         if known_means is not None:
             self._make_room(np.abs(np.nan_to_num(known_means)))
             known = np.ldexp(known_means, -self.exponents) - self.centres
-            offsets = np.where(np.isnan(known), self._counts_and_offsets()[1], known)
+            offsets = np.where(np.isnan(known), self.counts_and_offsets()[1], known)
         centring = np.zeros((self._width, len(self.centres)))
         features = np.arange(len(self.centres))
         centring[self.value_at, features] = 1
@@ -152,7 +152,7 @@ class MatrixSums:
     def include(self, earlier: MatrixSums) -> None:
         """Add the sums of an earlier stream with the same features, which is used up."""
         exponents = np.maximum(self.exponents, earlier.exponents)
-        seen = self._counts_and_offsets()[0] > 0
+        seen = self.counts_and_offsets()[0] > 0
         centres = np.where(seen, self._centres_in(exponents), earlier._centres_in(exponents))
         flagged = (self.flag_at > 0) | (earlier.flag_at > 0)
         for side in (self, earlier):

@@ -16,6 +16,8 @@ LEAST_ESS = 50
 class Quantity:
     """`run` counts the latest values that are all equal."""
 
+    dropped = 0
+
     def __init__(self, core: Moments) -> None:
         self.core = core
         self.last = math.nan
@@ -31,10 +33,18 @@ class Quantity:
         self.core.update_many(values)
         values = values[~np.isnan(values)]
         if len(values):
-            starts = np.flatnonzero(values != np.r_[self.last, values[:-1]])
-            runs = np.diff(np.r_[-self.run, starts, len(values)])
+            starts = np.flatnonzero(values != np.concatenate(([self.last], values[:-1])))
+            runs = np.diff(np.concatenate(([-self.run], starts, [len(values)])))
             self.last, self.run = float(values[-1]), int(runs[-1])
             self.longest_run = max(self.longest_run, int(runs.max()))
+
+    @property
+    def n(self) -> int:
+        return self.dropped + self.core.n
+
+    @property
+    def n_missing(self) -> int:
+        return self.core.n_missing
 
     @property
     def stuck(self) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
@@ -15,9 +16,10 @@ from river_laser._core.variance.moments import Moments
 from river_laser._features import NamedFeatures
 from river_laser._input import as_columns, as_finite
 from river_laser._intervals import half_width, student_interval
+from river_laser.convergence._burn_in import AutoBurnIn, FixedBurnIn
 from river_laser.convergence._quantity import Quantity
 from river_laser.stats.base import LongRunEstimator
-from river_laser.stats.long_run_var import new_core
+from river_laser.stats.long_run_var import new_interval_core
 
 
 class HalfWidthTest(Versioned, NamedFeatures):
@@ -41,6 +43,9 @@ class HalfWidthTest(Versioned, NamedFeatures):
         An effective sample size to reach, as well as `epsilon` or instead of it.
     variance
         The long-run variance estimator. `None` means `LongRunVar(phi=2)`, which needs O(1) space.
+    burn_in
+        How many of the first values to leave out. `"auto"` leaves out a transient or a wild start
+        if the chain shows one, up to half of it, in O(log n) memory. `min_samples` counts the rest.
 
     Examples
     --------
@@ -67,6 +72,7 @@ class HalfWidthTest(Versioned, NamedFeatures):
         relative: bool = False,
         min_ess: float | None = None,
         variance: LongRunEstimator | None = None,
+        burn_in: int | str = 0,
     ) -> None:
         self.epsilon = epsilon
         self.level = level
@@ -74,6 +80,11 @@ class HalfWidthTest(Versioned, NamedFeatures):
         self.relative = relative
         self.min_ess = min_ess
         self.variance = variance
+        self.burn_in = burn_in
+        if isinstance(burn_in, str):
+            _arguments.choice("burn_in", burn_in, ["auto"])
+        else:
+            _arguments.whole("burn_in", burn_in, 0)
         if isinstance(epsilon, Mapping):
             for name, value in epsilon.items():
                 _arguments.real(f"epsilon[{name!r}]", value, 0)
@@ -85,9 +96,9 @@ class HalfWidthTest(Versioned, NamedFeatures):
             raise ValueError("give a target: epsilon, min_ess or both")
         _arguments.probability("level", level)
         _arguments.whole("min_samples", min_samples, 0)
-        new_core(variance)
+        new_interval_core(variance)
         # Plain numbers go under the name None.
-        self._quantities: dict[Hashable, Quantity] = {}
+        self._quantities: dict[Hashable, Quantity | AutoBurnIn] = {}
 
     def _check_kind(self, named: bool) -> None:
         if named and None in self._quantities:
@@ -100,10 +111,13 @@ class HalfWidthTest(Versioned, NamedFeatures):
         named = bool(self._quantities) and None not in self._quantities
         return named or isinstance(self.epsilon, Mapping)
 
-    def _new_quantity(self) -> Quantity:
-        return Quantity(new_core(self.variance, phi=2))
+    def _new_quantity(self) -> Quantity | AutoBurnIn:
+        core = new_interval_core(self.variance, phi=2)
+        if self.burn_in == "auto":
+            return AutoBurnIn(core)
+        return FixedBurnIn(core, int(self.burn_in)) if self.burn_in else Quantity(core)
 
-    def _quantity(self, name: Hashable) -> Quantity:
+    def _quantity(self, name: Hashable) -> Quantity | AutoBurnIn:
         if name not in self._quantities:
             self._quantities[name] = self._new_quantity()
         return self._quantities[name]
@@ -150,13 +164,19 @@ class HalfWidthTest(Versioned, NamedFeatures):
 
     @property
     def n(self) -> int:
-        """The number of values learnt, of the quantity that has the fewest."""
-        return min((quantity.core.n for quantity in self._quantities.values()), default=0)
+        """The number of values given, burn-in included, of the quantity that has the fewest."""
+        return min((quantity.n for quantity in self._quantities.values()), default=0)
 
     @property
     def n_missing(self) -> int:
         """The number of values skipped for being `None`, NaN or `pd.NA`."""
-        return sum(quantity.core.n_missing for quantity in self._quantities.values())
+        return sum(quantity.n_missing for quantity in self._quantities.values())
+
+    @property
+    def n_dropped(self) -> Any:
+        """The number of values left out as burn-in."""
+        dropped = {name: quantity.dropped for name, quantity in self._quantities.items()}
+        return dropped if self._named else dropped.get(None, 0)
 
     @property
     def mean(self) -> Any:
@@ -199,4 +219,6 @@ class HalfWidthTest(Versioned, NamedFeatures):
         if epsilon is None:
             return True
         allowed = float(epsilon) * (abs(core.mean()) if self.relative else 1)
-        return self._half_width(core) < allowed
+        # The plain half-width is never the larger, and is far quicker to read.
+        plain = half_width(core.standard_error(), math.inf, self.level)
+        return plain < allowed and self._half_width(core) < allowed

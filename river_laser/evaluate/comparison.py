@@ -4,32 +4,44 @@ from __future__ import annotations
 
 import copy
 import itertools
-import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from river import conf, evaluate, metrics
 
+from river_laser import _arguments
 from river_laser._base import Counting
-from river_laser._intervals import student_interval, student_p_value
+from river_laser._intervals import (
+    anytime_p_value,
+    caveat,
+    is_reliable,
+    mean_interval,
+    student_p_value,
+)
 from river_laser.evaluate._progress import reported
 from river_laser.evaluate._sharing import check_apart
-from river_laser.metrics import _terms
+from river_laser.metrics._jackknife import LEAST_SUPPORT, Difference
 from river_laser.metrics.with_interval import WithInterval
 from river_laser.stats.base import LongRunEstimator
-from river_laser.stats.long_run_var import new_core
+from river_laser.stats.long_run_var import new_interval_core
+
+# An anytime comparison looks for a verdict each time the rows have grown by one part in this many.
+_LOOK_PARTS = 64
 
 
 class Comparison(Counting):
     """A running Diebold-Mariano test of two models' predictions. `compare` returns one.
 
     A row's loss is its term in the metric: the absolute error for MAE, the squared error for MSE
-    and RMSE, 1 for a wrong label under Accuracy. So a negative difference always favours A.
+    and RMSE, 1 for a wrong label under Accuracy. For a metric that is no mean, such as F1, the loss
+    is 1 less its value. So a negative difference always favours A.
 
     Parameters
     ----------
     metric, variance
         As for `metrics.WithInterval`.
+    anytime
+        Whether `interval`, `p_value` and `better` hold however often they are read.
 
     Attributes
     ----------
@@ -38,27 +50,41 @@ class Comparison(Counting):
 
     """
 
+    _reading_arguments = frozenset({"anytime"})
+
     def __init__(
-        self, metric: metrics.base.Metric, variance: LongRunEstimator | None = None
+        self,
+        metric: metrics.base.Metric,
+        variance: LongRunEstimator | None = None,
+        anytime: bool = False,
     ) -> None:
-        self.metric = metric.metric if isinstance(metric, WithInterval) else metric
+        if isinstance(metric, WithInterval):
+            metric, variance = metric.metric, metric.variance if variance is None else variance
+        self.metric = metric
         self.variance = variance
-        self.metric_a = WithInterval(self.metric, variance)
-        self.metric_b = WithInterval(self.metric, variance)
-        self._core = new_core(variance)
-        one, four = _terms.value_at(self.metric, 1), _terms.value_at(self.metric, 4)
+        self.anytime = anytime
+        self.metric_a = WithInterval(metric, variance)
+        self.metric_b = WithInterval(metric, variance)
+        one, four = self.metric_a._value_at(1), self.metric_a._value_at(4)
         # A metric that is a multiple of its mean, such as a percentage, keeps its unit.
         self._factor = abs(one) if four == 4 * one else 1.0
-        if self.metric.bigger_is_better == (four > one):
+        if metric.bigger_is_better == (four > one):
             self._factor *= -1
+        if self.metric_a._averages:
+            self._core = new_interval_core(variance)
+        else:
+            self._core = Difference(self.metric_a._core, self.metric_b._core, self._factor)
 
     def update(self, y_true: Any, y_pred_a: Any, y_pred_b: Any) -> None:
         """Learn one row. It is skipped if a value is missing."""
-        a, b = (_terms.term(self.metric, y_true, y_pred) for y_pred in (y_pred_a, y_pred_b))
-        self._core.update(self._factor * (a - b))
-        if not math.isnan(a - b):
-            self.metric_a.update(y_true, y_pred_a)
-            self.metric_b.update(y_true, y_pred_b)
+        a, b = self.metric_a._checked(y_true, y_pred_a), self.metric_b._checked(y_true, y_pred_b)
+        if a is None or b is None:
+            self._core.update(None)
+            return
+        if self.metric_a._averages:
+            self._core.update(self._factor * (a - b))
+        self.metric_a.update(y_true, y_pred_a)
+        self.metric_b.update(y_true, y_pred_b)
 
     @property
     def difference(self) -> float:
@@ -70,22 +96,34 @@ class Comparison(Counting):
         """The standard error of `difference`."""
         return float(self._core.standard_error())
 
+    @property
+    def reliable(self) -> bool:
+        """Whether the interval and the p-value can be trusted, as for `WithInterval`."""
+        supported = self.metric_a._averages or self._core.support() >= LEAST_SUPPORT
+        return supported and is_reliable(self._core)
+
     def interval(self, level: float = 0.95) -> conf.Interval:
         """A confidence interval for `difference`."""
-        error, dof = self._core.error_bar()
-        return student_interval(self.difference, error, dof, level)
+        return mean_interval(self._core, level, self.anytime)
 
     @property
     def p_value(self) -> float:
         """The two-sided p-value for equally good models."""
+        if self.anytime:
+            return anytime_p_value(self._core)
         return student_p_value(self.difference, *self._core.error_bar())
 
+    def better(self, level: float = 0.95) -> str | None:
+        """`"A"` or `"B"` if the interval shows that model to be better, or else `None`."""
+        interval = self.interval(level)
+        return "A" if interval.upper < 0 else "B" if interval.lower > 0 else None
+
     def __repr__(self) -> str:
-        interval = self.interval()
+        interval, kind = self.interval(), "anytime " * bool(self.anytime)
         return (
-            f"A: {self.metric_a.metric}, B: {self.metric_b.metric}, "
-            f"loss difference: {self.difference:.4g} "
-            f"(95% interval: {interval.lower:.4g} to {interval.upper:.4g}), p = {self.p_value:.3f}"
+            f"A: {self.metric_a._headline()}, B: {self.metric_b._headline()}, "
+            f"loss difference: {self.difference:.4g} (95% {kind}interval: {interval.lower:.4g} to "
+            f"{interval.upper:.4g}{caveat(self.reliable)}), p = {self.p_value:.3f}"
         )
 
     __str__ = __repr__
@@ -121,6 +159,16 @@ def _predictions(
         yield recorder.rows.pop() if recorder.rows else (None, None)
 
 
+def _until_decided(rows: Iterable[Any], result: Comparison, level: float) -> Iterator[Any]:
+    next_look = 0
+    for row in rows:
+        yield row
+        if result.n >= next_look:
+            if result.better(level):
+                return
+            next_look = result.n + 1 + result.n // _LOOK_PARTS
+
+
 def compare(
     dataset: Iterable[Any],
     model_a: Any,
@@ -130,13 +178,15 @@ def compare(
     delay: Any = None,
     print_every: int = 0,
     variance: LongRunEstimator | None = None,
+    anytime: bool = False,
+    level: float = 0.95,
     progress: bool = False,
     **print_kwargs: Any,
 ) -> Comparison:
     """Train and test two models in one progressive pass, and test whether their losses differ.
 
     The verdict is on the whole pass, learning included: a model that starts slowly and ends better
-    may lose. Read the p-value once, at a length fixed beforehand.
+    may lose. Without `anytime`, read the p-value once, at a length fixed beforehand.
 
     Parameters
     ----------
@@ -146,6 +196,9 @@ def compare(
         Two distinct models. Both are trained in place.
     metric, variance
         As for `metrics.WithInterval`.
+    anytime, level
+        With `anytime`, the pass stops as soon as one model is better at this confidence level.
+        The result's `better()` names it, and its `n` says how many rows that took.
     progress
         Whether to show a line of progress on the standard error stream.
 
@@ -165,12 +218,15 @@ def compare(
 
     """
     check_apart(model_a, model_b)
-    result = Comparison(metric, variance)
+    _arguments.probability("level", level)
+    result = Comparison(metric, variance, anytime)
     passes = (
         _predictions(rows, model, result.metric, moment=moment, delay=delay)
         for rows, model in zip(itertools.tee(dataset), (model_a, model_b), strict=True)
     )
-    rows = zip(*passes, strict=True)
+    rows: Iterable[Any] = zip(*passes, strict=True)
+    if anytime:
+        rows = _until_decided(rows, result, level)
     for (y_true, a), (_, b) in reported(rows, result, dataset, print_every, progress, print_kwargs):
         result.update(y_true, a, b)
     return result

@@ -125,4 +125,4 @@ class Design:
             unexplained = located - located @ self.basis @ (self.basis.T @ self.gram) / self.weight
             sizes = np.sqrt(self.gram.diagonal()) + 1e-100
             told &= np.abs(unexplained / sizes).max(1) <= 1e-7 * np.abs(located / sizes).max(1)
-        return located, told
+        return located, np.asarray(told)

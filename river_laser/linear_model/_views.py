@@ -136,7 +136,7 @@ class CoresetView:
         return solver
 
     def _new_solver(self, fresh: Floats, earlier: Simplex | None) -> Simplex:
-        solver = self.past.solver(fresh, self.breaks, earlier and earlier.basis_rows())
+        solver = self.past.solver(fresh, self.breaks, earlier.basis_rows() if earlier else None)
         solver.programme.measure()
         return solver
 

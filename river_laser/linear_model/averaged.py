@@ -20,9 +20,8 @@ class AveragedLinearRegression(AveragedDescent, base.MiniBatchRegressor):
     """Least squares by averaged SGD, with intervals for the coefficients.
 
     The n-th step has size learning_rate * n**-decay, and the weights are the average of the
-    iterates after the burn-in. Features should have a scale near 1. A row so large that SGD would
-    diverge is refused, with a `ValueError`. Absent and missing values are treated as in
-    `QuantileRegressor`.
+    iterates after the burn-in. A coefficient is not identified until the descent has converged.
+    Absent and missing values are treated as in `QuantileRegressor`.
 
     Parameters
     ----------
@@ -34,9 +33,15 @@ class AveragedLinearRegression(AveragedDescent, base.MiniBatchRegressor):
         How many iterates are left out of the average. Until then the latest one predicts.
     method
         `"random_scaling"` gives intervals that cover close to their level. `"laser"` estimates the
-        iterates' long-run covariance with `bandwidth.Blocks`: wider intervals, which cover more.
+        steps' long-run covariance: narrower intervals, at more cost. Without `precondition` it
+        uses `bandwidth.Blocks` on the iterates, and is the wider of the two.
     batch_size
         How many iterates update the variance at a time. It affects speed and memory alone.
+    precondition
+        Whether each step is multiplied by the inverse of the loss's curvature so far, and given
+        3 / n more. Features may then be correlated and of any scale, and classes rare, at O(d**2)
+        time a step. Plain steps take O(d), but need features with a scale near 1: a row so large
+        that they would diverge is refused, with a `ValueError`.
 
     Examples
     --------
@@ -82,7 +87,7 @@ class AveragedLogisticRegression(AveragedDescent, base.MiniBatchClassifier):
 
     Parameters
     ----------
-    learning_rate, decay, burn_in, method, batch_size
+    learning_rate, decay, burn_in, method, batch_size, precondition
         As for `AveragedLinearRegression`.
 
     Examples

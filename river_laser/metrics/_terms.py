@@ -9,23 +9,23 @@ from typing import Any
 from river import metrics, stats
 
 from river_laser._core.common.reals import as_real, is_missing
+from river_laser.metrics.pinball import Pinball
 
 
-def check_averaging(metric: Any) -> None:
-    """Refuse a metric that is not a function of a mean over rows."""
-    if not isinstance(metric, (metrics.base.MeanMetric, metrics.Accuracy)):
-        name = f"the class {metric.__name__}" if isinstance(metric, type) else type(metric).__name__
-        raise TypeError(
-            f"{name} is not a metric that averages over rows, so it can have no error bar; "
-            "use one such as MAE(), MSE(), RMSE(), Accuracy() or LogLoss()"
-        )
+def is_average(metric: Any) -> bool:
+    """Whether the metric is a function of the mean of `term`."""
+    kind = type(metric)
+    if isinstance(metric, metrics.Accuracy):
+        return (kind.update, kind.get) == (metrics.Accuracy.update, metrics.Accuracy.get)
+    updates = metrics.base.MeanMetric.update, Pinball.update
+    return isinstance(metric, metrics.base.MeanMetric) and kind.update in updates
 
 
 def term(metric: Any, y_true: Any, y_pred: Any) -> float:
     """What the row adds to the metric's mean, or NaN if a value is missing."""
     if isinstance(metric, metrics.base.RegressionMetric):
         y_true, y_pred = as_real(y_true, "y_true"), as_real(y_pred, "y_pred")
-    if _is_missing(y_true) or _is_missing(y_pred):
+    if has_gap(y_true) or has_gap(y_pred):
         return math.nan
     if isinstance(metric, metrics.Accuracy):
         return float(y_true == y_pred)
@@ -35,7 +35,8 @@ def term(metric: Any, y_true: Any, y_pred: Any) -> float:
         raise ValueError(f"the loss of {y_pred!r} against {y_true!r} overflows") from None
 
 
-def _is_missing(value: Any) -> bool:
+def has_gap(value: Any) -> bool:
+    """Whether a label, a number or a dict of them is or holds a missing value."""
     return any(map(is_missing, value.values())) if isinstance(value, dict) else is_missing(value)
 
 

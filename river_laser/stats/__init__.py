@@ -4,6 +4,16 @@ from river_laser.stats.ar_long_run_var import ARLongRunVar
 from river_laser.stats.ess import ESS
 from river_laser.stats.long_run_cov import LongRunCorr, LongRunCov
 from river_laser.stats.long_run_var import LongRunVar
+from river_laser.stats.recent_long_run_var import EWLongRunVar, RollingLongRunVar
 from river_laser.stats.sem import SEM
 
-__all__ = ["ESS", "SEM", "ARLongRunVar", "LongRunCorr", "LongRunCov", "LongRunVar"]
+__all__ = [
+    "ESS",
+    "SEM",
+    "ARLongRunVar",
+    "EWLongRunVar",
+    "LongRunCorr",
+    "LongRunCov",
+    "LongRunVar",
+    "RollingLongRunVar",
+]

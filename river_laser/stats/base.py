@@ -52,6 +52,10 @@ class LongRunEstimator(StreamStatistic):
     def _new_core(self) -> Moments:
         """A compiled estimator with these settings that has seen nothing."""
 
+    def _new_interval_core(self) -> Moments:
+        """The same, for an estimator that gives intervals."""
+        return self._new_core()
+
     def get(self) -> float:
         """The long-run variance. Never below the plain variance over n, so never negative."""
         return self._core.get()

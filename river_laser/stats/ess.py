@@ -9,12 +9,13 @@ from river_laser.stats.long_run_var import new_core
 class ESS(StreamStatistic):
     """Running effective sample size: how many independent values would give as good a mean.
 
-    It exceeds n under negative correlation, and is n for a constant stream.
+    It exceeds n under negative correlation, up to n**1.5, and is n for a constant stream.
 
     Parameters
     ----------
     variance
         The long-run variance estimator, whose settings are copied. `None` means `LongRunVar()`.
+        With `RollingLongRunVar` or `EWLongRunVar`, it is that of the recent stream.
 
     Examples
     --------

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from river_laser import _arguments
+from river_laser._core.variance.cross_checked import CrossChecked
 from river_laser._core.variance.laser import MAX_PHI, MAX_Q, Laser
 from river_laser._core.variance.moments import Moments
-from river_laser.bandwidth import Auto, Bandwidth
+from river_laser.bandwidth import Auto, Bandwidth, default_rule
 from river_laser.stats.base import LongRunEstimator
 
 
@@ -70,6 +71,13 @@ class LongRunVar(LongRunEstimator):
     def _new_core(self) -> Laser:
         return new_laser(self.q, self.phi, self.bandwidth, self.mean)
 
+    def _new_interval_core(self) -> Laser:
+        rule = self.bandwidth or Auto()
+        if self.mean is None and isinstance(rule, Auto) and rule.rule == "adaptive":
+            q, phi = int(self.q), float(self.phi)
+            return CrossChecked(q, phi, rule._compile(q, phi))
+        return self._new_core()
+
     @property
     def span(self) -> int:
         """How many earlier values the latest one was paired with (s'_n)."""
@@ -105,12 +113,21 @@ def new_laser(q: int, phi: float, bandwidth: Bandwidth | None, mean: float | Non
     return Laser(q, phi, bandwidth._compile(q, phi), mean)
 
 
-def new_core(variance: LongRunEstimator | None, phi: float = 1) -> Moments:
-    """A fresh core for a `variance=` argument; `phi` applies to the default only."""
+def new_core(variance: LongRunEstimator | None) -> Moments:
+    """A fresh core for a `variance=` argument."""
+    return Laser(1, 1, default_rule()) if variance is None else _checked(variance)._new_core()
+
+
+def new_interval_core(variance: LongRunEstimator | None = None, phi: float = 1) -> Moments:
+    """The same, for an interval that may be read early; `phi` applies to the default only."""
     if variance is None:
-        return new_laser(1, phi, None)
+        return CrossChecked(1, phi, default_rule(phi))
+    return _checked(variance)._new_interval_core()
+
+
+def _checked(variance: LongRunEstimator) -> LongRunEstimator:
     if not isinstance(variance, LongRunEstimator):
         raise TypeError(
             f"variance must be a long-run variance estimator of river_laser.stats, got {variance!r}"
         )
-    return variance._new_core()
+    return variance

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from river_laser._intervals import student_interval
+from river_laser._intervals import caveat, is_reliable, mean_interval
 from river_laser._lazy import conf
 from river_laser.stats.base import LongRunEstimator, StreamStatistic
-from river_laser.stats.long_run_var import new_core
+from river_laser.stats.long_run_var import new_interval_core
 
 
 class SEM(StreamStatistic):
@@ -15,6 +15,7 @@ class SEM(StreamStatistic):
     ----------
     variance
         The long-run variance estimator, whose settings are copied. `None` means `LongRunVar()`.
+        With `RollingLongRunVar` or `EWLongRunVar`, the mean is that of the recent stream too.
 
     Examples
     --------
@@ -33,7 +34,7 @@ class SEM(StreamStatistic):
 
     def __init__(self, variance: LongRunEstimator | None = None) -> None:
         self.variance = variance
-        self._core = new_core(variance)
+        self._core = new_interval_core(variance)
 
     def get(self) -> float:
         """The square root of the long-run variance over n."""
@@ -44,10 +45,19 @@ class SEM(StreamStatistic):
         """The mean so far."""
         return self._core.mean()
 
-    def interval(self, level: float = 0.95) -> conf.Interval:
+    @property
+    def reliable(self) -> bool:
+        """Whether `interval` can be trusted: that takes 200 values, worth 100 independent ones."""
+        return is_reliable(self._core)
+
+    def interval(self, level: float = 0.95, anytime: bool = False) -> conf.Interval:
         """A confidence interval for the stream's mean, unbounded before the second value.
 
         It is somewhat wider than `get` alone suggests: the variance is corrected for its downward
-        bias, and the quantile is Student's.
+        bias, and the quantile is Student's. With `anytime`, it is wider still, so that it holds
+        at every step at once: read it as often as you like, and stop when you like.
         """
-        return student_interval(self.mean, *self._core.error_bar(), level)
+        return mean_interval(self._core, level, anytime)
+
+    def __repr__(self) -> str:
+        return super().__repr__() + caveat(self.reliable)

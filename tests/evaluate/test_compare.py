@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from river import datasets, linear_model, metrics, naive_bayes, preprocessing
+from river import base, datasets, linear_model, metrics, naive_bayes, preprocessing
 from river.evaluate import progressive_val_score
 
 from benchmarks import coverage
@@ -54,5 +54,32 @@ def test_mistakes_are_named():
         evaluate.compare([], model, model, metrics.MAE())
     with pytest.raises(ValueError, match="Accuracy does not work with Reader"):
         evaluate.compare([], model, Reader(1), metrics.Accuracy())
-    with pytest.raises(TypeError, match="R2"):
-        evaluate.compare([], model, Reader(1), metrics.R2())
+    with pytest.raises(TypeError, match="Rand"):
+        evaluate.compare([], model, Reader(1), metrics.Rand())
+
+
+def classified(rng, n, noise):
+    signal = rng.normal(size=n)
+    guesses = signal[:, None] + rng.normal(size=(n, 2)) * [0.5, noise] > 0
+    return [
+        (dict(enumerate(x)), y)
+        for x, y in zip(guesses.tolist(), (signal > 0).tolist(), strict=True)
+    ]
+
+
+class Guesser(coverage.Reader, base.Classifier):
+    pass
+
+
+@pytest.mark.parametrize("build", [metrics.Accuracy, metrics.F1])
+def test_an_anytime_comparison_stops_only_for_a_better_model(build, rng):
+    equal, unequal = (
+        evaluate.compare(
+            classified(rng, 4000, noise), Guesser(0), Guesser(1), build(), anytime=True
+        )
+        for noise in (0.5, 1.5)
+    )
+    assert (equal.n, equal.better()) == (4000, None) and equal.p_value > 0.05
+    assert unequal.n < 1000 and unequal.better() == "A"
+    assert unequal.difference == pytest.approx(unequal.metric_b.get() - unequal.metric_a.get())
+    assert unequal.interval(1 - unequal.p_value).upper == pytest.approx(0, abs=1e-9)

@@ -13,12 +13,15 @@ from river_laser.linear_model._iterates import scaling_quantile, scaling_tail
 MODELS = [AveragedLinearRegression, AveragedLogisticRegression]
 
 
+RATES = dict(zip(MODELS, (0.05, 0.25), strict=True))
+
+
 def iterates(build, X, y):
     """Plain SGD after a burn-in of 100, with steps too small to be cut short."""
     link = special.expit if build is AveragedLogisticRegression else float
     w, path = np.zeros(X.shape[1] + 1), []
     for i, (z, target) in enumerate(zip(np.c_[np.ones(len(X)), X], y, strict=True), 1):
-        w = w - 0.05 * i**-0.6 * (link(z @ w) - target) * z
+        w = w - RATES[build] * i**-0.6 * (link(z @ w) - target) * z
         path.append(w)
     return np.array(path[100:])
 
@@ -27,7 +30,9 @@ def iterates(build, X, y):
 def test_estimates_and_intervals_follow_their_definitions(build, rng):
     X, y = designs.logistic(rng, 12_500)
     path = iterates(build, X, y)
-    scaling, laser = (build(0.05, 0.6, 100, method) for method in ("random_scaling", "laser"))
+    scaling, laser = (
+        build(RATES[build], 0.6, 100, m, 1000, False) for m in ("random_scaling", "laser")
+    )
     for model in (scaling, laser):
         model.learn_many(X, y)
         np.testing.assert_allclose([model.intercept, *model.weights.values()], path.mean(axis=0))
@@ -62,7 +67,7 @@ def test_rivers_checks(build):
 
 @pytest.mark.parametrize("scale", [1e3, 1e200])
 def test_divergence_is_refused_and_suggests_scaling(scale, rng):
-    model, X = AveragedLinearRegression(), rng.normal(size=(3000, 2))
+    model, X = AveragedLinearRegression(precondition=scale > 1e9), rng.normal(size=(3000, 2))
     model.learn_many(X, X[:, 0])
     before = pickle.dumps(model)
     with pytest.raises(ValueError, match=r"diverge on this row.*StandardScaler"):
@@ -73,7 +78,7 @@ def test_divergence_is_refused_and_suggests_scaling(scale, rng):
 
 
 def test_an_unscaled_stream_is_refused_in_the_end():
-    model = AveragedLinearRegression()
+    model = AveragedLinearRegression(precondition=False)
     with pytest.raises(ValueError, match="Scale them"):
         for x, y in [*datasets.TrumpApproval()] * 2:
             model.learn_one(x, y)
@@ -100,3 +105,29 @@ def test_labels_must_be_binary():
         AveragedLogisticRegression().learn_one({0: 1}, 2)
     with pytest.raises(ValueError, match=r"y\[1\].*-1"):
         AveragedLogisticRegression().learn_many(np.ones((2, 1)), [1, -1])
+
+
+@pytest.mark.parametrize("method", ["random_scaling", "laser"])
+@pytest.mark.parametrize("design", ["correlated", "rare"])
+def test_hard_designs_converge_or_say_that_they_have_not(design, method, rng):
+    found = np.array([coverage.hard_sgd(design, method, True, rng) for _ in range(40)])
+    identified, covered, error = found.mean(axis=0)
+    assert identified == 1 and covered >= 0.85 and error < 0.1
+    assert not coverage.hard_sgd(design, method, False, rng)[0]
+
+
+def test_preconditioned_steps_find_least_squares_at_any_scale():
+    rows = [*datasets.TrumpApproval()] * 20
+    X, y = np.array([list(x.values()) for x, _ in rows]), np.array([y for _, y in rows])
+    order = np.random.default_rng(0).permutation(len(y))
+    model = AveragedLinearRegression()
+    model.learn_many(X[order], y[order])
+    exact = np.linalg.lstsq(np.c_[np.ones(len(X)), X - X.mean(axis=0)], y)[0][1:]
+    np.testing.assert_allclose(list(model.weights.values()), exact, atol=0.003)
+
+
+def test_separable_classes_identify_nothing(rng):
+    model, X = AveragedLogisticRegression(), rng.normal(size=(20_000, 2))
+    model.learn_many(X, X[:, 0] > 0)
+    assert not model.summary()[0].identified
+    assert np.mean(model.predict_many(X) == (X[:, 0] > 0)) > 0.99

@@ -62,7 +62,12 @@ def test_coverage_under_correlated_losses(rng):
     assert 0.89 <= np.mean(covered) < 1
 
 
-@pytest.mark.parametrize("metric", [metrics.ROCAUC(), metrics.F1(), metrics.R2()], ids=type)
+class LogMAE(metrics.MAE):
+    def update(self, y_true, y_pred, w=1.0):
+        super().update(np.log(y_true), np.log(y_pred), w)
+
+
+@pytest.mark.parametrize("metric", [metrics.RollingROCAUC(), metrics.Rand(), LogMAE()], ids=type)
 def test_other_metrics_are_refused_by_name(metric):
     with pytest.raises(TypeError, match=type(metric).__name__):
         WithInterval(metric)

@@ -113,6 +113,13 @@ class Stream:
         self.check_idle()
         return blank, (type(self),), {"format": FORMAT, **self.save()}
 
+    def __deepcopy__(self, memo: dict) -> Any:
+        """A saved state shares nothing with its owner, so it needs no copying of its own."""
+        self.check_idle()
+        twin: Stream = blank(type(self))
+        twin.restore(self.save())
+        return twin
+
     def __setstate__(self, state: dict) -> None:
         self.restore(current_state(self, state, "format"))
 

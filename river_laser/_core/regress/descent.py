@@ -3,8 +3,22 @@
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import exp, pow
+import numpy as np
+from cython.cimports.libc.math import copysign, exp, fabs, pow
+from cython.cimports.libc.string import memset
 from cython.cimports.river_laser._core.common.memory import Array, doubles, matrix, require
+from cython.cimports.river_laser._core.regress.curvature import observe, precondition, refresh
+
+# A confident model's rows still count for this much curvature, so that steps stay finite.
+_LEAST_CURVATURE = cython.declare(cython.double, 1e-4)
+# A logistic row's curvature counts as this many rows towards the size of the steps. More would
+# spread the iterates so far that the curve of the loss biased their average.
+LOGISTIC_ROWS = 0.01
+_LOGISTIC_ROWS = cython.declare(cython.double, LOGISTIC_ROWS)
+# A longer step is cut short, as its square would overflow.
+_LARGEST_STEP = cython.declare(cython.double, 1e140)
+# The steps are at least this many of Newton's.
+_LEAST_GAIN = cython.declare(cython.double, 3)
 
 
 def descend(
@@ -15,10 +29,14 @@ def descend(
     settings: tuple[float, float, int, bool],
     state: Any,
     iterates: Any,
+    curvature: Any = None,
 ) -> None:
     """Step on rows of target, weight and features, after `n` earlier ones, and note each iterate.
 
     `state` has the iterate, its average since the burn-in, and the means of (1, *features).
+    With `curvature`, the sums of that module, the steps are preconditioned. What is noted is then
+    the point that each step heads for, the row's own Newton step: these have the iterates' mean,
+    but show its error without the iterates' lag.
     """
     rate: cython.double
     decay: cython.double
@@ -32,8 +50,15 @@ def descend(
     iterate: cython.p_double = doubles(state, 3 * width)
     average: cython.p_double = iterate + width
     means: cython.p_double = average + width
+    room = np.empty(2 * width)
+    direction: cython.p_double = doubles(room, 2 * width)
+    sums: cython.p_double = cython.NULL
+    if curvature is not None:
+        sums = doubles(curvature.reshape(-1), 2 * (width + 1) * width)
     row: cython.p_double
-    value: cython.double
+    bend: cython.double
+    gain: cython.double
+    beyond: cython.double = 0
     fitted: cython.double
     square: cython.double
     step: cython.double
@@ -44,19 +69,42 @@ def descend(
         for i in range(start, stop):
             n += 1
             row = table.data + i * table.stride
-            fitted, square = iterate[0], 1
+            fitted = iterate[0]
             for j in range(1, width):
                 fitted += iterate[j] * row[j + 1]
-                square += row[j + 1] * row[j + 1]
             if logistic:
                 fitted = 1 / (1 + exp(-fitted))
+            if sums:
+                bend = max(fitted * (1 - fitted), _LEAST_CURVATURE) if logistic else 1
+                sums[width] += bend * _LOGISTIC_ROWS if logistic else 1
+                bend *= row[1]
+                square = precondition(sums, width, row + 1, direction) if n > 1 else 0
+                # One wild row must not freeze the steps, so it at most doubles the curvature.
+                taken: cython.double = bend / max(bend * square, 1.0)
+                observe(sums, width, row + 1, taken, direction + width)
+                refresh(sums, width, n)
+                if n == 1:
+                    square = precondition(sums, width, row + 1, direction)
+                gain = _LEAST_GAIN + rate * pow(sums[width], 1 - decay)
+                step, beyond = row[1] * gain, n / gain - 1
+            else:
+                square = direction[0] = 1
+                for j in range(1, width):
+                    direction[j] = row[j + 1]
+                    square += row[j + 1] * row[j + 1]
+                step = row[1] * rate * pow(n, -decay)
             # The early steps are cut short of overshooting their own row.
-            step = min(row[1] * rate * pow(n, -decay), (4 if logistic else 1) / square)
-            step *= row[0] - fitted
+            step = min(step, (4 if logistic else 1) / square) * (row[0] - fitted)
+            if sums:
+                largest: cython.double = 0
+                for j in range(width):
+                    largest += fabs(direction[j])
+                if not fabs(step) * largest * n < _LARGEST_STEP:
+                    step = copysign(_LARGEST_STEP / (largest * n), step) if largest < 1e300 else 0
+                    memset(direction, 0, 8 * width * (step == 0))
             share = 1.0 / max(n - burn_in, 1)
             for j in range(width):
-                value = row[j + 1] if j else 1
-                iterate[j] += step * value
+                iterate[j] += step * direction[j]
                 average[j] += (iterate[j] - average[j]) * share
-                means[j] += (value - means[j]) / n
-                path.data[i * path.stride + j] = iterate[j]
+                means[j] += ((row[j + 1] if j else 1) - means[j]) / n
+                path.data[i * path.stride + j] = iterate[j] + beyond * step * direction[j]

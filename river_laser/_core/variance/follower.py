@@ -7,16 +7,13 @@ from cython.cimports.libc.string import memset
 from cython.cimports.river_laser._core.common.memory import Array, doubles, matrix, require
 from cython.cimports.river_laser._core.common.pair import both, half, pair, plus, times
 from cython.cimports.river_laser._core.variance.lag_sums import power_weight
-from cython.cimports.river_laser._core.variance.records import MAX_ORDERS
+from cython.cimports.river_laser._core.variance.records import MAX_ORDERS, Place
 from cython.cimports.river_laser._core.variance.window import grow, slide
 
 # Sliding sums are rebuilt after this many spans, to shed rounding residue. It grows faster at
 # higher orders.
 _SPANS_PER_REBUILD = cython.declare(cython.longlong, 64)
 _SPANS_PER_HIGH_REBUILD = cython.declare(cython.longlong, 4)
-
-# The latest row's span and shadow span, and the steps until the next rebuild.
-Place = cython.struct(span=cython.longlong, shadow_span=cython.longlong, due=cython.longlong)
 
 
 @cython.cfunc

@@ -27,6 +27,7 @@ cdef class Laser(LagSums):
     cdef void clear(self) noexcept nogil
     cdef Py_ssize_t consume(self, const double* values, Py_ssize_t count) except -1 nogil
     cdef double quadratic_form(self) noexcept nogil
+    cdef double resolved_variance(self) noexcept nogil
     cdef Estimate bias_corrected(self) noexcept nogil
     cdef int append(self, Moments later) except -1
     cdef dict save(self)

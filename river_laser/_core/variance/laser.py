@@ -43,13 +43,15 @@ _REACH_IN_LAGS = cython.declare(cython.double, 20)
 _CLEAR_KAPPA = cython.declare(cython.double, 2)
 # but no more than this share of the stream, or too few windows would fit in it.
 _MOST_REACH = cython.declare(cython.double, 0.125)
+# A variance to divide by is at least this share of the wider window's, if that is below the plain.
+_LEAST_SHARE = cython.declare(cython.double, 0.6)
 # Spans between rebuilds, at order 1, order 2 and above: residue grows as (steps / span)**order.
 _SPANS_PER_REBUILD = cython.declare(cython.longlong[3], [1024, 64, 4])
 # Fractions are rounded a hair early, so that exact ties do not hang on the last digit.
 _ROUND_UP = cython.declare(cython.double, 1 + 1e-9)
 
 
-def bias_corrected(
+def corrected_sums(
     plain: float, tapered: float, untapered: float, n: float, width: float
 ) -> tuple[float, float]:
     """The scalar estimator's correction, and its degrees of freedom, for sums kept elsewhere."""
@@ -273,6 +275,17 @@ class Laser(LagSums):
             taper = pow(taper, self.q)
         lags: cython.double = self.lag_sum(MAIN, 0) - self.lag_sum(MAIN, self.q) / taper
         return self.plain_variance() + 2 * lags / self.n
+
+    def resolved_variance(self) -> cython.double:
+        """A window cut short of its taper can swing to zero. The wider one's runs to its end."""
+        variance: cython.double = Moments.resolved_variance(self)
+        if not self.lanes[ANCILLARY].span:
+            return variance
+        plain: cython.double = self.plain_variance()
+        lags: cython.double = (
+            self.lag_sum(ANCILLARY, 0) - self.lag_sum(ANCILLARY, 1) / self.plans[ANCILLARY].taper
+        )
+        return max(variance, _LEAST_SHARE * min(plain + 2 * lags / self.n, plain))
 
     def nuisance_estimate(self) -> cython.double:
         lags: cython.double = (

@@ -4,6 +4,7 @@ from river_laser._core.variance.records cimport Estimate
 
 cdef class Moments(Stream):
     cdef double centre, total, squares
+    cdef double between, between_dof
     cdef bint known_mean
 
     cdef void fix_mean(self, double mean) noexcept nogil
@@ -13,6 +14,7 @@ cdef class Moments(Stream):
     cdef double plain_variance(self) noexcept nogil
     cdef double quadratic_form(self) noexcept nogil
     cdef double long_run_variance(self) noexcept nogil
+    cdef double resolved_variance(self) noexcept nogil
     cdef Estimate bias_corrected(self) noexcept nogil
     cdef int append(self, Moments later) except -1
     cdef void shrink(self, int bits) noexcept nogil

@@ -7,6 +7,7 @@ import copy
 import cython
 from cython.cimports.libc.math import INFINITY, ldexp, sqrt
 from cython.cimports.river_laser._core.common.stream import Stream
+from cython.cimports.river_laser._core.variance.correction import resolved
 from cython.cimports.river_laser._core.variance.records import Estimate
 
 # The centre follows once the squared gap to the mean is this share of the variance.
@@ -15,7 +16,10 @@ _WANDER = cython.declare(cython.double, 0.01)
 
 @cython.cclass
 class Moments(Stream):
-    """Keeps the sum and the sum of squares about `centre`, which follows the running mean."""
+    """Keeps the sum and the sum of squares about `centre`, which follows the running mean.
+
+    If pooled chains disagree, `between` is the variance of their total that this implies.
+    """
 
     def fix_mean(self, mean: cython.double) -> None:
         self.known_mean = True
@@ -26,6 +30,7 @@ class Moments(Stream):
         self.centre = ldexp(self.centre, -bits)
         self.total = ldexp(self.total, -bits)
         self.squares = ldexp(self.squares, -2 * bits)
+        self.between = ldexp(self.between, -2 * bits)
 
     def move_centre(self, step: cython.double) -> None:
         """Restate all sums about `centre + step`."""
@@ -53,7 +58,11 @@ class Moments(Stream):
 
     def long_run_variance(self) -> cython.double:
         variance: cython.double = self.plain_variance()
-        return max(self.quadratic_form(), variance / self.n) if variance > 0 else 0
+        return max(self.quadratic_form(), max(variance, self.between) / self.n) if variance else 0
+
+    def resolved_variance(self) -> cython.double:
+        """For dividing by: under negative correlation the estimate may be all but zero."""
+        return resolved(self.plain_variance(), self.long_run_variance(), self.n)
 
     def bias_corrected(self) -> Estimate:
         """The estimate corrected for its downward bias, and its degrees of freedom."""
@@ -68,11 +77,19 @@ class Moments(Stream):
     def mean(self) -> float:
         return ldexp(self.centre + self.total / self.n, self.exponent) if self.n else 0.0
 
+    def size(self) -> float:
+        """How many values the mean is taken over."""
+        return self.n
+
+    def spread(self) -> float:
+        """The plain standard deviation."""
+        return ldexp(sqrt(self.plain_variance()), self.exponent)
+
     def standard_error(self) -> float:
-        return ldexp(sqrt(self.long_run_variance() / self.n), self.exponent) if self.n else 0.0
+        return ldexp(sqrt(self.resolved_variance() / self.n), self.exponent) if self.n else 0.0
 
     def effective_size(self) -> float:
-        variance: cython.double = self.long_run_variance()
+        variance: cython.double = self.resolved_variance()
         return self.n * (self.plain_variance() / variance) if variance > 0 else float(self.n)
 
     def error_bar(self) -> tuple[float, float]:
@@ -80,13 +97,23 @@ class Moments(Stream):
         if self.n < 2:
             return INFINITY, 1.0
         estimate: Estimate = self.bias_corrected()
+        if self.between > estimate.variance * self.n:
+            estimate = Estimate(self.between / self.n, self.between_dof)
         return ldexp(sqrt(estimate.variance / self.n), self.exponent), estimate.dof
+
+    def disagree(self, error: float, dof: float) -> None:
+        """Raise the mean's standard error to `error`, which comes from pooled chains' means."""
+        between: cython.double = (error * self.scale * self.n) ** 2
+        if between > self.between:
+            self.between, self.between_dof = between, dof
 
     def append(self, later: Moments) -> cython.int:
         """Add the sums of `later`, which has this unit and this centre."""
         self.n += later.n
         self.total += later.total
         self.squares += later.squares
+        self.between += later.between
+        self.between_dof += later.between_dof
         return 0
 
     def merged(self, other: Moments) -> Moments:
@@ -106,14 +133,20 @@ class Moments(Stream):
         return first
 
     def save(self) -> dict:
-        return Stream.save(self) | {
-            "centre": self.centre,
-            "total": self.total,
-            "squares": self.squares,
-            "known_mean": self.known_mean,
-        }
+        pooled = {"between": self.between, "between_dof": self.between_dof} if self.between else {}
+        return (
+            Stream.save(self)
+            | pooled
+            | {
+                "centre": self.centre,
+                "total": self.total,
+                "squares": self.squares,
+                "known_mean": self.known_mean,
+            }
+        )
 
     def restore(self, state: dict) -> cython.int:
         self.centre, self.total, self.squares = state["centre"], state["total"], state["squares"]
         self.known_mean = state["known_mean"]
+        self.between, self.between_dof = state.get("between", 0), state.get("between_dof", 0)
         return Stream.restore(self, state)

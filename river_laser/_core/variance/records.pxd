@@ -79,3 +79,10 @@ cdef struct Lags:
     double products[33]
     double linear[33]  # the sum of both members of each pair
     double pairs[33]
+
+
+# For a matrix: the latest row's span and shadow span, and the steps until the next rebuild.
+cdef struct Place:
+    long long span
+    long long shadow_span
+    long long due

@@ -1,0 +1,160 @@
+"""Error bars for live monitoring: recent windows, any time, `reliable`, metrics and burn-in."""
+
+import functools
+
+import numpy as np
+from river import metrics
+from scipy import signal
+
+from benchmarks import classifiers
+from benchmarks.harness import fed, parser, percent, print_table, replicate
+from benchmarks.processes import OTHER_PROCESSES, TEN_PROCESSES, ar1, arma
+from river_laser import convergence, evaluate, stats
+from river_laser.metrics import WithInterval
+
+PROCESSES = TEN_PROCESSES | {"AR(.9)": arma([0.9])}
+PROCESSES |= {name: OTHER_PROCESSES[name] for name in ("GARCH", "ARMA(.98, -.9)")}
+LENGTHS = (30, 100, 200, 300, 450, 700, 1000, 1500, 2500, 5000, 10_000, 20_000, 40_000)
+
+
+def correlation_time(process):
+    return max(process.long_run_variance / process.autocovariance[0], 1)
+
+
+def recent(process, rng):
+    """With 100 correlation times in view, and then just after a wild stretch has left it."""
+    window = round(100 * correlation_time(process))
+    x, wild = process.sample(rng, 6 * window), process.sample(rng, window)
+    wild = np.r_[5 * wild.std() + 10 * wild, x]
+    rolling, fading = stats.RollingLongRunVar(window), stats.EWLongRunVar(window / 2.885)
+    cases = (rolling, x), (rolling, wild[: 2 * window]), (fading, x), (fading, wild[: 5 * window])
+    return [0 in fed(stats.SEM(variance), values).interval() for variance, values in cases]
+
+
+def watched(sem, x, looks, anytime):
+    """Whether the interval misses 0 at any of the looks."""
+    parts = np.split(x, looks)[:-1]
+    return any(0 not in fed(sem, part).interval(anytime=anytime) for part in parts)
+
+
+def anytime(process, rng):
+    """Every step to 300, and then every 0.3% of growth, in which a mean moves 0.05 of its error."""
+    x, looks = process.sample(rng, 100_000), np.unique(np.geomspace(1, 100_000, 3500).astype(int))
+    sem = fed(stats.SEM(), x[:10_000])
+    widening = sem.interval(anytime=True).width / sem.interval().width
+    window = stats.RollingLongRunVar(round(200 * correlation_time(process)))
+    every = np.arange(1, 200) * window.window_size // 20
+    return (
+        watched(stats.SEM(), x, looks[looks >= 100], False),
+        watched(stats.SEM(), x, looks, True),
+        watched(stats.SEM(window), x, every[every <= len(x)], True),
+        widening,
+    )
+
+
+def reliability(sample, lengths, rng):
+    sem, parts = stats.SEM(), np.split(sample(rng, lengths[-1]), lengths)[:-1]
+    return [(fed(sem, part).reliable, 0 not in sem.interval()) for part in parts]
+
+
+def metric_covers(name, positives, n, variance, rng):
+    rows = classifiers.rows(name, positives, *classifiers.signal_and_score(rng, n))
+    metric = classifiers.scored(WithInterval(classifiers.METRICS[name](), variance), *rows)
+    return classifiers.truth(name, positives) in metric.interval()
+
+
+def verdict(build, handicap, rng):
+    """Whether an anytime comparison of 5,000 rows picks a model, and after how many."""
+    signal, a = classifiers.signal_and_score(rng, 5000)
+    b = 0.8 * signal + (0.6 + handicap) * ar1(rng, 5000, 0.8)
+    result = evaluate.Comparison(build(), anytime=True)
+    for row in (np.c_[signal, a, b] > 0).tolist():
+        result.update(*row)
+        if result.n % 25 == 0 and result.better():
+            return True, result.n
+    return False, result.n
+
+
+STARTS = {
+    "clean": lambda x, a: x,
+    "a start 200 sd away": lambda x, a: x + signal.lfilter([200], [1, -a], np.arange(len(x)) == 0),
+    "a start 10 sd away": lambda x, a: x + signal.lfilter([10], [1, -a], np.arange(len(x)) == 0),
+    "a first value of 1e6": lambda x, a: np.r_[1e6, x[1:]],
+    "a first value of 100": lambda x, a: np.r_[100, x[1:]],
+}
+
+
+def burn_in(start, a, rng):
+    x, result = STARTS[start](ar1(rng, 200_000, a), a), []
+    for choice in (0, "auto"):
+        test = convergence.HalfWidthTest(0.1 if a < 0.95 else 0.2, burn_in=choice)
+        while not test.converged and test.n < len(x):
+            test.update_many(x[test.n : test.n + max(50, test.n // 30)])
+        result += [test.converged and 0 in test.interval(), test.n]
+    return result
+
+
+def main():
+    arguments = parser(__doc__)
+    tables = ["recent", "anytime", "reliable", "metrics", "burn_in"]
+    arguments.add_argument("--only", nargs="+", choices=tables, default=tables)
+    options = arguments.parse_args()
+    processes = dict(list(PROCESSES.items())[:2]) if options.quick else PROCESSES
+
+    def study(runs, trial, *settings):
+        run = functools.partial(trial, *settings)
+        return replicate(run, 2 if options.quick else runs, options.seed, trial.__name__)
+
+    if "recent" in options.only:
+        rows = ([name, *map(percent, study(2000, recent, p).T)] for name, p in processes.items())
+        header = ["", "rolling", "after a wild stretch", "fading", "after a wild stretch"]
+        print_table("Coverage with 100 correlation times in view: 2,000 runs", header, rows)
+
+    if "reliable" in options.only:
+        rows = []
+        for name, process in processes.items():
+            ample = round(200 * correlation_time(process))
+            lengths = sorted({*LENGTHS, ample})
+            called, missed = study(2000, reliability, process.sample, lengths).T
+            worst = missed.mean(axis=1).max(), (called * missed).mean(axis=1).max()
+            rows.append([name, *map(percent, [*worst, called[lengths.index(ample)]])])
+        called = study(2000, reliability, lambda r, n: r.normal(size=n).cumsum(), LENGTHS).T[0]
+        rows.append(["random walk, at its worst length", "", "", percent(called.mean(1).max())])
+        header = ["", "most misses", "most that are also reliable", "reliable at 200 times"]
+        print_table("Lengths from 30 to 40,000: 2,000 runs", header, rows)
+
+    if "burn_in" in options.only:
+        rows = []
+        for a, start in [(0.9, start) for start in STARTS] + [(0.99, s) for s in list(STARTS)[:2]]:
+            kept, long, dropped, short = study(500, burn_in, start, a).T
+            cells = percent(kept), int(long.mean()), percent(dropped), int(short.mean())
+            rows.append([f"AR({a}), {start}", *cells])
+        header = ["", "stops and covers", "length", "with auto", "length"]
+        print_table("Burn-in: 500 runs of at most 200,000", header, rows)
+
+    if "metrics" in options.only:
+        window, fading = stats.RollingLongRunVar(3000), stats.EWLongRunVar(1000)
+        cases = [(0.5, 5000, None), (0.05, 5000, None), (0.05, 4000, window), (0.05, 4000, fading)]
+        names = list(classifiers.METRICS)[: 2 if options.quick else None]
+        rows = ([k, *(percent(study(500, metric_covers, k, *c)) for c in cases)] for k in names)
+        header = ["", "50% positives", "5%", "5%, rolling", "5%, fading"]
+        print_table("Coverage on AR(.8) rows: 500 runs", header, rows)
+
+    if "anytime" in options.only:
+
+        def row(name):
+            *missed, widening = study(500, anytime, processes[name]).T
+            return [name, *map(percent, missed), f"{np.median(widening):.2f}"]
+
+        header = ["", "usual, from 100 on", "anytime", "anytime, rolling", "width ratio at 10,000"]
+        print_table("Ever missed in 100,000 values: 500 runs", header, map(row, processes))
+        rows = []
+        for build in (metrics.Accuracy, metrics.F1):
+            equal, worse = (study(200, verdict, build, handicap).T for handicap in (0, 0.6))
+            rows.append([build.__name__, percent(equal[0]), percent(worse[0]), np.median(worse[1])])
+        header = ["", "equal models told apart", "twice the noise told apart", "median rows"]
+        print_table("Anytime comparisons of at most 5,000 rows: 200 runs", header, rows)
+
+
+if __name__ == "__main__":
+    main()

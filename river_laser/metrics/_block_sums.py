@@ -1,0 +1,107 @@
+"""A formula's sums over consecutive blocks of rows, in bounded memory."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from river_laser._input import Floats
+from river_laser.metrics._formulas import Formula
+
+# Blocks are merged in pairs when there are this many: enough for some 50 degrees of freedom.
+MOST_BLOCKS = 2048
+# Fading blocks are kept apart for this many half-lives, and older ones are summed in the first.
+_HALF_LIVES = 4
+
+
+class BlockSums:
+    """`blocks[:count]` are full, oldest first, and `latest` holds the `filled` rows since.
+
+    With a half-life, each block's weights are relative to that of its own first row.
+    """
+
+    def __init__(self, formula: Formula, window: int | None, half_life: float | None) -> None:
+        self.formula, self.window, self.half_life = formula, window, half_life
+        self.n = self.count = self.filled = 0
+        self.length = 1
+        self.blocks = np.zeros((0, formula.width))
+        self.latest = [0.0] * formula.width
+        self.rows: collections.deque[tuple[Any, float]] = collections.deque(maxlen=window or 0)
+        self._oldest: tuple[int, Floats] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_oldest": None}
+
+    def _fading(self, rows: Any) -> Any:
+        return 2.0 ** (-rows / (self.half_life or math.inf))
+
+    def add(self, row: Any, weight: float) -> None:
+        matrix = self.formula.admit(row)
+        if matrix is not None:
+            self.blocks, self.latest = self.blocks @ matrix, (self.latest @ matrix).tolist()
+            self._oldest = None
+        if more := self.formula.width - len(self.latest):
+            self.blocks, self._oldest = np.pad(self.blocks, [(0, 0), (0, more)]), None
+            self.latest += [0.0] * more
+        if not self.filled and self.count == len(self.blocks):
+            self._make_space()
+        self.rows.append((row, weight))
+        if self.half_life:
+            weight /= self._fading(self.filled)
+        latest = self.latest
+        for column, amount in self.formula.terms(row):
+            latest[column] += weight * amount
+        self.n += 1
+        self.filled += 1
+        if self.filled == self.length:
+            self.blocks[self.count] = latest
+            self.count, self.filled, self.latest = self.count + 1, 0, [0.0] * len(latest)
+
+    def _make_space(self) -> None:
+        """Let the oldest blocks go, take more memory, or double the length."""
+        reach = self.window or _HALF_LIVES * (self.half_life or math.inf)
+        needed, blocks = reach / self.length + 2, self.blocks
+        if needed <= 0.75 * self.count:
+            old = self.count - int(needed)
+            first = self._fading(self.length * np.arange(old, -1, -1)) @ blocks[: old + 1]
+            kept = np.r_[[first * (not self.window)], blocks[old + 1 :]]
+        elif self.count < MOST_BLOCKS:
+            kept = blocks
+        else:
+            kept = blocks[::2] + blocks[1::2] / self._fading(self.length)
+            self.length *= 2
+            self._oldest = None
+        size = min(max(2 * self.count, 16), MOST_BLOCKS) if kept is blocks else self.count
+        self.blocks, self.count = np.pad(kept, [(0, size - len(kept)), (0, 0)]), len(kept)
+
+    def parts(self) -> Floats:
+        """Each block's part in the sums as they stand now, oldest first."""
+        parts = self.blocks[: self.count].copy()
+        if self.filled:
+            parts = np.concatenate([parts, [self.latest]])
+        if self.half_life:
+            first_ages = (
+                self.length * np.arange(len(parts) - 1, -1, -1) + (self.n - 1) % self.length
+            )
+            return parts * self._fading(first_ages)[:, None]
+        if self.window and self.n > self.window:
+            block, gone = divmod(self.n - self.window, self.length)
+            parts = parts[block - (self.n - 1) // self.length - 1 :]
+            if gone:
+                parts[0] = self._remains(block, gone)
+        return parts
+
+    def _remains(self, block: int, gone: int) -> Floats:
+        """The oldest block's rows in the window, summed anew: subtracting would leave residue."""
+        oldest = self._oldest
+        if oldest is None or oldest[0] != block:
+            terms = np.zeros((self.length - gone, len(self.latest)))
+            for place, (row, weight) in enumerate(itertools.islice(self.rows, len(terms))):
+                for column, amount in self.formula.terms(row):
+                    terms[place, column] += weight * amount
+            self._oldest = oldest = block, terms[::-1].cumsum(axis=0)
+        return oldest[1][self.length - gone - 1]

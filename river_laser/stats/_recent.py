@@ -1,0 +1,164 @@
+"""The cores of the estimators of the recent stream. They read like a compiled `Moments`."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any, NoReturn
+
+import numpy as np
+
+from river_laser._core.variance.moments import Moments
+from river_laser._core.variance.recent import HALF_LIVES, FadingBlocks, Ring
+from river_laser._input import Floats
+from river_laser.stats.long_run_var import new_interval_core
+
+# A rolling estimate starts afresh each time the window has moved by one part in this many.
+ROLLING_PARTS = 1024
+
+
+@dataclasses.dataclass
+class Reading:
+    """A mean, as precise as a plain one of `size` values.
+
+    Its error is `factor` times that of the mean in `core`, plus an independent one of size `rest`.
+    Unequal weights leave it only `dof_share` of the core's degrees of freedom.
+    """
+
+    mean: float
+    spread: float
+    size: float
+    core: Moments
+    factor: float = 1.0
+    rest: float = 0.0
+    dof_share: float = 1.0
+
+
+class Readable:
+    """Gives the readings of a `Moments` from a `Reading`."""
+
+    n: int
+
+    def reading(self) -> Reading:
+        raise NotImplementedError
+
+    def mean(self) -> float:
+        return self.reading().mean
+
+    def spread(self) -> float:
+        return self.reading().spread
+
+    def size(self) -> float:
+        return self.reading().size
+
+    def _long_run(self, own: float) -> float:
+        found = self.reading()
+        share = found.size / max(found.core.n, 1)
+        return own * found.factor**2 * share + found.size * found.rest * found.rest
+
+    def get(self) -> float:
+        return self._long_run(self.reading().core.get())
+
+    def raw(self) -> float:
+        return self._long_run(self.reading().core.raw())
+
+    def standard_error(self) -> float:
+        found = self.reading()
+        return math.hypot(found.core.standard_error() * found.factor, found.rest)
+
+    def effective_size(self) -> float:
+        error = self.standard_error()
+        return (self.spread() / error) ** 2 if error else self.size()
+
+    def error_bar(self) -> tuple[float, float]:
+        found = self.reading()
+        error, dof = found.core.error_bar()
+        fewer = max((dof + 1) * found.dof_share - 1, 1.0)
+        error *= math.sqrt((1 + 1 / fewer) / (1 + 1 / dof))
+        return math.hypot(error * found.factor, found.rest), fewer
+
+    def merged(self, other: Any) -> NoReturn:
+        raise TypeError("estimators of the recent stream cannot be merged: read each on its own")
+
+
+class Rolling(Readable, Ring):
+    """LASER runs from the first multiple of `step` in the window, and catches up when read."""
+
+    _cache: tuple[int, int, Reading] | None = None
+
+    def reading(self) -> Reading:
+        n, cache = self.n, self._cache
+        if cache and cache[1] == n:
+            return cache[2]
+        size, step = min(n, self.window), -(-self.window // ROLLING_PARTS)
+        start = -((size - n) // step) * step
+        # Taken out, so that no other thread feeds the same core.
+        cache = self.__dict__.pop("_cache", None)
+        core = (
+            cache[2].core if cache and cache[0] == start and cache[1] < n else new_interval_core()
+        )
+        core.update_many(self.between(start + core.n, n))
+        found = Reading(core.mean(), core.spread(), size, core)
+        if core.n < size:
+            gaps = (self.between(n - size, start) - found.mean) / size
+            shift, found.factor = float(gaps.sum()), core.n / size
+            found.mean += shift
+            found.rest = abs(shift) * found.factor
+            own = math.hypot(found.spread, shift) * math.sqrt(found.factor)
+            found.spread = math.hypot(own, math.hypot(*gaps - shift / size) * math.sqrt(size))
+        self._cache = start, n, found
+        return found
+
+
+class Fading(Readable, FadingBlocks):
+    """Each reading is worked out from the blocks, and kept until the next value."""
+
+    _cache: tuple[int, Reading] | None = None
+
+    def reading(self) -> Reading:
+        if not (self._cache and self._cache[0] == self.n):
+            self._cache = (
+                self.n,
+                self._read() if self.n else Reading(0.0, 0.0, 0, new_interval_core()),
+            )
+        return self._cache[1]
+
+    def _read(self) -> Reading:
+        means, unit = self.blocks()[::-1], math.ldexp(1, self.exponent)
+        ages = block_ages(len(means), self.length, self.filled, self.n)
+        weights, squares = (faded_counts(ages, self.half_life / k) for k in (1, 2))
+        total = weights.sum()
+        gaps = means - means[0]
+        shift = weights @ gaps / total
+        gaps -= shift
+        found = faded_reading(weights * gaps * (unit / total), ages, self.half_life)
+        found.mean = float(means[0] + shift) * unit
+        found.spread = math.sqrt((squares @ gaps**2 + self.within_blocks()) / squares.sum()) * unit
+        return found
+
+
+def block_ages(count: int, length: int, filled: int, n: int) -> Floats:
+    """The ages at which blocks begin, newest first, and at which the oldest ends."""
+    ages = np.arange(count + 1.0) * length - (-filled % length)
+    ages[0], ages[-1] = 0, n
+    return ages
+
+
+def faded_counts(ages: Floats, half_life: float) -> Floats:
+    """The total weight between each two ages, that of age 0 being 1."""
+    rate = -math.log(2) / half_life
+    return np.exp(rate * ages[:-1]) * np.expm1(rate * (ages[1:] - ages[:-1])) / math.expm1(rate)
+
+
+def faded_reading(errors: Floats, ages: Floats, half_life: float) -> Reading:
+    """The error of a fading mean, from each block's part in it. The caller sets mean and spread.
+
+    LASER takes the newest block first, so that its window grows where the weight lies.
+    """
+    count = min(int(ages.searchsorted(HALF_LIVES * half_life)), len(errors))
+    core = new_interval_core()
+    core.update_many(np.ascontiguousarray(errors[:count]))
+    total, squares = (faded_counts(ages[:: len(ages) - 1], half_life / k)[0] for k in (1, 2))
+    size = float(total**2 / squares)
+    share = min(size / ages[count], 1)
+    return Reading(0.0, 0.0, size, core, count, abs(float(errors[count:].sum())), share)

@@ -1,0 +1,87 @@
+"""Long-run variances of the recent stream."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from river_laser import _arguments
+from river_laser._core.variance.recent import MAX_HALF_LIFE, MAX_WINDOW
+from river_laser.stats._recent import Fading, Rolling
+from river_laser.stats.base import LongRunEstimator
+
+
+class RollingLongRunVar(LongRunEstimator):
+    """The long-run variance of the latest `window_size` values.
+
+    As `variance=`, it makes `SEM`, `ESS` and `WithInterval` speak of that window, mean included.
+
+    It is `LongRunVar` of the window. So that reading takes O(1) amortised time, a window of over
+    1,024 values leaves out its oldest few, at most one in 1,024, and counts their summed deviation
+    from the mean as one more independent term. Memory is 8 bytes a value.
+
+    Parameters
+    ----------
+    window_size
+        How many values count. Missing ones take no place. Intervals hold their level once the
+        window has about 100 correlation times.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from river_laser import stats
+
+    >>> x = np.random.default_rng(0).normal(size=5000)
+    >>> x[:3000] = 50 + 10 * x[:3000]
+    >>> recent = stats.SEM(variance=stats.RollingLongRunVar(1000))
+    >>> recent.update_many(x)
+    >>> 0 in recent.interval(), round(recent.get(), 2)
+    (True, 0.03)
+
+    """
+
+    def __init__(self, window_size: int) -> None:
+        _arguments.whole("window_size", window_size, 2, MAX_WINDOW)
+        self.window_size = window_size
+        self._core = self._new_core()
+
+    def _new_core(self) -> Any:
+        return Rolling(int(self.window_size))
+
+
+class EWLongRunVar(LongRunEstimator):
+    """The long-run variance of an exponentially weighted stream.
+
+    As `variance=`, it makes `SEM`, `ESS` and `WithInterval` speak of the fading mean, which is as
+    precise as a plain one of 2.9 half-lives.
+
+    A value of age k has the weight w = 2**(-k / half_life). LASER runs on the weighted deviations
+    from the mean over the last four half-lives, newest first, and the sum of all older ones counts
+    as one more independent term. The result is scaled by the sum of w**2. A long half-life runs on
+    sums of blocks, so memory stays under 33 kB, and a reading takes bounded time.
+
+    Parameters
+    ----------
+    half_life
+        After how many values a weight halves, from 1 up. Missing ones do not age the others.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from river_laser import stats
+
+    >>> x = np.random.default_rng(0).normal(size=10_000)
+    >>> x[:3000] = 50 + 10 * x[:3000]
+    >>> recent = stats.SEM(variance=stats.EWLongRunVar(half_life=350))
+    >>> recent.update_many(x)
+    >>> 0 in recent.interval(), round(recent.get(), 2)
+    (True, 0.03)
+
+    """
+
+    def __init__(self, half_life: float) -> None:
+        _arguments.real("half_life", half_life, 1, MAX_HALF_LIFE, closed=True)
+        self.half_life = half_life
+        self._core = self._new_core()
+
+    def _new_core(self) -> Any:
+        return Fading(float(self.half_life))
