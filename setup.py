@@ -10,8 +10,19 @@ from setuptools import Extension, setup
 CORE = Path("river_laser", "_core")
 WORKERS = min(os.cpu_count() or 1, 8)
 # Only the modules with hot loops repay the time that full optimisation takes.
-HOT = {"lag_sums", "lags", "follower", "quantile_rows", "descent", "curvature"}
-HOT |= {"dense", "programme", "simplex", "thinning", "novelty", "traces"}
+HOT = {"recursion", "lag_sums", "lags", "follower", "quantile_rows", "descent", "curvature"}
+HOT |= {
+    "dense",
+    "programme",
+    "simplex",
+    "thinning",
+    "novelty",
+    "traces",
+    "ladder",
+    "baseline",
+    "multiscale",
+    "recent",
+}
 FLAGS = ["-g0", "-fno-math-errno", "-Wno-unused-function"]
 PLAIN_PYTHON = {"__init__", "state"}
 # Tracebacks and introspection of the core are not worth a third of its C.
@@ -33,7 +44,7 @@ def extension(source):
     return Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[(CORE / job).as_posix() for job in ("common", "detect")],
+        include_dirs=[(CORE / job).as_posix() for job in ("common", "variance", "detect")],
         depends=[header.as_posix() for header in CORE.glob("*/*.h")],
         define_macros=MACROS,
         extra_compile_args=[] if sys.platform == "win32" else flags,

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 
 from river import base
 
+from river_laser._core.common.front import Front
 from river_laser._core.common.state import FORMAT, current_state
 
 
@@ -47,7 +48,10 @@ class Versioned(base.Base):
         return {**self.__dict__, "_format": FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(current_state(self, state, "_format"))
+        state = current_state(self, state, "_format")
+        self.__dict__.update(state)
+        if isinstance(self, Front):
+            self._core = state["_core"]
 
 
 class Counting(Versioned):

@@ -11,6 +11,7 @@ from river import base
 
 from river_laser import _arguments
 from river_laser._base import Counting
+from river_laser._core.common.front import Front
 from river_laser._core.detect.monitor import Monitor
 from river_laser._core.detect.season import MAX_PERIOD
 from river_laser._input import as_floats
@@ -42,7 +43,7 @@ def prepare(core: Monitor, period: Period, trend: bool, watch: str) -> None:
     core.prepare(periods, bool(trend), watch == "spread")
 
 
-class Detector(Counting, base.DriftAndWarningDetector):
+class Detector(Front, Counting, base.DriftAndWarningDetector):
     """A detector of lasting shifts. It starts afresh on the update after an alarm."""
 
     _core: Monitor
@@ -50,10 +51,6 @@ class Detector(Counting, base.DriftAndWarningDetector):
     @abc.abstractmethod
     def _share_budget(self, parts: int) -> None:
         """From now on, raise only one part in `parts` of the false alarms that are allowed."""
-
-    def update(self, x: float) -> None:
-        """Learn one value."""
-        self._core.update(x)
 
     def update_many(self, X: Any) -> list[int]:
         """Learn a batch, in order, and return the positions in it of the alarms.

@@ -9,6 +9,7 @@ from typing import Any, Self
 from river import stats
 
 from river_laser._base import Counting, check_same_settings
+from river_laser._core.common.front import Front
 from river_laser._core.variance.moments import Moments
 from river_laser._input import as_floats
 
@@ -31,14 +32,10 @@ class Mergeable(Counting):
         return copy.deepcopy(self) if isinstance(other, int) and other == 0 else NotImplemented
 
 
-class StreamStatistic(Mergeable, stats.base.Univariate[float]):
+class StreamStatistic(Front, Mergeable, stats.base.Univariate[float]):
     """A statistic of one stream."""
 
     _core: Moments
-
-    def update(self, x: float) -> None:
-        """Learn one value."""
-        self._core.update(x)
 
     def update_many(self, X: Any) -> None:
         """Learn a batch, in order, with the GIL released. It gives just what `update` would."""

@@ -1,2 +1,3 @@
 cdef extern from "fused.h" nogil:
-    bint has_fma()
+    bint has_wide()
+    void prefetch(const double* address)

@@ -11,6 +11,8 @@ static inline double half(pair a, int i) { return a[i]; }
 static inline pair plus(pair a, pair b) { return a + b; }
 static inline pair minus(pair a, pair b) { return a - b; }
 static inline pair times(pair a, pair b) { return a * b; }
+typedef long long pair_mask __attribute__((vector_size(16)));
+static inline pair positive_part(pair a) { return (pair)((pair_mask)a & (a > both(0, 0))); }
 /* Lets a loop written once be specialised on constant arguments. */
 #undef CYTHON_INLINE
 #define CYTHON_INLINE ALWAYS_INLINE
@@ -21,6 +23,7 @@ static __inline double half(pair a, int i) { return a.v[i]; }
 static __inline pair plus(pair a, pair b) { return both(a.v[0] + b.v[0], a.v[1] + b.v[1]); }
 static __inline pair minus(pair a, pair b) { return both(a.v[0] - b.v[0], a.v[1] - b.v[1]); }
 static __inline pair times(pair a, pair b) { return both(a.v[0] * b.v[0], a.v[1] * b.v[1]); }
+static __inline pair positive_part(pair a) { return both(a.v[0] > 0 ? a.v[0] : 0, a.v[1] > 0 ? a.v[1] : 0); }
 #endif
 
 #define load(p) both((p)[0], (p)[1])

@@ -3,6 +3,7 @@ cdef extern from "pair.h" nogil:
         pass
     pair both(double a, double b)
     double half(pair a, int i)
+    pair positive_part(pair a)
     pair plus(pair a, pair b)
     pair minus(pair a, pair b)
     pair times(pair a, pair b)

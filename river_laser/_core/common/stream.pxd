@@ -1,6 +1,3 @@
-from libc.string cimport memcpy
-
-
 cdef class Stream:
     cdef readonly long long n, n_missing
     cdef readonly int exponent
@@ -19,10 +16,3 @@ cdef class Stream:
 
 
 cdef Py_ssize_t _first_infinite(const double* values, Py_ssize_t count) noexcept nogil
-
-
-# Orders doubles by size, with NaN last, on the integer units: a hot loop leaves those idle.
-cdef inline unsigned long long magnitude(const double* value) noexcept nogil:
-    cdef unsigned long long bits
-    memcpy(&bits, value, 8)
-    return bits << 1

@@ -42,6 +42,27 @@ static CYTHON_INLINE void add_gaps(double *__restrict out, const double *__restr
     for (i = 0; i < n; i++) out[i] += fabs(a[i] - b[i]);
 }
 
+/* Write values * scale - centre, and return how many come before the first beyond the limit. */
+static CYTHON_INLINE Py_ssize_t centred_loop(double *__restrict out, const double *__restrict values,
+                                             Py_ssize_t n, double scale, double centre,
+                                             double limit) {
+    Py_ssize_t i, start, stop;
+    /* In growing runs, so that a stream with many gaps is not read again after each. */
+    for (start = 0; start < n; start = stop) {
+        long long beyond = 0;
+        stop = n - start > 64 + 2 * start ? 64 + 3 * start : n;
+        for (i = start; i < stop; i++) {
+            out[i] = values[i] * scale - centre;
+            beyond |= !(fabs(values[i]) <= limit);
+        }
+        if (beyond) {
+            for (i = start; fabs(values[i]) <= limit; i++) {}
+            return i;
+        }
+    }
+    return n;
+}
+
 WIDE static double dot_wide(const double *a, const double *b, Py_ssize_t n) {
     return dot_loop(a, b, n);
 }
@@ -49,6 +70,17 @@ WIDE static double dot_wide(const double *a, const double *b, Py_ssize_t n) {
 WIDE static void add_rows_wide(double *out, const double *factors, const double *rows,
                                Py_ssize_t stride, Py_ssize_t count, Py_ssize_t n) {
     add_rows_loop(out, factors, rows, stride, count, n);
+}
+
+WIDE static Py_ssize_t centred_wide(double *out, const double *values, Py_ssize_t n, double scale,
+                                    double centre, double limit) {
+    return centred_loop(out, values, n, scale, centre, limit);
+}
+
+static Py_ssize_t centred(double *out, const double *values, Py_ssize_t n, double scale,
+                          double centre, double limit) {
+    if (has_wide()) return centred_wide(out, values, n, scale, centre, limit);
+    return centred_loop(out, values, n, scale, centre, limit);
 }
 
 static double dot(const double *a, const double *b, Py_ssize_t n) {

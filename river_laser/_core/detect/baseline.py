@@ -3,6 +3,14 @@
 import cython
 from cython.cimports.libc.math import fabs, ldexp, sqrt
 from cython.cimports.libc.string import memset
+from cython.cimports.river_laser._core.common.pair import (
+    both,
+    half,
+    pair,
+    plus,
+    positive_part,
+    times,
+)
 from cython.cimports.river_laser._core.detect.records import Past
 from cython.cimports.river_laser._core.variance.laser import Laser
 from cython.cimports.river_laser._core.variance.records import Estimate, Rule
@@ -28,6 +36,7 @@ def shrink_past(past: cython.pointer[Past], bits: cython.int) -> None:
     past.variance = ldexp(past.variance, -2 * bits)
 
 
+@cython.final
 @cython.cclass
 class Baseline:
     """`tails` holds the sums of squares and of cubes of deviations above, then below, the mean.
@@ -69,17 +78,21 @@ class Baseline:
     def learn(self, values: cython.p_const_double, count: cython.Py_ssize_t) -> cython.int:
         i: cython.Py_ssize_t
         deviation: cython.double
-        side: cython.p_double
+        sides: pair
         self.make_room(values, count)
         self.laser.feed(values, count)
         self.past.count = self.laser.n
         self.past.noise_count = max(self.past.noise_count, self.past.count)
         self.past.mean = self.laser.centre + self.laser.offset()
+        squares: pair = both(self.tails[0], self.tails[2])
+        cubes: pair = both(self.tails[1], self.tails[3])
         for i in range(count):
             deviation = values[i] * self.laser.scale - self.past.mean
-            side = self.tails + 2 * (deviation < 0)
-            side[0] += deviation * deviation
-            side[1] += deviation * deviation * abs(deviation)
+            sides = positive_part(both(deviation, -deviation))
+            squares = plus(squares, times(sides, sides))
+            cubes = plus(cubes, times(times(sides, sides), sides))
+        for i in range(2):
+            self.tails[2 * i], self.tails[2 * i + 1] = half(squares, i), half(cubes, i)
         if self.laser.n >= self.review_at or self.past.variance == 0:
             self.review()
         return 0

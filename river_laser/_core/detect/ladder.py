@@ -4,6 +4,8 @@ Level k holds the latest blocks of 4 * 2**k values. Each block carries the past 
 it, so a change cannot inflate the variance that it is judged by.
 """
 
+from __future__ import annotations
+
 import cython
 from cython.cimports.libc.math import fabs, ldexp
 from cython.cimports.libc.stdlib import free
@@ -25,9 +27,43 @@ def _back(level: cython.pointer[Level], steps: cython.int) -> cython.pointer[Blo
     return level.blocks + ((level.count - steps) & 7)
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _check(ladder: Ladder, height: cython.int, which: cython.int) -> cython.double:
+    """The margin of a level's window of four blocks, or of six."""
+    level: cython.pointer[Level] = ladder.levels + height
+    count: cython.int = 4 + 2 * which
+    past: cython.pointer[Past] = cython.address(_back(level, count).past)
+    window = cython.declare(Window)
+    window.length = cython.cast(cython.longlong, 4 * count) << height
+    if level.count < count or 2 * past.count < window.length:
+        return 0
+    i: cython.int
+    total: cython.double = 0
+    for i in range(1, count + 1):
+        total += _back(level, i).mean - past.mean
+    window.shift = total * (1.0 / 6 if which else 0.25)
+    square: cython.double = window.shift * window.shift
+    level.checks[which] += 1
+    share: cython.double = 1 / level.checks[which]
+    level.mean_squares[which] += (square - level.mean_squares[which]) * share
+
+    # Most windows are too tame even for a warning.
+    least: cython.double = past.variance * min(past.correlation_time, window.length)
+    if square * window.length <= (2 - ladder.log_alpha) * least:
+        return 0
+    return ladder.weigh(level, which, cython.address(window))
+
+
+@cython.final
 @cython.cclass
 class Ladder:
-    """A margin is a window's evidence over what an alarm needs, with the sign of its shift."""
+    """A margin is a window's evidence over what an alarm needs, with the sign of its shift.
+
+    Unless `stirred`, every margin is 0.
+    """
 
     def __init__(self, log_alpha: float) -> None:
         self.log_alpha = log_alpha
@@ -46,7 +82,14 @@ class Ladder:
         self.height += 1
         return 0
 
-    def climb(self, block: Block, found: cython.pointer[Past]) -> cython.double:
+    def climb(
+        self,
+        mean: cython.double,
+        variance: cython.double,
+        position: cython.double,
+        past: cython.pointer[cython.const[Past]],
+        found: cython.pointer[Past],
+    ) -> cython.double:
         """Add a block, and each completed pair to the level above. Return an alarm's margin or 0.
 
         On an alarm, `found` gets the past of the window that raised it.
@@ -54,18 +97,21 @@ class Ladder:
         height: cython.int
         which: cython.int
         level: cython.pointer[Level]
-        earlier: cython.pointer[Block]
+        block: cython.pointer[Block]
         margin: cython.double
         gap: cython.double
         for height in range(60):
             if height == self.height:
                 self.add_level()
             level = self.levels + height
-            _back(level, 0)[0] = block
+            # Field by field: copying a record just written would stall on its stores.
+            block = _back(level, 0)
+            block.mean, block.variance, block.position = mean, variance, position
+            block.past = past[0]
             level.count += 1
             level.margin = 0
             for which in range(2):
-                margin = self.check(height, which)
+                margin = _check(self, height, 1) if which else _check(self, height, 0)
                 _back(level, 1).mean_squares[which] = level.mean_squares[which]
                 if fabs(margin) > fabs(level.margin):
                     level.margin = margin
@@ -74,43 +120,28 @@ class Ladder:
                     return margin
             if level.count & 1:
                 break
-            earlier = _back(level, 2)
-            gap = (block.mean - earlier.mean) / 2
-            block.mean -= gap
-            block.variance = (block.variance + earlier.variance) / 2 + gap * gap
-            block.position, block.past = earlier.position, earlier.past
+            block = _back(level, 2)
+            gap = (mean - block.mean) / 2
+            mean, variance = mean - gap, (variance + block.variance) / 2 + gap * gap
+            position, past = block.position, cython.address(block.past)
         return 0
 
-    def check(self, height: cython.int, which: cython.int) -> cython.double:
-        """The margin of a level's window of four blocks, or of six."""
-        level: cython.pointer[Level] = self.levels + height
+    def weigh(
+        self, level: cython.pointer[Level], which: cython.int, window: cython.pointer[Window]
+    ) -> cython.double:
+        """The margin of a window that stands out."""
         count: cython.int = 4 + 2 * which
         past: cython.pointer[Past] = cython.address(_back(level, count).past)
-        window = cython.declare(Window)
-        window.length = cython.cast(cython.longlong, 4 * count) << height
-        if level.count < count or 2 * past.count < window.length:
-            return 0
+        square: cython.double
         i: cython.int
         total: cython.double = 0
         for i in range(1, count + 1):
-            total += _back(level, i).mean - past.mean
-        window.shift = total * (1.0 / 6 if which else 0.25)
-        square: cython.double = window.shift * window.shift
-        level.checks[which] += 1
-        level.mean_squares[which] += (square - level.mean_squares[which]) / level.checks[which]
-
-        # Most windows are too tame even for a warning.
-        least: cython.double = past.variance * min(past.correlation_time, window.length)
-        if square * window.length <= (2 - self.log_alpha) * least:
-            return 0
-        total = 0
-        for i in range(1, count + 1):
             square = (_back(level, i).mean - past.mean - window.shift) ** 2
             total += _back(level, i).variance + square
-        window.variance = total / count
+        window.variance, self.stirred = total / count, True
         window.mean_square = _back(level, count + 1).mean_squares[which]
-        margin: cython.double = evidence(past, cython.address(window))
-        margin /= multiplicity_penalty(past, cython.address(window)) - self.log_alpha
+        margin: cython.double = evidence(past, window)
+        margin /= multiplicity_penalty(past, window) - self.log_alpha
         return margin if window.shift > 0 else -margin
 
     def top_margin(self, direction: cython.int) -> cython.double:
@@ -118,9 +149,14 @@ class Ladder:
         result: cython.double = 0
         margin: cython.double
         height: cython.int
+        if not self.stirred:
+            return 0
+        stirred: cython.bint = False
         for height in range(self.height):
             margin = self.levels[height].margin
+            stirred |= margin != 0
             result = max(result, margin * direction if direction else fabs(margin))
+        self.stirred = stirred
         return result
 
     def shrink(self, bits: cython.int) -> None:
@@ -145,7 +181,7 @@ class Ladder:
         return [self.levels[height] for height in range(self.height)]
 
     def restore(self, levels: list) -> cython.int:
-        self.height = 0
+        self.height, self.stirred = 0, True
         for level in levels:
             self.add_level()
             self.levels[self.height - 1] = level

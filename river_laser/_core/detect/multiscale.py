@@ -20,6 +20,7 @@ _SURE_DOF = cython.declare(cython.double, 20)
 _LEAST_DOF = cython.declare(cython.double, 3)
 
 
+@cython.final
 @cython.cclass
 class Multiscale(Monitor):
     """Works in the baseline's unit. `newer_half` is a baseline begun at the last doubling."""
@@ -72,19 +73,19 @@ class Multiscale(Monitor):
             deviation = values[i] * self.baseline.laser.scale - first
             total += deviation
             squares += deviation * deviation
-        block = cython.declare(Block)
-        block.mean_squares[0] = block.mean_squares[1] = 0
-        block.mean = first + total / 4
-        block.variance = (squares - total * total / 4) / 4
-        block.position = self.positions[(self.age - 4) & 31]
-        block.past = self.baseline.past
-
+        mean: cython.double = first + total / 4
         past = cython.declare(Past)
-        margin: cython.double = self.ladder.climb(block, cython.address(past))
+        margin: cython.double = self.ladder.climb(
+            mean,
+            (squares - total * total / 4) / 4,
+            self.positions[(self.age - 4) & 31],
+            cython.address(self.baseline.past),
+            cython.address(past),
+        )
         if margin:
             change_point: cython.double = self.locate(cython.address(past))
             self.baseline.previous = past
-            if (block.mean - past.mean) ** 2 < _LARGE_JUMP**2 * past.variance:
+            if (mean - past.mean) ** 2 < _LARGE_JUMP**2 * past.variance:
                 self.baseline.previous.noise_count = 0
             return self.conclude(margin, change_point)
         self.warning = self.ladder.top_margin(self.direction) >= _WARNING

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.math import fabs, ldexp, log
+from cython.cimports.libc.math import ldexp, log
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memset
+from cython.cimports.river_laser._core.common.fused import prefetch
 from cython.cimports.river_laser._core.common.memory import require, resized
+from cython.cimports.river_laser._core.common.vectors import centred
 from cython.cimports.river_laser._core.variance.correction import inflated
 from cython.cimports.river_laser._core.variance.lags import restate, settle
 from cython.cimports.river_laser._core.variance.levinson import fit
@@ -51,20 +53,19 @@ class Autoregression(Moments):
             self.centre = values[0] * self.scale
         waiting: cython.int = self.levels.waiting
         queue: cython.p_double = self.levels.values + MAX_LAG + waiting
-        total: cython.double = self.total
-        squares: cython.double = self.squares
-        scale: cython.double = self.scale
-        centre: cython.double = self.centre
-        limit: cython.double = self.limit
-        value: cython.double
-        i: cython.Py_ssize_t = 0
-        count = min(count, RUN - waiting)
-        while i < count and fabs(values[i]) <= limit:
-            queue[i] = value = values[i] * scale - centre
-            total += value
-            squares += value * value
-            i += 1
-        self.total, self.squares = total, squares
+        i: cython.Py_ssize_t = 1
+        j: cython.Py_ssize_t
+        if count == 1:
+            queue[0] = values[0] * self.scale - self.centre
+        else:
+            count = min(count, RUN - waiting)
+            i = centred(queue, values, count, self.scale, self.centre, self.limit)
+            for j in range(i // 8):
+                prefetch(values + 8 * j + 2 * RUN)
+        # A full run takes these from its level's sums instead.
+        for j in range(i if waiting + i < RUN else 0):
+            self.total += queue[j]
+            self.squares += queue[j] * queue[j]
         self.n += i
         self.levels.waiting += i
         level: cython.int = 0
@@ -72,6 +73,8 @@ class Autoregression(Moments):
             self.grow(level + 2)
             settle(self.levels + level, self.levels + level + 1)
             level += 1
+        if level:
+            self.total, self.squares = self.levels.linear[0] / 2, self.levels.products[0]
         if level and self.n >= self.recentre_at:
             self.recentre_at = self.n + self.n // 8
             self.recentre()

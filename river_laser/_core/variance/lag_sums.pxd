@@ -30,6 +30,3 @@ cdef class LagSums(Moments):
 
 
 cdef double power_weight(int power, int order) noexcept nogil
-cdef Py_ssize_t _run_fused "river_laser_run_fused"(
-    object sums, const double* values, Py_ssize_t count
-) noexcept nogil

@@ -1,4 +1,4 @@
-"""The recursion: sums of k**p * x[i] * x[i - k] over moving windows, in O(1) per value.
+"""Sums of k**p * x[i] * x[i - k] over moving windows, in O(1) per value.
 
 Two windows run side by side in the halves of a vector register: the estimate's own, and the wider
 one behind the automatic bandwidth. Lag k is weighted by C(k - 1, j) rather than k**j, because
@@ -11,10 +11,8 @@ import cython
 from cython.cimports.libc.math import ldexp
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memcpy, memmove, memset
-from cython.cimports.river_laser._core.common.fused import has_fma
 from cython.cimports.river_laser._core.common.memory import from_list, require, resized, to_list
-from cython.cimports.river_laser._core.common.pair import both, half, load, pair, plus, store, times
-from cython.cimports.river_laser._core.common.stream import magnitude
+from cython.cimports.river_laser._core.common.vectors import centred
 from cython.cimports.river_laser._core.variance.moments import Moments
 from cython.cimports.river_laser._core.variance.records import (
     LINEAR,
@@ -27,10 +25,13 @@ from cython.cimports.river_laser._core.variance.records import (
     WINDOW,
     Lane,
 )
-from cython.cimports.river_laser._core.variance.window import grow, slide
+from cython.cimports.river_laser._core.variance.recursion import advance, sum_window
 
 # Room beyond the kept values, so that a short window is not moved at every step.
 _SPARE = cython.declare(cython.Py_ssize_t, 80)
+# A stream this long is worth more, for longer runs.
+_LONG_STREAM = cython.declare(cython.longlong, 65536)
+_LONG_SPARE = cython.declare(cython.Py_ssize_t, 1024)
 
 # k**p is the sum over j of _POWERS[p][j] * C(k - 1, j).
 _POWERS = cython.declare(cython.double[10][10])
@@ -43,97 +44,6 @@ for _p in range(1, MAX_ORDERS):
 
 def power_weight(power: cython.int, order: cython.int) -> cython.double:
     return _POWERS[power][order]
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _run(
-    self: LagSums,
-    values: cython.p_const_double,
-    count: cython.Py_ssize_t,
-    orders: cython.int,
-    steady: cython.bint,
-) -> cython.Py_ssize_t:
-    """Advance both lanes. While `steady`, neither grows, and what `telescoped` has is left out."""
-    window = cython.declare(pair[10])
-    shadow = cython.declare(pair[10])
-    mass = cython.declare(pair[10])
-    products = cython.declare(pair[10])
-    linear = cython.declare(pair[10])
-    pairs = cython.declare(pair[10])
-    j: cython.int
-    sums: cython.p_double = self.sums
-    for j in range(orders):
-        window[j] = load(sums + j * STRIDE + WINDOW)
-        shadow[j] = load(sums + j * STRIDE + SHADOW)
-        mass[j] = load(sums + j * STRIDE + MASS)
-        products[j] = load(sums + j * STRIDE + PRODUCTS)
-        linear[j] = load(sums + j * STRIDE + LINEAR)
-        pairs[j] = load(sums + j * STRIDE + PAIRS)
-
-    lanes: cython.pointer[Lane] = self.lanes
-    growing: pair = both(lanes[0].growing, lanes[1].growing)
-    sliding: pair = both(not lanes[0].growing, not lanes[1].growing)
-    shadowing: pair = both(lanes[0].shadowing, lanes[1].shadowing)
-    newest: cython.p_double = self.recent + self.end
-    oldest0: cython.p_double = newest - 1 - (0 if lanes[0].growing else lanes[0].span)
-    oldest1: cython.p_double = newest - 1 - (0 if lanes[1].growing else lanes[1].span)
-    scale: cython.double = self.scale
-    centre: cython.double = self.centre
-    limit: cython.ulonglong = magnitude(cython.address(self.limit))
-    moments: pair = both(self.total, self.squares)
-    previous: pair = both(self.recent[self.end - 1], self.recent[self.end - 1])
-    value: cython.double
-    current: pair
-    oldest: pair
-
-    i: cython.Py_ssize_t = 0
-    while i < count and magnitude(values + i) <= limit:
-        value = values[i] * scale - centre
-        current = both(value, value)
-        oldest = both(oldest0[i], oldest1[i])
-        newest[i] = value
-        moments = plus(moments, both(value, value * value))
-        if not steady:
-            oldest = times(oldest, sliding)
-        slide(window, previous, oldest, mass, orders)
-        for j in range(orders - 1, -1, -1):
-            products[j] = plus(products[j], times(current, window[j]))
-            if not steady or j == orders - 1:
-                linear[j] = plus(linear[j], window[j])
-            if not steady:
-                mass[j] = plus(mass[j], times(growing, mass[j - 1]) if j else growing)
-                shadow[j] = plus(shadow[j], times(shadowing, shadow[j - 1] if j else previous))
-                linear[j] = plus(linear[j], times(current, mass[j]))
-                pairs[j] = plus(pairs[j], mass[j])
-        previous = current
-        i += 1
-
-    for j in range(orders):
-        store(sums + j * STRIDE + WINDOW, window[j])
-        store(sums + j * STRIDE + PRODUCTS, products[j])
-        store(sums + j * STRIDE + LINEAR, linear[j])
-        if not steady:
-            store(sums + j * STRIDE + SHADOW, shadow[j])
-            store(sums + j * STRIDE + MASS, mass[j])
-            store(sums + j * STRIDE + PAIRS, pairs[j])
-    self.total = half(moments, 0)
-    self.squares = half(moments, 1)
-    self.n += i
-    self.end += i
-    if not steady:
-        for j in range(2):
-            lanes[j].span += i * lanes[j].growing
-            lanes[j].shadow_span += i * lanes[j].shadowing
-    return i
-
-
-def _run_fused(
-    sums: object, values: cython.p_const_double, count: cython.Py_ssize_t
-) -> cython.Py_ssize_t:
-    return _run(cython.cast(LagSums, sums), values, count, 3, True)
 
 
 @cython.cclass
@@ -170,9 +80,11 @@ class LagSums(Moments):
         kept: cython.Py_ssize_t = self.n_kept()
         memmove(self.recent, self.recent + self.end - kept, 8 * kept)
         self.end = kept
-        if self.capacity < 2 * kept + _SPARE - 16:
-            self.recent = resized(self.recent, 2 * kept + _SPARE)
-            self.capacity = 2 * kept + _SPARE
+        wanted: cython.Py_ssize_t = 2 * kept + _SPARE
+        if self.n >= _LONG_STREAM:
+            wanted += _LONG_SPARE if self.buffered else 2 * _SPARE
+        if self.capacity < wanted - 16:
+            self.recent, self.capacity = resized(self.recent, wanted), wanted
         return 0
 
     def drop_buffer(self) -> cython.int:
@@ -185,14 +97,22 @@ class LagSums(Moments):
         if self.end == self.capacity:
             self.compact()
         count = min(count, self.capacity - self.end)
-        # With constant arguments the compiler keeps q = 1 in registers.
-        if self.orders != 3:
-            return _run(self, values, count, self.orders, self.steady)
-        if self.steady and has_fma():
-            return _run_fused(self, values, count)
-        if self.steady:
-            return _run(self, values, count, 3, True)
-        return _run(self, values, count, 3, False)
+        newest: cython.p_double = self.recent + self.end
+        if count == 1:
+            newest[0] = values[0] * self.scale - self.centre
+        else:
+            count = centred(newest, values, count, self.scale, self.centre, self.limit)
+        moments = cython.declare(cython.double[2])
+        moments[0], moments[1] = self.total, self.squares
+        advance(self.sums, self.orders, self.lanes, self.steady, newest, count, moments, values)
+        self.total, self.squares = moments[0], moments[1]
+        self.n += count
+        self.end += count
+        lane: cython.int
+        for lane in range(0 if self.steady else 2):
+            self.lanes[lane].span += count * self.lanes[lane].growing
+            self.lanes[lane].shadow_span += count * self.lanes[lane].shadowing
+        return count
 
     def telescoped(self, lane: cython.int, order: cython.int) -> cython.double:
         """A quantity whose change over a steady run is what LINEAR misses in that run."""
@@ -231,7 +151,7 @@ class LagSums(Moments):
                     term = term * (lag - 1 - j) / (j + 1)
         term = 1
         for j in range(self.orders):
-            term = term * (span - j) / (j + 1)
+            term = term * (span - j) / (j + 1) if j else span
             sums[j * STRIDE + MASS] = term
             if span == 0 or not self.buffered:
                 sums[j * STRIDE + WINDOW] = sums[j * STRIDE + SHADOW]
@@ -241,14 +161,12 @@ class LagSums(Moments):
 
     def rebuild(self, lane: cython.int) -> None:
         """Sum a window afresh, to shed rounding residue and the ghosts of outliers."""
-        fresh = cython.declare(pair[10])
-        i: cython.Py_ssize_t
+        fresh = cython.declare(cython.double[10])
         j: cython.int
-        memset(fresh, 0, 16 * MAX_ORDERS)
-        for i in range(self.end - 1 - self.lanes[lane].span, self.end - 1):
-            grow(fresh, both(self.recent[i], 0), self.orders)
+        window: cython.p_double = self.recent + self.end - 1 - self.lanes[lane].span
+        sum_window(window, self.lanes[lane].span, self.orders, fresh)
         for j in range(self.orders):
-            self.sums[j * STRIDE + WINDOW + lane] = half(fresh[j], 0)
+            self.sums[j * STRIDE + WINDOW + lane] = fresh[j]
 
     def pair_count(self, lane: cython.int, order: cython.int) -> cython.double:
         sums: cython.p_double = self.sums + order * STRIDE + lane

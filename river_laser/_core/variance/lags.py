@@ -2,9 +2,9 @@
 
 import cython
 from cython.cimports.libc.math import ldexp
-from cython.cimports.libc.string import memmove, memset
-from cython.cimports.river_laser._core.common.fused import has_fma
+from cython.cimports.libc.string import memmove
 from cython.cimports.river_laser._core.common.pair import both, half, load, pair, plus, times
+from cython.cimports.river_laser._core.variance.lag_products import add_lag_products
 from cython.cimports.river_laser._core.variance.records import MAX_LAG, Lags
 
 
@@ -12,25 +12,9 @@ from cython.cimports.river_laser._core.variance.records import MAX_LAG, Lags
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _multiply(
-    values: cython.p_const_double, count: cython.Py_ssize_t, products: cython.p_double
-) -> cython.void:
-    """Add the products at lags 1 to 32. The inner loop is shaped for the compiler to vectorise."""
-    sums = cython.declare(cython.double[32])
-    i: cython.Py_ssize_t
-    j: cython.Py_ssize_t
-    memset(sums, 0, 8 * MAX_LAG)
-    for i in range(count):
-        for j in range(MAX_LAG):
-            sums[j] += values[i] * values[i + j - MAX_LAG]
-    for j in range(MAX_LAG):
-        products[MAX_LAG - j] += sums[j]
-
-
-def _multiply_fused(
-    values: cython.p_const_double, count: cython.Py_ssize_t, products: cython.p_double
-) -> None:
-    _multiply(values, count, products)
+def _sum_of_eight(x: cython.pointer[pair]) -> cython.double:
+    two: pair = plus(plus(x[0], x[1]), plus(x[2], x[3]))
+    return half(two, 0) + half(two, 1)
 
 
 def settle(lags: cython.pointer[Lags], above: cython.pointer[Lags]) -> None:
@@ -38,30 +22,41 @@ def settle(lags: cython.pointer[Lags], above: cython.pointer[Lags]) -> None:
     count: cython.int = lags.waiting
     values: cython.p_double = lags.values + MAX_LAG
     queue: cython.p_double
-    total: pair = both(0, 0)
-    squares: pair = both(0, 0)
-    two: pair
+    totals = cython.declare(pair[4])
+    squares = cython.declare(pair[4])
     i: cython.int
-    if has_fma():
-        _multiply_fused(values, count, lags.products)
-    else:
-        _multiply(values, count, lags.products)
-    for i in range(0, count, 2):
-        two = load(values + i) if i + 1 < count else both(values[i], 0)
-        total, squares = plus(total, two), plus(squares, times(two, two))
-    lags.products[0] += half(squares, 0) + half(squares, 1)
+    j: cython.int
+    two: pair
+    # How much the earlier members of the pairs at each lag exceed the run's own sum.
+    excess = cython.declare(cython.double[33])
+    running: cython.double = 0
+    excess[0] = 0
+    for i in range(1, MAX_LAG + 1):
+        running += values[-i] - values[count - i]
+        excess[i] = running
+    add_lag_products(values, count, lags.products)
+    for j in range(4):
+        totals[j] = squares[j] = both(0, 0)
+    for i in range(count // 8):
+        for j in range(4):
+            two = load(values + 8 * i + 2 * j)
+            totals[j], squares[j] = plus(totals[j], two), plus(squares[j], times(two, two))
+    total: cython.double = _sum_of_eight(totals)
+    lags.products[0] += _sum_of_eight(squares)
+    for i in range(count - count % 8, count):
+        total += values[i]
+        lags.products[0] += values[i] * values[i]
 
-    # The sums of the later and the earlier members of the pairs at each lag.
-    later: cython.double = half(total, 0) + half(total, 1)
-    earlier: cython.double = later
+    later: cython.double = total
     unpaired: cython.int = 0
-    for i in range(MAX_LAG + 1):
-        if i > lags.known and unpaired < count:
+    for i in range(lags.known + 1):
+        lags.linear[i] += 2 * total + excess[i]
+        lags.pairs[i] += count
+    for i in range(lags.known + 1, MAX_LAG + 1):
+        if unpaired < count:
             later -= values[unpaired]
             unpaired += 1
-        if i:
-            earlier += values[-i] - values[count - i]
-        lags.linear[i] += later + earlier
+        lags.linear[i] += later + total + excess[i]
         lags.pairs[i] += count - unpaired
 
     if above:

@@ -164,7 +164,9 @@ class Laser(LagSums):
                     plan.reset_span = schedule.power_span(
                         cython.address(self.rule), plan.reset_at - 1
                     )
-                top = start + cython.cast(cython.longlong, ceil(self.phi * plan.reset_span))
+                top = start + 2 * plan.reset_span
+                if self.phi != 2:
+                    top = start + cython.cast(cython.longlong, ceil(self.phi * plan.reset_span))
                 if top <= plan.reset_at or not window.growing:
                     break
                 plan.reset_at = top

@@ -123,37 +123,36 @@ class FadingBlocks(Stream):
             self.count += i
             self.n += i
             return i
-        if self.filled == 0:
-            self.origin, self.growth = values[0] * scale, 1
-        total: cython.double = self.total
-        weight: cython.double = self.weight
-        growth: cython.double = self.growth
-        squares: cython.double = self.squares
-        count = min(count, self.length - self.filled)
-        while i < count and fabs(values[i]) <= limit:
-            gap: cython.double = values[i] * scale - self.origin
+        while i < count and self.count < self.capacity and fabs(values[i]) <= limit:
+            i += self.fill(values + i, min(count - i, self.length - self.filled))
+        self.n += i
+        return i
+
+    def fill(self, values: cython.p_const_double, count: cython.Py_ssize_t) -> cython.Py_ssize_t:
+        origin: cython.double = self.origin if self.filled else values[0] * self.scale
+        growth: cython.double = self.growth if self.filled else 1
+        total: cython.double = self.total if self.filled else 0
+        weight: cython.double = self.weight if self.filled else 0
+        squares: cython.double = self.squares if self.filled else 0
+        i: cython.Py_ssize_t = 0
+        while i < count and fabs(values[i]) <= self.limit:
+            gap: cython.double = values[i] * self.scale - origin
             total += growth * gap
             squares += growth * gap * gap
             weight += growth
             growth *= self.gain
             i += 1
-        self.total, self.weight, self.growth, self.squares = total, weight, growth, squares
-        self.n += i
         self.filled += i
-        if self.filled == self.length:
-            self.means[self.count] = self.origin + total / weight
-            self.scatter = self.whole_scatter()
-            self.count += 1
-            self.filled = 0
-            self.total = self.weight = self.squares = 0
+        self.origin, self.growth = origin, growth
+        self.total, self.weight, self.squares = total, weight, squares
+        if self.filled < self.length:
+            return i
+        gap = total / weight
+        fading: cython.double = 1 / growth
+        self.means[self.count] = origin + gap
+        self.scatter = (self.scatter * fading + max(squares - total * gap, 0.0)) * fading
+        self.count, self.filled = self.count + 1, 0
         return i
-
-    def whole_scatter(self) -> cython.double:
-        """`scatter`, with the block that is being filled."""
-        if not self.filled:
-            return self.scatter
-        latest: cython.double = max(self.squares - self.total * self.total / self.weight, 0.0)
-        return (self.scatter / self.growth + latest) / self.growth
 
     def make_space(self) -> cython.int:
         """Fold the oldest blocks into the first, take more memory, or double the length."""
@@ -165,9 +164,11 @@ class FadingBlocks(Stream):
             # The weight of the blocks before the second, in units of the first's own.
             before: cython.double = self.n // self.length - self.count + 1
             weight: cython.double = (1 - fading**before) / (1 - fading)
+            newest: cython.double = self.means[old]
+            total: cython.double = weight * (self.means[0] - newest)
             for i in range(1, old + 1):
-                weight = 1 + fading * weight
-                self.means[0] += (self.means[i] - self.means[0]) / weight
+                weight, total = 1 + fading * weight, self.means[i] - newest + fading * total
+            self.means[0] = newest + total / weight
             memmove(self.means + 1, self.means + old + 1, 8 * (self.count - old - 1))
             self.count -= old
         elif self.count < _MOST_BLOCKS:
@@ -185,7 +186,11 @@ class FadingBlocks(Stream):
         return 0
 
     def within_blocks(self) -> float:
-        return self.whole_scatter()
+        """`scatter`, with the block that is being filled."""
+        if not self.filled:
+            return self.scatter
+        latest: cython.double = max(self.squares - self.total * self.total / self.weight, 0.0)
+        return (self.scatter / self.growth + latest) / self.growth
 
     def blocks(self) -> Any:
         """The means, with that of the block being filled if it has any values."""
