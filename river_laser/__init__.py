@@ -22,8 +22,9 @@ if TYPE_CHECKING:
         stats,
     )
     from river_laser import distributed as distributed
+    from river_laser import plot as plot
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "anomaly",
     "bandwidth",
@@ -38,7 +39,7 @@ __all__ = [
     "stats",
 ]
 # These need an extra, so `import *` leaves them out.
-_EXTRAS = ["distributed"]
+_EXTRAS = ["distributed", "plot"]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -2,6 +2,7 @@ import os
 
 # The suite runs one process a core, and BLAS threads would fight them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "Agg"
 
 import numpy as np
 import pytest

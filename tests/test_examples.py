@@ -13,7 +13,7 @@ import river_laser
 ROOT = Path(__file__).parent.parent
 MODULES = [module.name for module in pkgutil.walk_packages(river_laser.__path__, "river_laser.")]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-EXTRAS = {"pandas", "polars", "dask", "emcee"}
+EXTRAS = {"pandas", "polars", "dask", "emcee", "matplotlib"}
 
 
 def run(examples):
@@ -26,8 +26,9 @@ def run(examples):
 
 @pytest.mark.parametrize("name", [name for name in MODULES if "._core" not in name])
 def test_docstrings(name):
-    if name.endswith("distributed"):
-        pytest.importorskip("dask")
+    for module, extra in (("distributed", "dask"), ("plot", "matplotlib")):
+        if name.endswith(module):
+            pytest.importorskip(extra)
     for examples in doctest.DocTestFinder().find(importlib.import_module(name)):
         run(examples)
 

@@ -29,9 +29,11 @@ def test_an_unbuilt_checkout_says_what_to_run(tmp_path):
     assert "Run `pip install -e .`" in result.stderr
 
 
-def test_the_example_prints_both_error_bars(capsys):
+def test_the_example_shows_all_four_jobs(capsys):
     __main__.main()
-    lines = capsys.readouterr().out.splitlines()
+    printed = capsys.readouterr().out
+    lines = printed.splitlines()
+    assert all(part in printed for part in ("a change at row 70", "a flow of 2", "it held 89."))
     naive, ours = (float(line.split()[3]) for line in lines if "standard error" in line)
     assert ours > 2 * naive > 0
 

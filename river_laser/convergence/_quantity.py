@@ -27,7 +27,9 @@ class Quantity:
         self.core.update(value)
         if not math.isnan(value):
             self.run = self.run + 1 if value == self.last else 1
-            self.last, self.longest_run = value, max(self.longest_run, self.run)
+            self.last = value
+            if self.run > self.longest_run:
+                self.longest_run = self.run
 
     def update_many(self, values: Floats) -> None:
         self.core.update_many(values)

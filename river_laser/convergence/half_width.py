@@ -124,6 +124,9 @@ class HalfWidthTest(Versioned, NamedFeatures):
 
     def update(self, x: Any) -> None:
         """Learn one draw: a number, a dict of numbers, or a vector, which is named by position."""
+        if isinstance(x, float) and None in self._quantities:
+            self._quantities[None].update(as_real(x))
+            return
         vector = isinstance(x, (list, tuple)) or (isinstance(x, np.ndarray) and x.ndim == 1)
         if vector:
             x = dict(enumerate(x))

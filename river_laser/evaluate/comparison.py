@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -18,6 +19,7 @@ from river_laser._intervals import (
     mean_interval,
     student_p_value,
 )
+from river_laser._tables import as_data_frame, as_html
 from river_laser.evaluate._progress import reported
 from river_laser.evaluate._sharing import check_apart
 from river_laser.metrics._jackknife import LEAST_SUPPORT, Difference
@@ -27,6 +29,7 @@ from river_laser.stats.long_run_var import new_interval_core
 
 # An anytime comparison looks for a verdict each time the rows have grown by one part in this many.
 _LOOK_PARTS = 64
+_ROWS = ["A", "B", "loss difference"]
 
 
 class Comparison(Counting):
@@ -81,10 +84,10 @@ class Comparison(Counting):
         if a is None or b is None:
             self._core.update(None)
             return
-        if self.metric_a._averages:
+        if type(self._core) is not Difference:
             self._core.update(self._factor * (a - b))
-        self.metric_a.update(y_true, y_pred_a)
-        self.metric_b.update(y_true, y_pred_b)
+        self.metric_a._learn(y_true, y_pred_a, a, 1.0)
+        self.metric_b._learn(y_true, y_pred_b, b, 1.0)
 
     @property
     def difference(self) -> float:
@@ -117,6 +120,33 @@ class Comparison(Counting):
         """`"A"` or `"B"` if the interval shows that model to be better, or else `None`."""
         interval = self.interval(level)
         return "A" if interval.upper < 0 else "B" if interval.lower > 0 else None
+
+    def _columns(self) -> dict[str, list[Any]]:
+        a, b = self.metric_a, self.metric_b
+        intervals = [*(m.interval(anytime=self.anytime) for m in (a, b)), self.interval()]
+        return {
+            "estimate": [a.get(), b.get(), self.difference],
+            "standard_error": [part.standard_error for part in (a, b, self)],
+            "lower": [interval.lower for interval in intervals],
+            "upper": [interval.upper for interval in intervals],
+            "p_value": [math.nan, math.nan, self.p_value],
+            "reliable": [part.reliable for part in (a, b, self)],
+        }
+
+    def to_frame(self, library: str = "pandas") -> Any:
+        """A `"pandas"` or `"polars"` frame of each model's score and of the difference, at 95%."""
+        return as_data_frame(self.metric_a._name(), _ROWS, self._columns(), library)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [name, *(f"{x:.4g}" for x in numbers), f"{p:.3f}" * (p == p), "yes" if sound else "no"]
+            for name, *numbers, p, sound in zip(_ROWS, *self._columns().values(), strict=True)
+        ]
+        header = ["", "estimate", "std. error", "lower", "upper", "p-value", "reliable"]
+        kind = "anytime " * bool(self.anytime)
+        return as_html(
+            header, rows, f"{self.metric_a._name()}, {self.n:,} rows, 95% {kind}intervals"
+        )
 
     def __repr__(self) -> str:
         interval, kind = self.interval(), "anytime " * bool(self.anytime)

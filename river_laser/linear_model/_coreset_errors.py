@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from river_laser._core.regress.simplex import Simplex
 from river_laser._input import Floats
 from river_laser.linear_model._coreset import Coreset
 from river_laser.linear_model._design import Design
@@ -24,15 +25,17 @@ _FEW_IN_KERNEL = 4
 # Ties at the quantile would make the density infinite, so the bandwidth is at least this share of
 # a typical residual.
 _LEAST_BANDWIDTH = 0.03
+# A residual within this share of the median one is on the fit.
+_TIE = 1e-7
 
 
 class CoresetErrors:
     """The matrix work behind all intervals of one fit."""
 
-    def __init__(self, coreset: Coreset, fresh: Floats, breaks: Floats) -> None:
-        solver = coreset.solver(fresh, breaks)
-        solver.solve()
-        diagnosis = solver.diagnose()
+    def __init__(
+        self, coreset: Coreset, fresh: Floats, breaks: Floats, start: list[int] | None
+    ) -> None:
+        solver, diagnosis = _solved(coreset, fresh, breaks, start)
         scores, unit = coreset.scores_with(solver, diagnosis, False)
         centres, inverses = solver.programme.table[:2, 1:]
         self.coreset, self.centres, self.inverses = coreset, centres, inverses
@@ -85,6 +88,19 @@ class CoresetErrors:
         return np.where(
             (support < _LEAST_SUPPORT) | contrasts[:, self.wild].any(axis=1), math.inf, errors
         ), np.clip(support, 1, dofs)
+
+
+def _solved(
+    coreset: Coreset, fresh: Floats, breaks: Floats, start: list[int] | None
+) -> tuple[Simplex, Floats]:
+    """From the basis `start`, unless rows tie at the optimum: then its basis depends on that."""
+    solver = coreset.solver(fresh, breaks, start)
+    solver.solve()
+    diagnosis = solver.diagnose()
+    sizes = np.abs(diagnosis[0])
+    if start and np.count_nonzero(sizes <= _TIE * np.median(sizes)) > len(breaks):
+        return _solved(coreset, fresh, breaks, None)
+    return solver, diagnosis
 
 
 def _densities(

@@ -151,5 +151,7 @@ class CoresetView:
         key = pending.count, len(pending.columns)
         if self.errors is None or self.errors[0] != key:
             breaks = tie_breaks(pending.columns)
-            self.errors = key, CoresetErrors(self.past, pending.view(), breaks)
+            self.line(pending)
+            start = self.solver.basis_rows() if self.solver else None
+            self.errors = key, CoresetErrors(self.past, pending.view(), breaks, start)
         return self.errors[1].error_bars(pending.view(), contrasts)

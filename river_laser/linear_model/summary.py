@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from river import conf, utils
 
 from river_laser._input import Floats
 from river_laser._intervals import student_interval, student_p_value
+from river_laser._tables import as_data_frame, as_html
+
+_HEADER = ["", "estimate", "std. error", "lower", "upper", "p-value"]
 
 
 class Coefficient(NamedTuple):
@@ -46,12 +49,31 @@ def unidentified(estimate: float, level: float) -> Coefficient:
 class Summary(dict[Hashable, Coefficient]):
     """A dict of `Coefficient`s by feature, led by `"intercept"`, that prints as a table."""
 
-    def __repr__(self) -> str:
+    def _cells(self) -> list[list[str]]:
         rows = []
         for name, row in self.items():
             numbers = (row.standard_error, row.interval.lower, row.interval.upper)
             cells = [*(f"{number:.4g}" for number in numbers), f"{row.p_value:.3f}"]
             unknown = ["not identified", "", "", ""]
             rows.append([str(name), f"{row.estimate:.4g}", *(cells if row.identified else unknown)])
-        header = ["", "estimate", "std. error", "lower", "upper", "p-value"]
-        return utils.pretty.print_table(header, [list(cells) for cells in zip(*rows, strict=True)])
+        return rows
+
+    def __repr__(self) -> str:
+        columns = [list(cells) for cells in zip(*self._cells(), strict=True)]
+        return utils.pretty.print_table(_HEADER, columns)
+
+    def _repr_html_(self) -> str:
+        return as_html(_HEADER, self._cells())
+
+    def to_frame(self, library: str = "pandas") -> Any:
+        """A `"pandas"` or `"polars"` frame, with a row for each coefficient."""
+        rows = self.values()
+        columns: dict[str, list[Any]] = {
+            "estimate": [row.estimate for row in rows],
+            "standard_error": [row.standard_error for row in rows],
+            "lower": [row.interval.lower for row in rows],
+            "upper": [row.interval.upper for row in rows],
+            "p_value": [row.p_value for row in rows],
+            "identified": [row.identified for row in rows],
+        }
+        return as_data_frame("feature", list(self), columns, library)

@@ -220,7 +220,7 @@ class Confusion(Formula):
             self.least = -1.0
 
     def row(self, y_true: Any, y_pred: Any) -> tuple[Hashable, Hashable]:
-        if not (isinstance(y_true, Hashable) and isinstance(y_pred, Hashable)):
+        if type(y_true).__hash__ is None or type(y_pred).__hash__ is None:
             raise TypeError(
                 f"{type(self.metric).__name__} takes labels, got {y_true!r} and {y_pred!r}"
             )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 import math
 from typing import Any
 
@@ -21,16 +22,27 @@ def is_average(metric: Any) -> bool:
     return isinstance(metric, metrics.base.MeanMetric) and kind.update in updates
 
 
+@functools.cache
+def is_regression(kind: type) -> bool:
+    """Cached, as checks against river's abstract classes would take most of a row's time."""
+    return issubclass(kind, metrics.base.RegressionMetric)
+
+
 def term(metric: Any, y_true: Any, y_pred: Any) -> float:
     """What the row adds to the metric's mean, or NaN if a value is missing."""
-    if isinstance(metric, metrics.base.RegressionMetric):
+    if is_regression(type(metric)):
         y_true, y_pred = as_real(y_true, "y_true"), as_real(y_pred, "y_pred")
-    if has_gap(y_true) or has_gap(y_pred):
+        if y_true != y_true or y_pred != y_pred:
+            return math.nan
+    elif has_gap(y_true) or has_gap(y_pred):
         return math.nan
-    if isinstance(metric, metrics.Accuracy):
+    elif type(metric).get is metrics.Accuracy.get:
         return float(y_true == y_pred)
     try:
-        return as_real(metric._eval(y_true, y_pred), f"the {type(metric).__name__} of a row")
+        loss = metric._eval(y_true, y_pred)
+        if type(loss) is float and math.isfinite(loss):
+            return loss
+        return as_real(loss, f"the {type(metric).__name__} of a row")
     except OverflowError:
         raise ValueError(f"the loss of {y_pred!r} against {y_true!r} overflows") from None
 

@@ -81,32 +81,35 @@ class WithInterval(Counting, Disguised):
 
     def _checked(self, y_true: Any, y_pred: Any) -> Any:
         """What the core takes of a prediction, or `None` if a value is missing."""
-        if type(self._core) is not Jackknife or self._averages:
+        if type(self._core) is not Jackknife or type(self._core.sums.formula) is _formulas.Mean:
             term = _terms.term(self._metric, y_true, y_pred)
-            return None if math.isnan(term) else term
+            return term if term == term else None
         if _terms.has_gap(y_true) or _terms.has_gap(y_pred):
             return None
         return self._core.sums.formula.row(y_true, y_pred)
 
     def update(self, y_true: Any, y_pred: Any, w: float = 1.0) -> None:
         """Learn one prediction, of weight `w`. It is skipped if a value is missing."""
-        row, weight, core = self._checked(y_true, y_pred), as_weight(w), self._core
-        if row is None or math.isnan(weight):
-            core.update(None)
+        row, weight = self._checked(y_true, y_pred), as_weight(w)
+        if row is None or weight != weight:
+            self._core.update(None)
         elif weight:
-            if isinstance(self._metric, metrics.base.RegressionMetric):
-                y_true, y_pred = as_real(y_true), as_real(y_pred)
-            self._metric.update(y_true, y_pred, weight)
-            if type(row) is float and row < 0:
-                self._least = -math.inf
-            if type(core) is Jackknife:
-                core.sums.add(row, weight)
-                return
-            self._weight += weight
-            self._mean += weight / self._weight * (row - self._mean)
-            # A weighted mean errs as the plain mean of these linearised terms does.
-            excess = weight * (core.n + 1) / self._weight - 1
-            core.update(row + excess * (row - self._mean))
+            self._learn(y_true, y_pred, row, weight)
+
+    def _learn(self, y_true: Any, y_pred: Any, row: Any, weight: float) -> None:
+        metric, core = self._metric, self._core
+        if not (type(y_true) is type(y_pred) is float) and _terms.is_regression(type(metric)):
+            y_true, y_pred = as_real(y_true), as_real(y_pred)
+        metric.update(y_true, y_pred, weight)
+        if type(row) is float and row < 0:
+            self._least = -math.inf
+        if type(core) is Jackknife:
+            core.sums.add(row, weight)
+            return
+        self._weight = total = self._weight + weight
+        self._mean = mean = self._mean + weight / total * (row - self._mean)
+        # A weighted mean errs as the plain mean of these linearised terms does.
+        core.update(row + (weight * (core.n + 1) / total - 1) * (row - mean))
 
     def revert(self, y_true: Any, y_pred: Any, w: float = 1.0) -> None:
         """Not supported: for a rolling metric, pass `variance=stats.RollingLongRunVar(size)`."""

@@ -1,0 +1,64 @@
+import io
+
+import numpy as np
+import pytest
+from river import conf, datasets, evaluate, metrics, preprocessing
+from river import linear_model as river_linear_model
+
+from river_laser import anomaly, linear_model
+from river_laser.metrics import WithInterval
+
+plot = pytest.importorskip("river_laser.plot", exc_type=ImportError)
+
+
+@pytest.fixture
+def ax():
+    from matplotlib.figure import Figure
+
+    return Figure().subplots()
+
+
+def labelled(ax):
+    handles, labels = ax.get_legend_handles_labels()
+    return dict(zip(labels, handles, strict=True))
+
+
+def test_a_stream_is_marked_at_its_own_times(ax):
+    incident = anomaly.Incident(3, 4, 1.0, None)
+    found = plot.stream([1, None, 3, 9, 8], [2], [None, 1], [incident], [10, 20, 30, 40, 50], ax)
+    marks = labelled(found)
+    assert found is ax and marks["alarm"].get_xdata() == [30, 30]
+    assert marks["change point"].get_xdata() == [20, 20]
+    assert marks["alert"].get_xydata().tolist() == [[40, 9]]
+    with pytest.raises(ValueError, match="alarms must be positions among 2 values, got 2"):
+        plot.stream([1, 2], [2], ax=ax)
+
+
+def test_a_band_marks_its_misses_and_keeps_the_targets_in_view(ax):
+    bands = [conf.Interval(-np.inf, 1e9), (0, 1), (0, 1), (0, 1), (4, 5)]
+    misses = labelled(plot.band([0, 2, None, 1, 3], bands, ax=ax))["missed: 50.0%"]
+    assert misses.get_xydata().tolist() == [[1, 2], [4, 3]]
+    assert ax.get_ylim()[1] < 6
+
+
+def test_a_score_follows_rivers_steps(ax):
+    def steps(metric):
+        model = preprocessing.StandardScaler() | river_linear_model.LogisticRegression()
+        return evaluate.iter_progressive_val_score(datasets.Phishing(), model, metric, step=125)
+
+    expected = [step["F1"].get() for step in steps(metrics.F1())]
+    plot.score(steps(WithInterval(metrics.F1())), ax=ax)
+    assert list(labelled(ax)) == ["F1"] and list(ax.lines[1].get_ydata()) == expected
+    assert np.isnan(ax.lines[0].get_ydata()[0]) and ax.lines[0].get_ydata()[-1] == expected[-1]
+    with pytest.raises(ValueError, match="pass the iterator itself"):
+        plot.score(list(steps(WithInterval(metrics.F1()))), ax=ax)
+
+
+def test_coefficients_show_their_intervals_and_any_name(ax, rng):
+    model = linear_model.QuantileRegressor()
+    for a, noise in rng.normal(size=(200, 2)):
+        model.learn_one({"$a_{$": a, "b": 1.0}, 2 * a + noise)
+    plot.coefficients(model, 0.8, ax=ax).figure.savefig(io.BytesIO())
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["$a_{$", "b (not identified)"]
+    ((lower, _), (upper, _)), *_ = ax.collections[0].get_segments()
+    assert conf.Interval(lower, upper) == model.interval("$a_{$", 0.8)
