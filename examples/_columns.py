@@ -48,7 +48,7 @@ def _rows(
                 raise ValueError(
                     f"it needs one column named {name!r}, and its first line has {header}"
                 )
-        count = 0
+        count, empty = 0, set(numbers)
         # river's reader drops the cells that have no name, so there are names to spare.
         places: Any = range(2 * len(header) + 1)
         for line, _ in stream.iter_csv(
@@ -61,9 +61,12 @@ def _rows(
                 raise ValueError(f"row {count} has {len(line)} cells, for {len(header)} columns")
             cells = dict(zip(header, line.values(), strict=True))
             row: dict[str, Any] = {name: _text(cells[name]) for name in (*numbers, *texts)}
+            empty = {name for name in empty if row[name] is None}
             yield row | {name: _number(row[name], name, count) for name in numbers}
     if not count:
         raise ValueError("it has no rows")
+    if empty:
+        raise ValueError(f"the column {min(empty)!r} has no values")
 
 
 def _text(cell: str) -> str | None:

@@ -38,7 +38,7 @@ for row, (x, y) in enumerate(rows):
         model.learn_one(x, y)
     if (row + 1) % options.window == 0:
         print(f"row {row:,}: {recent}")
-    if options.plot and row % max(options.window // 20, 1) == 0:
+    if options.plot and recent.n and row % max(options.window // 20, 1) == 0:
         history.append((row, recent.get(), recent.interval()))
 
 print(f"Over all {recent.n:,} predictions, {recent.metric}")

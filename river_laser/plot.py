@@ -113,7 +113,7 @@ def score(
     for step in steps:
         if not isinstance(step, Mapping):
             place, value, interval = step
-            curves.setdefault("score", []).append((place, value, interval, True))
+            curves.setdefault("", []).append((place, value, interval, True))
             continue
         wrapped = {m._name(): m for m in step.values() if isinstance(m, WithInterval)}
         if not wrapped:
@@ -126,7 +126,7 @@ def score(
     ax, shown, shades = _axes(ax, None), [], []
     for name, points in curves.items():
         places, values, intervals, reliable = zip(*points, strict=True)
-        (line,) = ax.plot(places, np.where(reliable, values, np.nan), label=name)
+        (line,) = ax.plot(places, np.where(reliable, values, np.nan), label=name or None)
         ax.plot(places, values, ":", color=line.get_color())
         lower, upper = _edges(intervals)
         later = slice(len(places) // 2, None)

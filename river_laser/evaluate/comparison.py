@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from river import conf, evaluate, metrics
+from river import conf, metrics
 
 from river_laser import _arguments
 from river_laser._base import Counting
@@ -20,6 +19,7 @@ from river_laser._intervals import (
     student_p_value,
 )
 from river_laser._tables import as_data_frame, as_html
+from river_laser.evaluate._predictions import predictions
 from river_laser.evaluate._progress import reported
 from river_laser.evaluate._sharing import check_apart
 from river_laser.metrics._jackknife import LEAST_SUPPORT, Difference
@@ -159,36 +159,6 @@ class Comparison(Counting):
     __str__ = __repr__
 
 
-class _Recorder(metrics.base.WrapperMetric):
-    """Stands in for the metric in river's loop, and keeps what it is given."""
-
-    def __init__(self, metric: metrics.base.Metric) -> None:
-        self._metric = metric
-        self.rows: list[tuple[Any, Any]] = []
-
-    @property
-    def metric(self) -> metrics.base.Metric:
-        return self._metric
-
-    def update(self, y_true: Any, y_pred: Any) -> None:
-        self.rows.append((y_true, y_pred))
-
-    def revert(self, y_true: Any, y_pred: Any) -> None:
-        self.rows.pop()
-
-
-def _predictions(
-    rows: Iterable[Any], model: Any, metric: metrics.base.Metric, **timing: Any
-) -> Iterator[tuple[Any, Any]]:
-    """Each target with its prediction, or with `None` if the model gave none."""
-    if not metric.works_with(model):
-        raise ValueError(f"{type(metric).__name__} does not work with {model}")
-    recorder = _Recorder(metric)
-    own: Any = (tuple(map(copy.copy, row)) for row in rows)
-    for _ in evaluate.iter_progressive_val_score(own, model, recorder, step=1, **timing):
-        yield recorder.rows.pop() if recorder.rows else (None, None)
-
-
 def _until_decided(rows: Iterable[Any], result: Comparison, level: float) -> Iterator[Any]:
     next_look = 0
     for row in rows:
@@ -251,7 +221,7 @@ def compare(
     _arguments.probability("level", level)
     result = Comparison(metric, variance, anytime)
     passes = (
-        _predictions(rows, model, result.metric, moment=moment, delay=delay)
+        predictions(rows, model, result.metric, moment=moment, delay=delay)
         for rows, model in zip(itertools.tee(dataset), (model_a, model_b), strict=True)
     )
     rows: Iterable[Any] = zip(*passes, strict=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 from river import metrics, stats
@@ -22,10 +23,10 @@ def is_average(metric: Any) -> bool:
     return isinstance(metric, metrics.base.MeanMetric) and kind.update in updates
 
 
-@functools.cache
-def is_regression(kind: type) -> bool:
-    """Cached, as checks against river's abstract classes would take most of a row's time."""
-    return issubclass(kind, metrics.base.RegressionMetric)
+# Cached, as checks against river's abstract classes would take most of a row's time.
+is_regression: Callable[[type], bool] = functools.cache(
+    lambda kind: issubclass(kind, metrics.base.RegressionMetric)
+)
 
 
 def term(metric: Any, y_true: Any, y_pred: Any) -> float:

@@ -13,6 +13,7 @@ from river_laser._intervals import caveat, critical_value, is_reliable
 from river_laser.metrics import _formulas, _terms
 from river_laser.metrics._disguise import Disguised
 from river_laser.metrics._jackknife import LEAST_SUPPORT, Jackknife, is_recent
+from river_laser.metrics._supported import formula_for
 from river_laser.stats.base import LongRunEstimator
 from river_laser.stats.long_run_var import new_interval_core
 
@@ -56,7 +57,7 @@ class WithInterval(Counting, Disguised):
     def __init__(
         self, metric: metrics.base.Metric, variance: LongRunEstimator | None = None
     ) -> None:
-        formula = _formulas.formula_for(metric)
+        formula = formula_for(metric)
         self._metric: Any = metric.clone()
         self.variance = variance
         formula.metric = self._metric

@@ -35,4 +35,4 @@ class Front:
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         # The oldest protocols would try to pickle this base on its own.
-        return object.__reduce_ex__(self, max(protocol, 2))  # type: ignore[arg-type]
+        return object.__reduce_ex__(self, max(protocol, 2))

@@ -58,6 +58,8 @@ _WANDERING = cython.declare(cython.double, 40)
 _SLOWEST = cython.declare(cython.double, 5)
 # The views' geometric mean sets the size, unless this share of a single view's is more.
 _ALONE = cython.declare(cython.double, 0.03)
+# The cause is the first, and so the plainest, view with this share of the largest size.
+_PLAINER = cython.declare(cython.double, 0.4)
 # Much is new to a short past, so sizes are halved while it is this long.
 _YOUNG = cython.declare(cython.double, 100)
 # The usual distance is taken over blocks of this many values, the largest few capped.
@@ -144,7 +146,7 @@ class Novelty(Stream):
         return unit
 
     def score(self, value: cython.double) -> tuple[float, int]:
-        """The size of the novelty, and the view that adds most to it."""
+        """The size of the novelty, and the view that best explains it."""
         self.check_idle()
         self.look(value)
         total: cython.double = 0
@@ -155,7 +157,10 @@ class Novelty(Stream):
                 total += log1p(self.sizes[view])
                 top = view if self.sizes[view] > self.sizes[top] else top
         size: cython.double = max(expm1(total / VIEWS), _ALONE * self.sizes[top])
-        return size * self.n / (self.n + _YOUNG), top
+        view = 0
+        while self.sizes[view] < _PLAINER * self.sizes[top]:
+            view += 1
+        return size * self.n / (self.n + _YOUNG), view
 
     def consume(self, values: cython.p_const_double, count: cython.Py_ssize_t) -> cython.Py_ssize_t:
         view: cython.int
