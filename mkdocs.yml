@@ -39,10 +39,13 @@ nav:
   - index.md
   - Guides:
       - error-bars.md
+      - scores.md
       - drift.md
+      - anomalies.md
       - quantile-regression.md
       - mcmc-and-sgd.md
       - scaling-out.md
+      - pictures.md
   - Background:
       - method.md
       - benchmarks.md
@@ -55,8 +58,10 @@ nav:
       - api/drift.md
       - api/anomaly.md
       - api/linear_model.md
+      - api/conf.md
       - api/convergence.md
       - api/metrics.md
       - api/evaluate.md
       - api/merging.md
       - api/distributed.md
+      - api/plot.md

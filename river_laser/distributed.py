@@ -11,6 +11,7 @@ from river import stats
 
 from river_laser import merging
 from river_laser._input import Floats, as_columns
+from river_laser.stats.recent_long_run_var import is_recent
 
 try:
     import dask
@@ -39,7 +40,7 @@ def fit(
     """Run an estimator over a Dask collection, whose rows must be in time order.
 
     Long partitions of one stream are fitted in parallel, with a window fixed for the whole length.
-    Keyed streams and short partitions are read in parallel and learnt in order, which gives just
+    Keyed streams, short partitions and recent windows are learnt in order, which gives just
     what one pass would. Without `by` the data may be read twice: persist them if they are costly.
 
     Parameters
@@ -79,6 +80,8 @@ def fit(
     template = estimator.clone()
     if by is not None:
         return _in_one_pass(template, groups, compute_options)
+    if is_recent(merging.window_owner(estimator)):
+        return _in_one_pass(template, groups, compute_options)[None]
     pilot = _in_parallel(template, groups, compute_options)
     if len(parts) == 1:
         return pilot

@@ -87,3 +87,8 @@ def test_keys_are_kept_exactly_and_may_be_several():
     frame = dd.from_pandas(pd.DataFrame({"id": ids, "day": day, "x": 1.0}), 3)
     counts = {key: sem.n for key, sem in fit(stats.SEM(), frame, by=["id", "day"]).items()}
     assert counts == {(big, day): 3, (big + 1, day): 2, (None, day): 1}
+
+
+def test_a_recent_window_is_learnt_in_order():
+    data = da.arange(1000.0, chunks=250)
+    assert fit(stats.SEM(stats.RollingLongRunVar(100)), data).mean == 949.5

@@ -22,7 +22,7 @@ from river_laser._tables import as_data_frame, as_html
 from river_laser.evaluate._predictions import predictions
 from river_laser.evaluate._progress import reported
 from river_laser.evaluate._sharing import check_apart
-from river_laser.metrics._jackknife import LEAST_SUPPORT, Difference
+from river_laser.metrics._jackknife import Difference
 from river_laser.metrics.with_interval import WithInterval
 from river_laser.stats.base import LongRunEstimator
 from river_laser.stats.long_run_var import new_interval_core
@@ -102,7 +102,7 @@ class Comparison(Counting):
     @property
     def reliable(self) -> bool:
         """Whether the interval and the p-value can be trusted, as for `WithInterval`."""
-        supported = self.metric_a._averages or self._core.support() >= LEAST_SUPPORT
+        supported = self.metric_a._averages or self._core.is_supported()
         return supported and is_reliable(self._core)
 
     def interval(self, level: float = 0.95) -> conf.Interval:

@@ -10,14 +10,12 @@ from river_laser.metrics._formulas import Formula
 from river_laser.stats._recent import Readable, Reading, block_ages, faded_reading
 from river_laser.stats.base import LongRunEstimator
 from river_laser.stats.long_run_var import new_interval_core
-from river_laser.stats.recent_long_run_var import EWLongRunVar, RollingLongRunVar
+from river_laser.stats.recent_long_run_var import is_recent
 
 # A value that rests on fewer rows of some class is too skewed for its interval.
-LEAST_SUPPORT = 20
-
-
-def is_recent(variance: LongRunEstimator | None) -> bool:
-    return isinstance(variance, (RollingLongRunVar, EWLongRunVar))
+_LEAST_SUPPORT = 20
+# So is one whose error comes from fewer blocks than this, such as from one wild row.
+_LEAST_BLOCKS = 5
 
 
 class Jackknife(Readable):
@@ -52,6 +50,14 @@ class Jackknife(Readable):
         if not self.n:
             return 0.0
         return self.sums.formula.support(self.sums.parts().sum(axis=0)) * self.size()
+
+    def is_supported(self) -> bool:
+        """Whether enough rows lie behind the value and its error."""
+        if self.support() < _LEAST_SUPPORT:
+            return False
+        errors = self.errors()
+        squares = (errors / (np.abs(errors).max() or 1)) ** 2
+        return bool(squares.sum() ** 2 >= _LEAST_BLOCKS * squares @ squares)
 
     def errors(self) -> Floats:
         """By how much each block raises the value, oldest first."""

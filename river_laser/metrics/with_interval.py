@@ -12,10 +12,11 @@ from river_laser._core.common.reals import as_real, as_weight
 from river_laser._intervals import caveat, critical_value, is_reliable
 from river_laser.metrics import _formulas, _terms
 from river_laser.metrics._disguise import Disguised
-from river_laser.metrics._jackknife import LEAST_SUPPORT, Jackknife, is_recent
+from river_laser.metrics._jackknife import Jackknife
 from river_laser.metrics._supported import formula_for
 from river_laser.stats.base import LongRunEstimator
 from river_laser.stats.long_run_var import new_interval_core
+from river_laser.stats.recent_long_run_var import is_recent
 
 
 class WithInterval(Counting, Disguised):
@@ -154,7 +155,7 @@ class WithInterval(Counting, Disguised):
     @property
     def reliable(self) -> bool:
         """Whether `interval` can be trusted: as for `SEM`, and with 20 rows of each class."""
-        return is_reliable(self._core) and (self._averages or self._core.support() >= LEAST_SUPPORT)
+        return is_reliable(self._core) and (self._averages or self._core.is_supported())
 
     def interval(self, level: float = 0.95, anytime: bool = False) -> conf.Interval:
         """A confidence interval for the metric, within the values that it can take.

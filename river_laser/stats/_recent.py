@@ -147,7 +147,12 @@ def block_ages(count: int, length: int, filled: int, n: int) -> Floats:
 def faded_counts(ages: Floats, half_life: float) -> Floats:
     """The total weight between each two ages, that of age 0 being 1."""
     rate = -math.log(2) / half_life
-    return np.exp(rate * ages[:-1]) * np.expm1(rate * (ages[1:] - ages[:-1])) / math.expm1(rate)
+    counts = np.exp(rate * ages[:-1])
+    # Only the blocks at the ends differ in length.
+    for part, first in ((counts[:1], 0), (counts[1:-1], 1), (counts[1:][-1:], len(counts) - 1)):
+        if len(part):
+            part *= math.expm1(rate * (ages[first + 1] - ages[first])) / math.expm1(rate)
+    return counts
 
 
 def faded_reading(errors: Floats, ages: Floats, half_life: float) -> Reading:

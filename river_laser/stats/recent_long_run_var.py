@@ -85,3 +85,7 @@ class EWLongRunVar(LongRunEstimator):
 
     def _new_core(self) -> Any:
         return Fading(float(self.half_life))
+
+
+def is_recent(variance: object) -> bool:
+    return isinstance(variance, (RollingLongRunVar, EWLongRunVar))

@@ -88,6 +88,11 @@ def test_few_positives_give_a_wide_interval_and_a_warning():
     assert metric.interval().lower < 0.5 and "not reliable" in str(metric)
 
 
+def test_a_score_that_one_row_decides_is_not_reliable(rng):
+    metric = learn(WithInterval(metrics.R2()), rows("R2", rng, 600))
+    assert metric.reliable and not learn(metric, [(1e6, 0)]).reliable
+
+
 def test_r2_forgets_a_sentinel(rng):
     data = rows("R2", rng, 600)
     ours = learn(WithInterval(metrics.R2(), stats.RollingLongRunVar(500)), [(3e38, 0), *data])

@@ -1,3 +1,4 @@
+# cython: embedsignature=True, embedsignature.format=clinic
 """The compiled `update` of the public estimators: a Python frame would cost more than the work."""
 
 from typing import Any
