@@ -1,6 +1,7 @@
 """Error bars for live monitoring: recent windows, any time, `reliable`, metrics and burn-in."""
 
 import functools
+import itertools
 
 import numpy as np
 from river import metrics
@@ -19,6 +20,13 @@ LENGTHS = (30, 100, 200, 300, 450, 700, 1000, 1500, 2500, 5000, 10_000, 20_000, 
 
 def correlation_time(process):
     return max(process.long_run_variance / process.autocovariance[0], 1)
+
+
+def beside_river(process, n, rng):
+    """Whether our interval covers, whether 1.96 of river's SEM does, and the ratio of widths."""
+    x = process.sample(rng, n)
+    ours, reach = fed(stats.SEM(), x).interval(), 1.96 * x.std(ddof=1) / n**0.5
+    return 0 in ours, abs(x.mean()) <= reach, ours.width / (2 * reach)
 
 
 def recent(process, rng):
@@ -96,7 +104,7 @@ def burn_in(start, a, rng):
 
 def main():
     arguments = parser(__doc__)
-    tables = ["recent", "anytime", "reliable", "metrics", "burn_in"]
+    tables = ["width", "recent", "anytime", "reliable", "metrics", "burn_in"]
     arguments.add_argument("--only", nargs="+", choices=tables, default=tables)
     options = arguments.parse_args()
     processes = dict(list(PROCESSES.items())[:2]) if options.quick else PROCESSES
@@ -104,6 +112,14 @@ def main():
     def study(runs, trial, *settings):
         run = functools.partial(trial, *settings)
         return replicate(run, 2 if options.quick else runs, options.seed, trial.__name__)
+
+    if "width" in options.only:
+        rows = []
+        for name, n in itertools.product(("white noise", "AR(.9)"), (100, 1000, 10_000)):
+            ours, theirs, ratio = study(2000, beside_river, PROCESSES[name], n).T
+            rows.append([name, f"{n:,}", percent(ours), percent(theirs), f"{np.median(ratio):.2f}"])
+        header = ["", "values", "coverage", "river's coverage", "width over river's"]
+        print_table("SEM: 2,000 runs", header, rows)
 
     if "recent" in options.only:
         rows = ([name, *map(percent, study(2000, recent, p).T)] for name, p in processes.items())
