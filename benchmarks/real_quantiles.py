@@ -86,10 +86,11 @@ def bands(tasks):
             f"{percent(table[:, 0].min())} to {percent(table[:, 0].max())}",
             percent(table[:, 1].min()),
             float(np.exp(np.log(table[:, 2] / plain).mean())),
+            float(np.median(table[:, 2] / plain)),
         ]
         for name, table in found.items()
     ]
-    header = ["", "coverage, by task", f"worst {STRETCH} rows", "interval score, relative"]
+    header = ["", "coverage, by task", f"worst {STRETCH} rows", "interval score, mean", "median"]
     print_table("90% bands", header, rows)
     rows = [
         [t[0], percent(a), percent(b), f"{c:.4g}"]

@@ -184,6 +184,9 @@ CASES = {
         0,
         Predictions(2),
     ),
+    "AveragedLinearRegression-plain": Case(
+        lambda: linear_model.AveragedLinearRegression(precondition=False), slopes, None, Labelled()
+    ),
     "Comparison-R2": Case(
         lambda: evaluate.Comparison(R2(), stats.EWLongRunVar(100), True),
         lambda c: [c.difference, c.interval().width],

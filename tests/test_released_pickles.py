@@ -9,7 +9,6 @@ from tests.estimators import CASES
 from tests.released_pickles import CUT, FOLDER, current_path
 
 
-@pytest.mark.skipif(not (FOLDER / "format_2").exists(), reason="format 2 is not settled yet")
 def test_every_estimator_has_a_pickle_in_the_current_format():
     missing = [name for name in CASES if not current_path(name).exists()]
     assert not missing, "run `python -m tests.released_pickles`"

@@ -24,7 +24,7 @@ def trial(n, rng):
     psr = rivals.subsample(series, rivals.rule_lengths("PSR", rivals.plug_in_kappa(series), n))
     for variance in (psr, fed(stats.LongRunVar(), series).get()):
         result.append((fit.sum() - truth, 1.96 * np.sqrt(n * variance)))
-    model = linear_model.QuantileRegressor(TAU)
+    model = linear_model.QuantileRegressor(TAU, method="paper")
     model.learn_many(X, y)
     interval = model.interval(dict.fromkeys(model.weights, 1), intercept=1)
     return [*result, (interval.center - truth, interval.width / 2)]
