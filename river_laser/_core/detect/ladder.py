@@ -104,6 +104,9 @@ class Ladder:
             if height == self.height:
                 self.add_level()
             level = self.levels + height
+            if height:
+                # Only now, since a new level moves the others in memory.
+                past = cython.address(_back(level - 1, 2).past)
             # Field by field: copying a record just written would stall on its stores.
             block = _back(level, 0)
             block.mean, block.variance, block.position = mean, variance, position
@@ -123,7 +126,7 @@ class Ladder:
             block = _back(level, 2)
             gap = (mean - block.mean) / 2
             mean, variance = mean - gap, (variance + block.variance) / 2 + gap * gap
-            position, past = block.position, cython.address(block.past)
+            position = block.position
         return 0
 
     def weigh(
