@@ -1,5 +1,5 @@
 cdef bint eliminate(double* system, Py_ssize_t size, Py_ssize_t width) noexcept nogil
-cdef void cholesky(double* matrix, Py_ssize_t size, double least) noexcept nogil
+cdef void cholesky(double* matrix, Py_ssize_t size, Py_ssize_t stride, double least) noexcept nogil
 
 
 # One of the items that `select` arranges.

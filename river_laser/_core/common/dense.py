@@ -42,15 +42,20 @@ def eliminate(
     return True
 
 
-def cholesky(matrix: cython.p_double, size: cython.Py_ssize_t, least: cython.double) -> None:
+def cholesky(
+    matrix: cython.p_double,
+    size: cython.Py_ssize_t,
+    stride: cython.Py_ssize_t,
+    least: cython.double,
+) -> None:
     """Replace the lower triangle with its Cholesky factor, raising any pivot below `least`."""
     row: cython.p_double
     i: cython.Py_ssize_t
     j: cython.Py_ssize_t
     for i in range(size):
-        row = matrix + i * size
+        row = matrix + i * stride
         for j in range(i):
-            row[j] = (row[j] - dot(row, matrix + j * size, j)) / matrix[j * size + j]
+            row[j] = (row[j] - dot(row, matrix + j * stride, j)) / matrix[j * stride + j]
         row[i] = sqrt(max(row[i] - dot(row, row, i), least))
 
 

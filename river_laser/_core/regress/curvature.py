@@ -9,6 +9,7 @@ to refresh and the inverse roots of the scatter's diagonal, and the correlations
 import cython
 from cython.cimports.libc.math import sqrt
 from cython.cimports.libc.string import memcpy
+from cython.cimports.river_laser._core.common.dense import cholesky
 from cython.cimports.river_laser._core.common.vectors import add_rows, dot
 
 # The factor is refreshed each time the count has grown by one part in this many.
@@ -90,8 +91,8 @@ def refresh(sums: cython.p_double, width: cython.Py_ssize_t, n: cython.longlong)
         row: cython.p_double = frozen + (i + 1) * width
         scales[i] = 1 / sqrt(scatter[i]) if scatter[i] > 1e-300 else 0
         for j in range(1, i):
-            other: cython.p_double = frozen + (j + 1) * width
-            row[j] = (scatter[j] * scales[i] * scales[j] - dot(row + 1, other + 1, j - 1)) * other[
-                j
-            ]
-        row[i] = 1 / sqrt(max(1 + ridge - dot(row + 1, row + 1, i - 1), ridge))
+            row[j] = scatter[j] * scales[i] * scales[j]
+        row[i] = 1 + ridge
+    cholesky(frozen + 2 * width + 1, width - 1, width, ridge)
+    for i in range(1, width):
+        frozen[(i + 1) * width + i] = 1 / frozen[(i + 1) * width + i]

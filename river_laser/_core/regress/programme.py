@@ -292,7 +292,7 @@ class Programme:
                         column = self.columns + i * n + start
                         self.root[j * size + i] += dot(weighted, column, count) / self.weight
                 start += count
-            cholesky(self.root, size, _PENALTY)
+            cholesky(self.root, size, size, _PENALTY)
         self.norms = resized(self.norms, n)
         while self.n_normed < n:
             start, count = self.n_normed, min(_TILE, n - self.n_normed)
