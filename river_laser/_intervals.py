@@ -77,11 +77,15 @@ def _window_chances(core: Any) -> float:
     return 1 + 2 * _CHANCES_A_WINDOW * (windows - 1) * windows
 
 
+def reach_of(critical: float, error: float, anytime: bool) -> float:
+    """Half an interval's width. Values that have never varied give no anytime bounds."""
+    return critical * error if error or not anytime else math.inf
+
+
 def mean_interval(core: Any, level: float, anytime: bool) -> conf.Interval:
-    """The interval for a core's mean. Values that have never varied give no anytime bounds."""
+    """The interval for a core's mean."""
     centre, (error, dof) = core.mean(), core.error_bar()
-    critical = critical_value(core, error, dof, level, anytime)
-    reach = critical * error if error or not anytime else math.inf
+    reach = reach_of(critical_value(core, error, dof, level, anytime), error, anytime)
     return conf.Interval(lower=centre - reach, upper=centre + reach)
 
 

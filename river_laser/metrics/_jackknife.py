@@ -29,7 +29,6 @@ class Jackknife(Readable):
         self.sums = BlockSums(formula, window and int(window), half_life and float(half_life))
         self.variance = None if is_recent(variance) else variance
         self.n_missing = 0
-        self._cache: tuple[int, Reading] | None = None
 
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_cache": None}
@@ -66,25 +65,20 @@ class Jackknife(Readable):
         values = self.sums.formula.value(np.concatenate([[total], total - parts]))
         return (values[0] - values[1:]) * (1 - parts[:, 0] / total[0])
 
-    def reading(self) -> Reading:
-        if not (self._cache and self._cache[0] == self.n):
-            self._cache = self.n, self._read()
-        return self._cache[1]
-
     def _read(self) -> Reading:
         sums, core = self.sums, new_interval_core(self.variance)
         if not self.n:
             return Reading(0.0, 0.0, 0, core)
-        errors = self.errors()
+        value, errors = self.mean(), self.errors()
         # Rounding must not pass for variation.
-        errors[np.abs(errors) < 1e-15 * abs(self.mean())] = 0
+        errors[np.abs(errors) < 1e-15 * abs(value)] = 0
         if sums.half_life:
             ages = block_ages(len(errors), sums.length, sums.filled, self.n)
             found = faded_reading(errors[::-1], ages, sums.half_life)
         else:
             core.update_many(errors)
             found = Reading(0.0, 0.0, min(self.n, sums.window or self.n), core, len(errors))
-        found.mean = self.mean()
+        found.mean = value
         # Blocks hide the dependence within them, so this understates the effective sample size.
         blocks = found.size / sums.length
         found.spread = found.core.spread() * (found.core.n * blocks) ** 0.5
@@ -97,7 +91,7 @@ class Difference(Jackknife):
     def __init__(self, first: Jackknife, second: Jackknife, factor: float) -> None:
         self.first, self.second, self.factor = first, second, factor
         self.sums, self.variance = first.sums, first.variance
-        self.n_missing, self._cache = 0, None
+        self.n_missing = 0
 
     def mean(self) -> float:
         return self.factor * (self.first.mean() - self.second.mean())

@@ -9,7 +9,7 @@ from river import conf, metrics
 
 from river_laser._base import Counting
 from river_laser._core.common.reals import as_real, as_weight
-from river_laser._intervals import caveat, critical_value, is_reliable
+from river_laser._intervals import caveat, critical_value, is_reliable, reach_of
 from river_laser.metrics import _formulas, _terms
 from river_laser.metrics._disguise import Disguised
 from river_laser.metrics._jackknife import Jackknife
@@ -165,7 +165,7 @@ class WithInterval(Counting, Disguised):
         core, centre, least = self._core, self._centre, self._least
         error, dof = core.error_bar()
         critical = critical_value(core, error, dof, level, anytime)
-        reach = critical * error if error or not anytime else math.inf
+        reach = reach_of(critical, error, anytime)
         if isinstance(self._metric, (metrics.Accuracy, metrics.multioutput.ExactMatch)):
             ends = _wilson(centre, error, core.size(), critical)
         elif self._averages:

@@ -38,9 +38,17 @@ class Readable:
     """Gives the readings of a `Moments` from a `Reading`."""
 
     n: int
+    _cache: tuple[int, Reading] | None = None
+
+    def _read(self) -> Reading:
+        raise NotImplementedError
 
     def reading(self) -> Reading:
-        raise NotImplementedError
+        """Worked out when it is asked for, and kept until the next value."""
+        cache = self._cache
+        if not (cache and cache[0] == self.n):
+            self._cache = cache = self.n, self._read()
+        return cache[1]
 
     def mean(self) -> float:
         return self.reading().mean
@@ -84,19 +92,14 @@ class Readable:
 class Rolling(Readable, Ring):
     """LASER runs from the first multiple of `step` in the window, and catches up when read."""
 
-    _cache: tuple[int, int, Reading] | None = None
-
-    def reading(self) -> Reading:
-        n, cache = self.n, self._cache
-        if cache and cache[1] == n:
-            return cache[2]
-        size, step = min(n, self.window), -(-self.window // ROLLING_PARTS)
+    def _read(self) -> Reading:
+        n, step = self.n, -(-self.window // ROLLING_PARTS)
+        size = min(n, self.window)
         start = -((size - n) // step) * step
         # Taken out, so that no other thread feeds the same core.
         cache = self.__dict__.pop("_cache", None)
-        core = (
-            cache[2].core if cache and cache[0] == start and cache[1] < n else new_interval_core()
-        )
+        resumable = cache and cache[0] - cache[1].core.n == start and cache[0] < n
+        core = cache[1].core if resumable else new_interval_core()
         core.update_many(self.between(start + core.n, n))
         found = Reading(core.mean(), core.spread(), size, core)
         if core.n < size:
@@ -106,24 +109,15 @@ class Rolling(Readable, Ring):
             found.rest = abs(shift) * found.factor
             own = math.hypot(found.spread, shift) * math.sqrt(found.factor)
             found.spread = math.hypot(own, math.hypot(*gaps - shift / size) * math.sqrt(size))
-        self._cache = start, n, found
         return found
 
 
 class Fading(Readable, FadingBlocks):
-    """Each reading is worked out from the blocks, and kept until the next value."""
-
-    _cache: tuple[int, Reading] | None = None
-
-    def reading(self) -> Reading:
-        if not (self._cache and self._cache[0] == self.n):
-            self._cache = (
-                self.n,
-                self._read() if self.n else Reading(0.0, 0.0, 0, new_interval_core()),
-            )
-        return self._cache[1]
+    """Each reading is worked out from the blocks."""
 
     def _read(self) -> Reading:
+        if not self.n:
+            return Reading(0.0, 0.0, 0, new_interval_core())
         means, unit = self.blocks()[::-1], math.ldexp(1, self.exponent)
         ages = block_ages(len(means), self.length, self.filled, self.n)
         weights, squares = (faded_counts(ages, self.half_life / k) for k in (1, 2))
