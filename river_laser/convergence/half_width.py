@@ -222,6 +222,6 @@ class HalfWidthTest(Versioned, NamedFeatures):
         if epsilon is None:
             return True
         allowed = float(epsilon) * (abs(core.mean()) if self.relative else 1)
-        # The plain half-width is never the larger, and is far quicker to read.
+        # The plain half-width is far quicker to read, and seldom the larger, so it goes first.
         plain = half_width(core.standard_error(), math.inf, self.level)
         return plain < allowed and self._half_width(core) < allowed

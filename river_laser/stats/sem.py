@@ -53,9 +53,9 @@ class SEM(StreamStatistic):
     def interval(self, level: float = 0.95, anytime: bool = False) -> conf.Interval:
         """A confidence interval for the stream's mean, unbounded before the second value.
 
-        It is somewhat wider than `get` alone suggests: the variance is corrected for its downward
-        bias, and the quantile is Student's. With `anytime`, it is wider still, so that it holds
-        at every step at once: read it as often as you like, and stop when you like.
+        It is usually somewhat wider than `get` alone suggests: the variance is corrected for its
+        downward bias, and the quantile is Student's. With `anytime`, it is wider still, so that it
+        holds at every step at once: read it as often as you like, and stop when you like.
         """
         return mean_interval(self._core, level, anytime)
 
