@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 from river import datasets, evaluate, linear_model, metrics, preprocessing
 
 import river_laser as rl
-from benchmarks import plots
+from benchmarks.tools import plots
 from river_laser.evaluate.bands import issued_bands
 
 

@@ -5,9 +5,9 @@ from river import anomaly, conf, covariance, drift, linear_model, metrics, optim
 from river.preprocessing import StandardScaler
 
 import river_laser as rl
-from benchmarks.harness import best_times, parser, print_table
-from benchmarks.processes import ar1
-from benchmarks.scorers import Gaussian
+from benchmarks.anomaly.scorers import Gaussian
+from benchmarks.tools.harness import best_times, parser, print_table
+from tests.simulation.processes import ar1
 
 FEATURES = 5
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 # Fails at once, with advice, if the core is not compiled.
 from river_laser import _core  # noqa: F401
+from river_laser._state.old_paths import alias_old_modules
 
 if TYPE_CHECKING:
     from river_laser import (
@@ -40,6 +41,9 @@ __all__ = [
 ]
 # These need an extra, so `import *` leaves them out.
 _EXTRAS = ["distributed", "plot"]
+
+
+alias_old_modules()
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -11,8 +11,8 @@ from __future__ import annotations
 import abc
 import functools
 
-from river_laser import _arguments
-from river_laser._base import Versioned
+from river_laser._common import arguments
+from river_laser._common.estimator import Versioned
 from river_laser._core.variance import schedule
 
 __all__ = [
@@ -118,7 +118,7 @@ class Auto(Bandwidth):
     """
 
     def __init__(self, rule: str = "adaptive") -> None:
-        _arguments.choice("rule", rule, ("adaptive", "paper"))
+        arguments.choice("rule", rule, ("adaptive", "paper"))
         self.rule = rule
 
     def _compile(self, q: int, phi: float) -> dict[str, float]:
@@ -148,7 +148,7 @@ class Oracle(Bandwidth):
     """
 
     def __init__(self, kappa: float) -> None:
-        _arguments.real("kappa", kappa, 0, closed=True)
+        arguments.real("kappa", kappa, 0, closed=True)
         self.kappa = kappa
 
     def _compile(self, q: int, phi: float) -> dict[str, float]:
@@ -172,7 +172,7 @@ class Pilot(Bandwidth):
     """
 
     def __init__(self, n: int = 500) -> None:
-        _arguments.whole("n", n, 2)
+        arguments.whole("n", n, 2)
         self.n = n
 
     def _compile(self, q: int, phi: float) -> dict[str, float]:
@@ -193,11 +193,11 @@ class Power(Bandwidth):
     """
 
     def __init__(self, Psi: float, psi: float, Theta: float, theta: float) -> None:
-        if _arguments.real("Psi", Psi, 0) > MAX_SPAN:
+        if arguments.real("Psi", Psi, 0) > MAX_SPAN:
             raise ValueError(f"Psi={Psi!r} needs a span beyond the limit of {MAX_SPAN:,}")
-        _arguments.real("Theta", Theta, 0)
+        arguments.real("Theta", Theta, 0)
         for name, exponent in (("psi", psi), ("theta", theta)):
-            if not 0 <= _arguments.real(name, exponent) < 1:
+            if not 0 <= arguments.real(name, exponent) < 1:
                 raise ValueError(f"{name} must be in [0, 1), got {exponent!r}")
         self.Psi = Psi
         self.psi = psi
@@ -225,8 +225,8 @@ class Blocks(Bandwidth):
     """
 
     def __init__(self, alpha: float = 0.505, A: float = 1.0) -> None:
-        exponent = _arguments.real("alpha", alpha, 0.5, 1)
-        if 2 * _arguments.real("A", A, 1e-6) / (1 - exponent) > MAX_SPAN:
+        exponent = arguments.real("alpha", alpha, 0.5, 1)
+        if 2 * arguments.real("A", A, 1e-6) / (1 - exponent) > MAX_SPAN:
             raise ValueError(f"A={A!r} needs a span beyond the limit of {MAX_SPAN:,}")
         self.alpha = alpha
         self.A = A

@@ -10,7 +10,7 @@ import numpy as np
 from river import stats
 
 from river_laser import merging
-from river_laser._input import Floats, as_columns
+from river_laser._common.input import Floats, as_columns
 from river_laser.stats.recent_long_run_var import is_recent
 
 try:

@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from river_laser import _arguments, bandwidth
+from river_laser import bandwidth
+from river_laser._common import arguments
+from river_laser._common.input import Floats
+from river_laser._common.lazy import special
 from river_laser._core.variance.moments import Moments
-from river_laser._input import Floats
-from river_laser._lazy import special
 from river_laser.stats.base import Mergeable
 from river_laser.stats.long_run_var import LongRunVar
 
@@ -121,7 +122,7 @@ def with_fixed_window(pilot: Estimator, n: int | None = None) -> Estimator:
     if not has_growing_window(pilot):
         return pilot.clone()
     owner = window_owner(pilot)
-    length = pilot.n if n is None else _arguments.whole("n", n, 1)
+    length = pilot.n if n is None else arguments.whole("n", n, 1)
     known = isinstance(owner.bandwidth, bandwidth.Oracle)
     kappa = float(owner.bandwidth.kappa) if known else pilot._core.kappa()
     power = 1 / (2 * owner.q + 1)

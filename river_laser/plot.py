@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from river_laser._input import Floats, as_floats
+from river_laser._common.input import Floats, as_floats
+from river_laser._river.inner import last_step
 from river_laser.metrics import WithInterval
 
 try:
@@ -152,7 +153,7 @@ def coefficients(
         Whether to show it. It is often far larger than the rest.
 
     """
-    model = getattr(model, "_last_step", model)
+    model = last_step(model)
     if not isinstance(model, Mapping) and not hasattr(model, "summary"):
         raise TypeError(f"{type(model).__name__} has no summary of its coefficients")
     summary = model if isinstance(model, Mapping) else model.summary(level)

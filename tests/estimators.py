@@ -7,7 +7,6 @@ import numpy as np
 from river.conf import Interval
 from river.metrics import MAE, R2, RMSE
 
-from benchmarks.processes import ar1
 from river_laser import (
     anomaly,
     bandwidth,
@@ -20,6 +19,7 @@ from river_laser import (
     metrics,
     stats,
 )
+from tests.simulation.processes import ar1
 
 
 def stream(n=1500):

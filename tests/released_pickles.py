@@ -3,7 +3,7 @@
 import pickle
 from pathlib import Path
 
-from river_laser._core.common.state import FORMAT
+from river_laser._state.formats import FORMAT
 from tests.estimators import CASES, stream
 
 FOLDER = Path(__file__).parent / "pickles"

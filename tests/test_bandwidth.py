@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from benchmarks.harness import fed
-from benchmarks.processes import ar1
 from river_laser import bandwidth, stats
 from tests import reference
+from tests.simulation.feeding import fed
+from tests.simulation.processes import ar1
 
 
 def best_offline_mse(q):

@@ -52,9 +52,9 @@ def test_a_clone_starts_afresh(case):
 
 def test_a_pickle_from_a_later_format_is_refused(case):
     state = case.build().__getstate__()
-    assert state["_format"] == 2
-    with pytest.raises(ValueError, match=r"format 3.*upgrade"):
-        case.build().__setstate__(state | {"_format": 3})
+    assert state["_format"] == 3
+    with pytest.raises(ValueError, match=r"format 4.*upgrade"):
+        case.build().__setstate__(state | {"_format": 4})
 
 
 def test_repr_names_the_class_or_its_metric(case):

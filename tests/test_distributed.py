@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from benchmarks.harness import fed
-from benchmarks.processes import ar1
 from river_laser import covariance, stats
+from tests.simulation.feeding import fed
+from tests.simulation.processes import ar1
 
 da = pytest.importorskip("dask.array")
 dd = pytest.importorskip("dask.dataframe")

@@ -9,9 +9,9 @@ from river import compose, feature_extraction, metrics, preprocessing
 from river import linear_model as river_linear_model
 from river import stats as river_stats
 
-from benchmarks.harness import fed
 from river_laser import anomaly, covariance, evaluate, linear_model, stats
 from river_laser.metrics import WithInterval
+from tests.simulation.feeding import fed
 
 X = np.random.default_rng(0).normal(size=(300, 2))
 Y = X @ [3, -1]

@@ -6,8 +6,8 @@ import fractions
 import numpy as np
 import pytest
 
-from benchmarks.harness import fed
 from river_laser import stats
+from tests.simulation.feeding import fed
 
 NUMBERS = [3, 0, 1, 7, 2, 2, 9, 4]
 

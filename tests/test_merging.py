@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg
 
-from benchmarks.harness import fed
-from benchmarks.processes import ar1
 from river_laser import bandwidth, covariance, drift, merging, stats
 from tests import reference
 from tests.estimators import CASES, stream
+from tests.simulation.feeding import fed
+from tests.simulation.processes import ar1
 
 FIXED = bandwidth.Power(6, 0, 8, 0)
 MERGEABLE = ["LongRunVar", "SEM", "ESS", "ARLongRunVar", "LongRunCov", "LongRunCovariance"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import river_laser
 from river_laser import __main__, bandwidth
-from river_laser._base import Versioned
+from river_laser._common.estimator import Versioned
 from river_laser.stats.base import Mergeable
 from tests.estimators import CASES
 

@@ -1,17 +1,18 @@
 """Nothing that goes wrong in a call leaves an estimator inconsistent."""
 
 import pickle
+import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
-from benchmarks.harness import fed
-from benchmarks.processes import ar1
 from river_laser import anomaly, convergence, covariance, linear_model, stats
 from tests import reference
 from tests.estimators import CASES, OneByOne, stream
+from tests.simulation.feeding import fed
+from tests.simulation.processes import ar1
 
 ROWS = stream(6000)
 BATCHED = {name: case for name, case in CASES.items() if not isinstance(case.feeder, OneByOne)}
@@ -27,7 +28,7 @@ def interrupted(job, after):
             return None
         lines += event == "line"
         if event == "line" and lines == after:
-            raise KeyboardInterrupt
+            signal.raise_signal(signal.SIGINT)
         return trace
 
     previous = sys.gettrace()

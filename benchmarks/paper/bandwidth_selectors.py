@@ -4,10 +4,11 @@ import functools
 
 import numpy as np
 
-from benchmarks.harness import fed, parser, print_table, replicate
-from benchmarks.plots import plot_lines
-from benchmarks.processes import PAPER_MODELS
+from benchmarks.tools.harness import parser, print_table, replicate
+from benchmarks.tools.plots import plot_lines
 from river_laser import bandwidth, stats
+from tests.simulation.feeding import fed
+from tests.simulation.processes import PAPER_MODELS
 
 PROCESS = PAPER_MODELS["II: bilinear"]
 RULES = {

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from benchmarks.harness import parser, percent, print_table, replicate
 from benchmarks.paper import rivals
-from benchmarks.plots import plot_lines
-from benchmarks.processes import bilinear
+from benchmarks.tools.harness import parser, percent, print_table, replicate
+from benchmarks.tools.plots import plot_lines
 from river_laser import drift
+from tests.simulation.processes import bilinear
 
 WARM_UP, LENGTH, CHANGE = 400, 4000, 1400
 SHIFTS = [0, 1, 2, 3, 4, 5]

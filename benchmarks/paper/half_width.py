@@ -4,11 +4,12 @@ import functools
 
 import numpy as np
 
-from benchmarks.harness import fed, parser, percent, print_table, replicate
 from benchmarks.paper import rivals
-from benchmarks.plots import plot_lines
-from benchmarks.processes import metropolis
+from benchmarks.tools.harness import parser, percent, print_table, replicate
+from benchmarks.tools.plots import plot_lines
 from river_laser import convergence, stats
+from tests.simulation.feeding import fed
+from tests.simulation.processes import metropolis
 
 METHODS = ["overlapping batch means", "TSR", "LASER(1, 2)", "HalfWidthTest"]
 

@@ -4,11 +4,12 @@ import functools
 
 import numpy as np
 
-from benchmarks.harness import fed, parser, print_table, replicate
 from benchmarks.paper import rivals
-from benchmarks.plots import plot_lines
-from benchmarks.processes import PAPER_MODELS
+from benchmarks.tools.harness import parser, print_table, replicate
+from benchmarks.tools.plots import plot_lines
 from river_laser import bandwidth, stats
+from tests.simulation.feeding import fed
+from tests.simulation.processes import PAPER_MODELS
 
 TABLE_1 = {"Wu": 1.78, "TSR": 1.20, "PSR": 1.12, "L": 1.08}
 TABLE_1 |= {"LASER(1, 2)": 1.01, "LASER(1, 1)": 0.96, "LASER(3, 1)": 0.98}

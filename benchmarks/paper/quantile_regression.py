@@ -4,11 +4,12 @@ import functools
 
 import numpy as np
 
-from benchmarks import designs
-from benchmarks.harness import fed, parser, percent, print_table, replicate
 from benchmarks.paper import quantile_rivals, rivals
-from benchmarks.plots import plot_lines
+from benchmarks.tools.harness import parser, percent, print_table, replicate
+from benchmarks.tools.plots import plot_lines
 from river_laser import linear_model, stats
+from tests.simulation import designs
+from tests.simulation.feeding import fed
 
 TAU = 0.1
 METHODS = ["original, Welford", "modified, PSR", "modified, LASER", "QuantileRegressor"]

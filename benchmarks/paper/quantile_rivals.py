@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from river_laser.linear_model._check_loss import exact_fit
+from river_laser.linear_model._quantile.check_loss import exact_fit
 
 
 def contributions(Z, y, fit, h, tau):

@@ -4,12 +4,13 @@ import functools
 
 import numpy as np
 
-from benchmarks import designs
-from benchmarks.harness import fed, parser, percent, print_table, replicate
 from benchmarks.paper import rivals
-from benchmarks.plots import plot_lines
+from benchmarks.tools.harness import parser, percent, print_table, replicate
+from benchmarks.tools.plots import plot_lines
 from river_laser import bandwidth, linear_model, stats
 from river_laser._core.regress.descent import descend
+from tests.simulation import designs
+from tests.simulation.feeding import fed
 
 RATE, DECAY, BURN_IN = 0.5, 0.505, 500
 METHODS = ["Wu", "TSR", "LASER, blocks", "LASER, paper's selector"]

@@ -6,12 +6,13 @@ import copy
 
 import numpy as np
 
+from river_laser._common.input import Floats
 from river_laser._core.variance.follower import follow
 from river_laser._core.variance.laser import Laser, corrected_sums
-from river_laser._input import Floats
+from river_laser._state.tags import Tagged
 
 
-class CrossSums:
+class CrossSums(Tagged):
     """Uncentred sums over rows z, so that any linear map of the rows carries over to them.
 
     `guide` is a scalar estimator. It is fed one number a row, and all columns share its window.

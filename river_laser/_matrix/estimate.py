@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from river_laser._input import Floats
+from river_laser._common.input import Floats
 
 
 class MatrixEstimate:

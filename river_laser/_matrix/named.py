@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from river_laser._blocks import BlockLearner
+from river_laser._common.blocks import BlockLearner
+from river_laser._common.input import Floats
 from river_laser._core.common.rows import Rows
 from river_laser._core.variance.laser import Laser
-from river_laser._input import Floats
 from river_laser._matrix.cross_sums import CrossSums
 from river_laser._matrix.estimate import MatrixEstimate
 from river_laser._matrix.sums import MatrixSums
+from river_laser._state.tags import Tagged
 
 _FIRST_BLOCK, _LONG_BLOCK = 256, 2048
 
 
-class Matrix(BlockLearner):
+class Matrix(Tagged, BlockLearner):
     """Blocks end at counts that the stream alone decides, and reading works on a copy."""
 
     # For each set of pooled chains that disagree, each chain's part in each feature's total error.

@@ -6,11 +6,12 @@ import copy
 
 import numpy as np
 
-from river_laser._input import Floats
+from river_laser._common.input import Floats
 from river_laser._matrix.cross_sums import CrossSums
+from river_laser._state.tags import Tagged
 
 
-class MatrixSums:
+class MatrixSums(Tagged):
     """Feeds `cross` the constant 1, each centred feature, and flags of presence where needed.
 
     Feature j is in column `value_at[j]`, in units of 2**exponents[j] about `centres[j]`, and 0

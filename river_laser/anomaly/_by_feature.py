@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from river import base
 
-from river_laser._base import Versioned, all_or_nothing
+from river_laser._common.batches import row_slices
+from river_laser._common.estimator import Versioned
+from river_laser._common.features import FeatureGaps
+from river_laser._common.input import as_columns, is_unnamed
 from river_laser._core.common.rows import check_feature_count
-from river_laser._features import FeatureGaps
-from river_laser._input import as_columns
 
 
 class ByFeatureScorer(Versioned, FeatureGaps, base.AnomalyDetector):
@@ -31,18 +32,19 @@ class ByFeatureScorer(Versioned, FeatureGaps, base.AnomalyDetector):
     def learn_many(self, X: Any) -> None:
         """Learn the rows of a data frame or a 2-D array, in order."""
         names, columns, length = as_columns(X)
-        self._check_names(self._features, names, isinstance(X, np.ndarray))
+        self._check_names(self._features, names, is_unnamed(X))
         check_feature_count(self._features, names)
-        informative = np.zeros(length, dtype=bool)
-        with all_or_nothing(self):
-            self._note_source(X)
-            for name, column in zip(names, columns, strict=True):
-                present = ~np.isnan(column)
-                if present.any():
-                    self._feature(name).update_many(column[present])
-                self.n_missing += length - int(present.sum())
-                informative |= present
-            self.n += int(informative.sum())
+        self._note_source(X)
+        with row_slices(length, len(names)) as slices:
+            for rows in slices:
+                informative = np.zeros(rows.stop - rows.start, dtype=bool)
+                for name, column in zip(names, columns, strict=True):
+                    present = ~np.isnan(column[rows])
+                    if present.any():
+                        self._feature(name).update_many(column[rows][present])
+                    self.n_missing += len(present) - int(present.sum())
+                    informative |= present
+                self.n += int(informative.sum())
         self._note_column_gaps(names, columns)
 
     def _learn(self, row: dict[Hashable, float]) -> list[Hashable]:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from river_laser._core.detect.departure import Departure
-from river_laser._input import Floats
+from river_laser._common.input import Floats
+from river_laser._core.anomaly.departure import Departure
+from river_laser._state.tags import Tagged
 from river_laser.bandwidth import default_rule
 
 
-class Feature:
+class Feature(Tagged):
     """The spread is followed through the steps between values, halved so that none overflows."""
 
     def __init__(self, window: int) -> None:

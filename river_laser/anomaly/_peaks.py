@@ -5,6 +5,8 @@ from __future__ import annotations
 import bisect
 import math
 
+from river_laser._state.tags import Tagged
+
 # Peaks are remembered for this many mean gaps between false alerts, and at most this many.
 HORIZON, MOST_PEAKS = 20, 200
 # The tail is fitted to at least this many peaks if there are as many, and needs this many.
@@ -15,7 +17,7 @@ TRUE_SHARE = 0.25
 SPARE_PEAKS = 8
 
 
-class Peaks:
+class Peaks(Tagged):
     """A peak is a block's highest score, if the blocks on each side stay below it.
 
     Scores that are high together thus count once, which is what allows for autocorrelation.

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-import numpy as np
-from river import base, compose
+from river import base
 
-from river_laser import _arguments
-from river_laser._base import Versioned, all_or_nothing
+from river_laser._common import arguments
+from river_laser._common.batches import by_row, whole_steps
+from river_laser._common.estimator import Versioned
+from river_laser._common.features import FeatureGaps
+from river_laser._common.input import as_columns, as_finite, as_mixed_columns, is_unnamed
 from river_laser._core.common.reals import as_real, is_missing, items_of
-from river_laser._input import as_columns, as_finite
-from river_laser.anomaly._echo import Echo, Judged
+from river_laser._river.callers import pipeline_is_learning
+from river_laser._river.inner import InnerModel, last_step
+from river_laser._river.protocol import Checkable
 from river_laser.anomaly._peaks import Peaks
 from river_laser.anomaly.novelty_scorer import NoveltyScorer
 
 # A young detector's scores say little, so this share of the warm-up yields no peaks.
 _UNSETTLED_SHARE = 0.5
+# Tells a target that was never passed from one that is missing.
+_NO_TARGET: Any = object()
 
 
 class Incident(NamedTuple):
@@ -34,7 +39,7 @@ class Incident(NamedTuple):
     """What the detector's `explain_one` said at the peak, or `None` if it has no such method."""
 
 
-class AlertFilter(Versioned, base.AnomalyFilter):
+class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     """Turns a detector's scores into one alert for each incident.
 
     A row is flagged when its score passes a threshold. The first flagged row raises an alert, and
@@ -76,7 +81,8 @@ class AlertFilter(Versioned, base.AnomalyFilter):
     incidents : list of Incident
         The latest incidents, oldest first.
     n, n_missing : int
-        The numbers of rows taken, and skipped for having no values or no target.
+        The numbers of rows taken whole, and of the others: those with no values or no target, and
+        those with a missing value that had to be kept from one of river's models.
 
     Examples
     --------
@@ -109,31 +115,36 @@ class AlertFilter(Versioned, base.AnomalyFilter):
     ) -> None:
         detector = NoveltyScorer() if anomaly_detector is None else anomaly_detector
         super().__init__(detector, protect_anomaly_detector)
-        if isinstance(detector, type) or not hasattr(self._scorer, "score_one"):
+        if isinstance(detector, type) or not hasattr(last_step(detector), "score_one"):
             raise TypeError(f"anomaly_detector must be an anomaly detector, got {detector!r}")
-        every = _arguments.real("false_alert_every", false_alert_every, 10, 1e15, closed=True)
+        every = arguments.real("false_alert_every", false_alert_every, 10, 1e15, closed=True)
         self.false_alert_every = false_alert_every
-        self.cool_down = _arguments.whole("cool_down", cool_down, 0)
-        self.warm_up = _arguments.whole("warm_up", warm_up, 0)
-        self.patience = _arguments.whole("patience", patience, 0)
-        self.threshold = None if threshold is None else _arguments.real("threshold", threshold)
-        self.max_incidents = _arguments.whole("max_incidents", max_incidents, 1)
-        self.n = self.n_missing = 0
+        self.cool_down = arguments.whole("cool_down", cool_down, 0)
+        self.warm_up = arguments.whole("warm_up", warm_up, 0)
+        self.patience = arguments.whole("patience", patience, 0)
+        self.threshold = None if threshold is None else arguments.real("threshold", threshold)
+        self.max_incidents = arguments.whole("max_incidents", max_incidents, 1)
+        fixed = threshold is not None and every != 2500
+        arguments.warn_if_idle("false_alert_every", fixed, "with a fixed threshold")
+        exposed = not protect_anomaly_detector and patience != 100
+        arguments.warn_if_idle("patience", exposed, "with protect_anomaly_detector=False")
+        self.n = self.n_missing = self._n_scored = 0
         self.alert = self.flagged = False
         self.incidents: list[Incident] = []
         self._peaks = Peaks(max(int(min(cool_down / 2, every / 8)), 1), every)
         self._adapting = False
-        self._echo = Echo()
+        self._names: tuple[Hashable, ...] = ()
+        self._gaps = {}
         self._refit()
 
     @classmethod
-    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
-        yield {"anomaly_detector": NoveltyScorer()}
+    def _example_arguments(cls) -> dict[str, Any]:
+        return {"anomaly_detector": NoveltyScorer()}
 
     @property
     def current_threshold(self) -> float:
         """The score that the next row must pass to be flagged: infinite while none can be."""
-        return self._threshold if self.n >= self.warm_up else math.inf
+        return self._threshold if self._n_scored >= self.warm_up else math.inf
 
     @property
     def in_incident(self) -> bool:
@@ -141,110 +152,127 @@ class AlertFilter(Versioned, base.AnomalyFilter):
         position = self.n + self.n_missing
         return bool(self.incidents) and position - self.incidents[-1].end <= self.cool_down
 
-    def score_one(self, x: Any, y: Any = None, **_: Any) -> float:
+    def score_one(self, x: Any, y: Any = _NO_TARGET, **options: Any) -> float:
         """The detector's score. A supervised one needs y: in a pipeline, `score_one(x, y=y)`."""
-        judged = self._echo.answer(x, y)
-        if judged is not None:
-            return judged
-        return 0.0 if self._is_blank(x, y) else self._score(x, y)
+        if pipeline_is_learning(self):
+            return self.incidents[-1].peak if self.flagged else 0.0
+        inner = InnerModel(self.anomaly_detector)
+        _, features, _ = self._screened(inner, x, y, options, peek=False)
+        return 0.0 if features is None else float(inner.ask("score_one", features, y, options))
 
     def classify(self, score: float) -> bool:
         """Whether the next row, with this score, raises an alert."""
-        if type(score) is Judged:
-            return score.flagged
+        if pipeline_is_learning(self):
+            return self.flagged
         return bool(score > self.current_threshold) and not self.in_incident
 
-    def learn_one(self, x: Any, y: Any = None, **_: Any) -> None:
-        """Judge one row, and pass it on to the detector."""
-        if self._is_blank(x, y):
-            self.n_missing += 1
+    def learn_one(self, x: Any, y: Any = _NO_TARGET, **options: Any) -> None:
+        """Judge one row, and pass it on to the detector with the keywords that it declares."""
+        inner = InnerModel(self.anomaly_detector)
+        if self._from_array or not self._names:
+            self._check_names(self._names, [name for name, _ in items_of(x)])
+        row, features, lacking = self._screened(inner, x, y, options, peek=True)
+        if features is None:
             self.alert = self.flagged = False
-            self._echo.note(x, y, 0.0, False)
-            return
-        score = self._score(x, y)
-        flagged, ongoing = score > self.current_threshold, self.in_incident
-        position = self.n + self.n_missing
-        incident = self._extended(x, y, score, position) if flagged else None
-        lasting = ongoing and (
-            self._adapting or position - self.incidents[-1].start >= self.patience
-        )
-        self._teach(x, y, flagged and self.protect_anomaly_detector and not lasting)
+        else:
+            self._judge(inner, (row, features, lacking), y, options)
+            self._names = self._names or tuple(row.keys())
+        if features is None or lacking:
+            self.n_missing += 1
+            self._note_gaps({name: math.nan for name, value in x.items() if is_missing(value)})
+        else:
+            self.n += 1
+            self._gaps = self._gaps and {}
 
-        self.n += 1
-        self.alert, self.flagged = flagged and not ongoing, flagged
-        self._adapting = lasting
-        if incident is not None:
-            earlier = self.incidents[:-1] if ongoing else self.incidents
-            self.incidents = [*earlier, incident][-self.max_incidents :]
-        settled = self.n > _UNSETTLED_SHARE * self.warm_up and score == score
-        # An incident is one peak, until it has lasted so long that its scores are the usual ones.
-        if not settled or self._peaks.update(score, (flagged or ongoing) and not lasting):
-            self._refit()
-        self._echo.note(x, y, score, flagged)
+    def learn_many(self, X: Any, y: Any = None, **options: Any) -> list[int]:
+        """Learn a data frame, a series or a 2-D array. Return the places in it of the alerts.
 
-    def learn_many(self, X: Any, y: Any = None, **_: Any) -> list[int]:
-        """Learn the rows of a data frame or a 2-D array. Return the places in it of the alerts."""
-        names, columns, length = as_columns(X)
-        if y is None and self._supervised:
-            raise TypeError(f"{type(self._scorer).__name__} is supervised, so it needs y")
+        A keyword such as `t` or `w` is one value for all rows, or a sequence with one for each.
+        """
+        inner = InnerModel(self.anomaly_detector)
+        columns: list[Any]
+        if inner.is_ours:
+            names, arrays, length = as_columns(X)
+            columns = [array.tolist() for array in arrays]
+        else:
+            names, columns, length = as_mixed_columns(X)
+        if y is None and inner.supervised:
+            raise _needs_target(inner)
         targets = [None] * length if y is None else as_finite(y, "y", length).tolist()
-        rows = np.reshape(columns, (len(names), length)).T.tolist()
+        keywords = by_row(options, length)
+        self._check_names(self._names, names, is_unnamed(X))
+        self._note_source(X)
         alerts = []
-        with all_or_nothing(self):
-            for i, (values, target) in enumerate(zip(rows, targets, strict=True)):
-                self.learn_one(dict(zip(names, values, strict=True)), target)
+        with whole_steps(zip(range(length), targets, keywords, *columns, strict=True)) as rows:
+            for place, target, given, *values in rows:
+                self.learn_one(dict(zip(names, values, strict=True)), target, **given)
                 if self.alert:
-                    alerts.append(i)
+                    alerts.append(place)
         return alerts
 
     def adapt(self) -> None:
         """Declare the open incident a lasting change: the detector learns the rest of it."""
         self._adapting = self.in_incident
 
-    @property
-    def _scorer(self) -> Any:
-        detector: Any = self.anomaly_detector
-        return detector._last_step if type(detector) is compose.Pipeline else detector
+    def _screened(
+        self, inner: InnerModel, x: Any, y: Any, options: dict[str, Any], peek: bool
+    ) -> tuple[Any, Any, bool]:
+        """`InnerModel.prepared`, with no features if there is nothing to score."""
+        if not inner.supervised:
+            if all(is_missing(value) for _, value in items_of(x)):
+                return x, None, True
+        elif y is _NO_TARGET:
+            raise _needs_target(inner)
+        elif math.isnan(as_real(y, "y")) if isinstance(y, float) else is_missing(y):
+            return x, None, True
+        return inner.prepared(x, options, peek)
 
-    def _is_blank(self, x: Any, y: Any) -> bool:
-        if self._supervised:
-            return math.isnan(as_real(y, "y")) if isinstance(y, float) else is_missing(y)
-        return all(is_missing(value) for _, value in items_of(x))
+    def _judge(
+        self, inner: InnerModel, prepared: tuple[Any, Any, bool], y: Any, options: dict[str, Any]
+    ) -> None:
+        row, features, lacking = prepared
+        score = float(inner.ask("score_one", features, y, options))
+        flagged, ongoing = score > self.current_threshold, self.in_incident
+        position = self.n + self.n_missing
+        incident = self._extended(inner, features, y, score) if flagged else None
+        lasting = ongoing and (
+            self._adapting or position - self.incidents[-1].start >= self.patience
+        )
+        if not flagged or not self.protect_anomaly_detector or lasting:
+            inner.learn(row, y, options, lacking)
+        elif hasattr(inner.last, "learn_flagged_one"):
+            inner.ask("learn_flagged_one", features, y, options)
 
-    def _score(self, x: Any, y: Any) -> float:
-        detector: Any = self.anomaly_detector
-        if not self._supervised:
-            return float(detector.score_one(x))
-        # A pipeline would not hand y on to river's supervised detectors.
-        return float(self._scorer.score_one(*self._scorer_row(x, y)))
+        self._n_scored += 1
+        self.alert, self.flagged = flagged and not ongoing, flagged
+        self._adapting = lasting
+        if incident is not None:
+            earlier = self.incidents[:-1] if ongoing else self.incidents
+            self.incidents = [*earlier, incident][-self.max_incidents :]
+        settled = self._n_scored > _UNSETTLED_SHARE * self.warm_up and score == score
+        # An incident is one peak, until it has lasted so long that its scores are the usual ones.
+        if not settled or self._peaks.update(score, (flagged or ongoing) and not lasting):
+            self._refit()
 
-    def _scorer_row(self, x: Mapping[Any, Any], y: Any) -> tuple[Any, ...]:
-        """The row as the scorer at the end of a pipeline takes it."""
-        detector: Any = self.anomaly_detector
-        if detector is not self._scorer:
-            x = detector.transform_one(x)
-        return (x, y) if self._scorer._supervised else (x,)
-
-    def _teach(self, x: Any, y: Any, protect: bool) -> None:
-        if not protect:
-            self.anomaly_detector.learn_one(*((x, y) if self._supervised else (x,)))
-        elif hasattr(self._scorer, "learn_flagged_one"):
-            self._scorer.learn_flagged_one(*self._scorer_row(x, y))
-
-    def _extended(self, x: Any, y: Any, score: float, position: int) -> Incident:
+    def _extended(self, inner: InnerModel, features: Any, y: Any, score: float) -> Incident:
         """The open incident with this flagged row added, or a new one."""
-        latest = self.incidents[-1] if self.in_incident else None
+        latest, position = self.incidents[-1] if self.in_incident else None, self.n + self.n_missing
         if latest is not None and score <= latest.peak:
             return latest._replace(end=position)
-        explain = getattr(self._scorer, "explain_one", None)
-        cause = explain(*self._scorer_row(x, y)) if explain else None
+        explains = hasattr(inner.last, "explain_one")
+        cause = inner.ask("explain_one", features, y, {}) if explains else None
         return Incident(position if latest is None else latest.start, position, score, cause)
 
     def _refit(self) -> None:
+        scorer = last_step(self.anomaly_detector)
         if self.threshold is not None:
             self._threshold = self.threshold
-        elif hasattr(self._scorer, "alert_threshold"):
-            own = self._scorer.alert_threshold(self.false_alert_every)
+        elif hasattr(scorer, "alert_threshold"):
+            own = scorer.alert_threshold(self.false_alert_every)
             self._threshold = max(own, self._peaks.ceiling())
         else:
             self._threshold = self._peaks.fitted()
+
+
+def _needs_target(inner: InnerModel) -> TypeError:
+    return TypeError(f"{type(inner.last).__name__} is supervised, so it needs y")

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
-from river_laser import _arguments
+from river_laser._common import arguments
+from river_laser._core.anomaly import novelty
+from river_laser._core.anomaly.traces import MAX_MEMORY, MIN_MEMORY
 from river_laser._core.common.reals import as_row
-from river_laser._core.detect import novelty
-from river_laser._core.detect.traces import MAX_MEMORY, MIN_MEMORY
 from river_laser.anomaly._by_feature import ByFeatureScorer
 from river_laser.anomaly._scores import to_score
 
@@ -73,7 +73,7 @@ class NoveltyScorer(ByFeatureScorer):
     """
 
     def __init__(self, memory: int = 6000) -> None:
-        _arguments.whole("memory", memory, MIN_MEMORY, MAX_MEMORY)
+        arguments.whole("memory", memory, MIN_MEMORY, MAX_MEMORY)
         self.memory = memory
         super().__init__()
 
@@ -104,6 +104,6 @@ class NoveltyScorer(ByFeatureScorer):
 
     def alert_threshold(self, false_alert_every: float) -> float:
         """The score that stable features, all together, pass at most once in so many rows."""
-        rows = _arguments.real("false_alert_every", false_alert_every, 0)
+        rows = arguments.real("false_alert_every", false_alert_every, 0)
         rows *= max(len(self._features), 1)
         return to_score(_ALERT_SIZE * (rows / _ALERT_ROWS) ** _ALERT_POWER)

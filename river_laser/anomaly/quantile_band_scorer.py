@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from river import base, conf
 
-from river_laser import _arguments
-from river_laser._base import Versioned, all_or_nothing
+from river_laser._common import arguments
+from river_laser._common.batches import whole_steps
+from river_laser._common.estimator import Versioned
 from river_laser._core.common.reals import as_real
-from river_laser.anomaly._filters import filter_notes
+from river_laser._river.callers import filter_notes
 from river_laser.anomaly._scores import to_score
 from river_laser.conf.adaptive_band import AdaptiveBand
 from river_laser.linear_model.base import labelled_columns
@@ -72,9 +73,9 @@ class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
         max_rows: int | None = None,
         adaptive: bool = False,
     ) -> None:
-        if _arguments.probability("lower", lower) >= _arguments.probability("upper", upper):
+        if arguments.probability("lower", lower) >= arguments.probability("upper", upper):
             raise ValueError(f"lower must be below upper, got {lower!r} and {upper!r}")
-        _arguments.whole("warm_up", warm_up, 0)
+        arguments.whole("warm_up", warm_up, 0)
         self.lower = lower
         self.upper = upper
         self.warm_up = warm_up
@@ -117,8 +118,8 @@ class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
             self.model.learn_many(X, y)
             return
         names, (targets, _, *columns), _, _ = labelled_columns(X, y, None)
-        with all_or_nothing(self):
-            for target, *values in np.transpose([targets, *columns]).tolist():
+        with whole_steps(np.transpose([targets, *columns]).tolist()) as rows:
+            for target, *values in rows:
                 self._band.learn_one(dict(zip(names, values, strict=True)), target)
 
     def band_one(self, x: Mapping[Any, Any]) -> conf.Interval:

@@ -6,11 +6,11 @@ import math
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
-from river_laser import _arguments
+from river_laser._common import arguments
 from river_laser._core.common.reals import as_row
+from river_laser._river.callers import filter_notes
 from river_laser.anomaly._by_feature import ByFeatureScorer
 from river_laser.anomaly._feature import Feature
-from river_laser.anomaly._filters import filter_notes
 from river_laser.anomaly._scores import to_score
 
 
@@ -72,7 +72,7 @@ class ShiftScorer(ByFeatureScorer):
     """
 
     def __init__(self, window: int = 256) -> None:
-        _arguments.whole("window", window, 32, 1_000_000)
+        arguments.whole("window", window, 32, 1_000_000)
         self.window = window
         super().__init__()
 

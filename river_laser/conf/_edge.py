@@ -7,6 +7,8 @@ import collections
 import math
 from typing import NamedTuple
 
+from river_laser._state.tags import Tagged
+
 # Each tracker's anchor and step, in scales. Anchor 0 is the model's edge, with steps that go from
 # trusting it to chasing the last few rows. Anchor 1 assumes that the latest residual will persist.
 TRACKERS = ((0, 0.0), (0, 0.03), (0, 0.15), (0, 0.75), (1, 0.03), (1, 0.15))
@@ -24,7 +26,7 @@ CLIPPED_PARTS = 20
 MOST_SCALES = 10
 
 
-class Scale:
+class Scale(Tagged):
     """The typical size of the latest residuals."""
 
     def __init__(self) -> None:
@@ -52,7 +54,7 @@ class Proposal(NamedTuple):
     scale: float
 
 
-class Edge:
+class Edge(Tagged):
     """The upper edge of a band. For the lower one, negate the targets and the anchors.
 
     Each tracker adds to its anchor an offset, in scales, that rises after a miss and sinks

@@ -8,15 +8,18 @@ from typing import Any, NamedTuple
 
 from river import base, conf
 
-from river_laser import _arguments
-from river_laser._base import Versioned
-from river_laser._core.common.reals import as_real
-from river_laser._lazy import special
+from river_laser._common import arguments
+from river_laser._common.estimator import Versioned
+from river_laser._common.features import FeatureGaps
+from river_laser._common.lazy import special
+from river_laser._core.common.reals import as_real, is_missing
+from river_laser._river.inner import InnerModel
+from river_laser._river.protocol import Wrapping
 from river_laser.conf._edge import MOST_SCALES, Edge, Proposal, Scale
 from river_laser.linear_model.multi_quantile import MultiQuantileRegressor
 
 
-class Making(NamedTuple):
+class BandRecord(NamedTuple):
     """How a band was made: after how many rows, from which two predictions, and its edges."""
 
     n: int
@@ -29,9 +32,9 @@ class Making(NamedTuple):
 class IssuedBand(conf.Interval):
     """An interval that remembers how it was made, so that a late label can be set against that."""
 
-    def __init__(self, lower: float, upper: float, making: Making | None = None) -> None:
+    def __init__(self, lower: float, upper: float, record: BandRecord | None = None) -> None:
         super().__init__(lower, upper)
-        self.making = making
+        self.record = record
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, conf.Interval):
@@ -42,7 +45,7 @@ class IssuedBand(conf.Interval):
         return repr(conf.Interval(self.lower, self.upper))
 
 
-class AdaptiveBand(Versioned, base.Wrapper[Any], base.Regressor):
+class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Regressor):
     """A band for y that holds its level on streams that drift, over every few hundred rows.
 
     Each edge starts from the model's own, and moves out after a miss and back in otherwise. Several
@@ -84,13 +87,14 @@ class AdaptiveBand(Versioned, base.Wrapper[Any], base.Regressor):
     """
 
     def __init__(self, regressor: Any = None, level: float = 0.9) -> None:
-        tau = (1 + _arguments.probability("level", level)) / 2
+        tau = (1 + arguments.probability("level", level)) / 2
         if regressor is not None and not isinstance(regressor, base.Regressor):
             raise TypeError(f"regressor must be a river regressor or pipeline, got {regressor!r}")
         self.regressor = regressor
         self.level = level
         self.n = 0
         self.n_missing = 0
+        self._gaps = {}
         self._default = None
         if regressor is None:
             self._default = MultiQuantileRegressor((round(1 - tau, 15), 0.5, tau))
@@ -113,25 +117,21 @@ class AdaptiveBand(Versioned, base.Wrapper[Any], base.Regressor):
         """The regressor inside: the one given, or else the default."""
         return self._default if self.regressor is None else self.regressor
 
-    @property
-    def _wrapped_model(self) -> Any:
-        return self.model
-
-    def _predict(self, x: Mapping[Any, Any], options: dict[str, Any]) -> tuple[float, float, float]:
+    def _predict(
+        self, inner: InnerModel, features: Any, options: dict[str, Any]
+    ) -> tuple[float, float, float]:
         """The starting lower edge, the prediction and the starting upper edge."""
-        model = self.model
-        last = getattr(model, "_last_step", model)
+        last = inner.last
         if isinstance(last, MultiQuantileRegressor) and len(last.models) > 1:
-            if last is not model:
-                x = model._transform_one(x)[0]
-            quantiles = last.predict_quantiles_one(x)
+            quantiles = last.predict_quantiles_one(features)
             return min(quantiles.values()), quantiles[last._middle], max(quantiles.values())
-        middle = as_real(model.predict_one(x, **options), "the regressor's prediction")
+        prediction = inner.ask("predict_one", features, None, options)
+        middle = as_real(prediction, "the regressor's prediction")
         reach = self._reach * self._scales[0].value
         return middle - reach, middle, middle + reach
 
-    def _make(self, x: Mapping[Any, Any], options: dict[str, Any]) -> Making:
-        low, middle, high = self._predict(x, options)
+    def _record(self, inner: InnerModel, features: Any, options: dict[str, Any]) -> BandRecord:
+        low, middle, high = self._predict(inner, features or {}, options)
         scale = self._scales[0].value
         scales = scale, self._scales[1].value or scale
         persisting = middle + min(max(self._residual, -MOST_SCALES * scale), MOST_SCALES * scale)
@@ -141,14 +141,16 @@ class AdaptiveBand(Versioned, base.Wrapper[Any], base.Regressor):
         if -below.edge > above.edge:
             meeting = (above.edge - below.edge) / 2
             below, above = below._replace(edge=-meeting), above._replace(edge=meeting)
-        return Making(self.n, middle, persisting, below, above)
+        return BandRecord(self.n, middle, persisting, below, above)
 
     def predict_one(self, x: Mapping[Any, Any], with_interval: bool = False, **kwargs: Any) -> Any:
         """The regressor's prediction, or else the band."""
+        inner = InnerModel(self.model)
+        features = inner.prepared(x, kwargs, peek=False)[1]
         if not with_interval:
-            return self.model.predict_one(x, **kwargs)
-        making = self._make(x, kwargs)
-        return IssuedBand(-making.below.edge, making.above.edge, making)
+            return inner.ask("predict_one", features or {}, None, kwargs)
+        record = self._record(inner, features, kwargs)
+        return IssuedBand(-record.below.edge, record.above.edge, record)
 
     def learn_one(
         self, x: Mapping[Any, Any], y: Any, band: conf.Interval | None = None, **kwargs: Any
@@ -157,16 +159,20 @@ class AdaptiveBand(Versioned, base.Wrapper[Any], base.Regressor):
         target = as_real(y, "y")
         if band is not None and not isinstance(band, conf.Interval):
             raise TypeError(f"band must be an interval from predict_one, got {band!r}")
-        making = getattr(band, "making", None) or self._make(x, {})
-        issued_at, middle, persisting, below, above = making
+        inner = InnerModel(self.model)
+        row, features, lacking = inner.prepared(x, kwargs, peek=True)
+        record = getattr(band, "record", None) or self._record(inner, features, kwargs)
+        issued_at, middle, persisting, below, above = record
         if band is not None:
             below, above = below._replace(edge=-band.lower), above._replace(edge=band.upper)
-        if math.isnan(target):
+        if lacking or self._gaps:
+            self._note_gaps({name: math.nan for name, value in x.items() if is_missing(value)})
+        if math.isnan(target) or lacking:
             self.n_missing += 1
             return
-        last = getattr(self.model, "_last_step", self.model)
+        last = inner.last
         skipped = getattr(last, "n_missing", 0)
-        self.model.learn_one(x, target, **kwargs)
+        inner.learn(row, target, kwargs)
         if getattr(last, "n_missing", 0) > skipped or not math.isfinite(target - middle):
             self.n_missing += 1
             return

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from river_laser._common.input import Floats
 from river_laser._core.variance.moments import Moments
-from river_laser._input import Floats
+from river_laser._state.tags import Tagged
 from river_laser.convergence._quantity import Quantity
 
 # Starts are tried at 0, at this count, and at its doublings.
@@ -37,7 +38,7 @@ class FixedBurnIn(Quantity):
         super().update_many(np.delete(values, early))
 
 
-class AutoBurnIn:
+class AutoBurnIn(Tagged):
     """Follows the chain from O(log n) starts, and reads as the `Quantity` of the chosen one.
 
     The score is White's marginal standard error, the plain variance over the count. Unlike the

@@ -6,14 +6,15 @@ import math
 
 import numpy as np
 
+from river_laser._common.input import Floats
 from river_laser._core.variance.moments import Moments
-from river_laser._input import Floats
+from river_laser._state.tags import Tagged
 
 # With fewer effective values than this, the chain has not shown how far it can wander.
 LEAST_ESS = 50
 
 
-class Quantity:
+class Quantity(Tagged):
     """`run` counts the latest values that are all equal."""
 
     dropped = 0

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from river_laser import _arguments
-from river_laser._base import Versioned, all_or_nothing
+from river_laser._common import arguments
+from river_laser._common.batches import row_slices
+from river_laser._common.estimator import Versioned
+from river_laser._common.features import NamedFeatures
+from river_laser._common.input import as_columns, as_finite
+from river_laser._common.intervals import half_width, student_interval
 from river_laser._core.common.reals import as_real, as_row
 from river_laser._core.variance.moments import Moments
-from river_laser._features import NamedFeatures
-from river_laser._input import as_columns, as_finite
-from river_laser._intervals import half_width, student_interval
 from river_laser.convergence._burn_in import AutoBurnIn, FixedBurnIn
 from river_laser.convergence._quantity import Quantity
 from river_laser.stats.base import LongRunEstimator
@@ -82,20 +83,21 @@ class HalfWidthTest(Versioned, NamedFeatures):
         self.variance = variance
         self.burn_in = burn_in
         if isinstance(burn_in, str):
-            _arguments.choice("burn_in", burn_in, ["auto"])
+            arguments.choice("burn_in", burn_in, ["auto"])
         else:
-            _arguments.whole("burn_in", burn_in, 0)
+            arguments.whole("burn_in", burn_in, 0)
         if isinstance(epsilon, Mapping):
             for name, value in epsilon.items():
-                _arguments.real(f"epsilon[{name!r}]", value, 0)
+                arguments.real(f"epsilon[{name!r}]", value, 0)
         elif epsilon is not None:
-            _arguments.real("epsilon", epsilon, 0)
+            arguments.real("epsilon", epsilon, 0)
         if min_ess is not None:
-            _arguments.real("min_ess", min_ess, 0)
+            arguments.real("min_ess", min_ess, 0)
         elif not epsilon:
             raise ValueError("give a target: epsilon, min_ess or both")
-        _arguments.probability("level", level)
-        _arguments.whole("min_samples", min_samples, 0)
+        arguments.warn_if_idle("relative", relative and epsilon is None, "without epsilon")
+        arguments.probability("level", level)
+        arguments.whole("min_samples", min_samples, 0)
         new_interval_core(variance)
         # Plain numbers go under the name None.
         self._quantities: dict[Hashable, Quantity | AutoBurnIn] = {}
@@ -152,10 +154,11 @@ class HalfWidthTest(Versioned, NamedFeatures):
             return
         self._check_kind(None not in columns)
         self._check_names(self._quantities, columns, isinstance(X, np.ndarray))
-        with all_or_nothing(self):
-            self._note_source(X)
-            for name, values in columns.items():
-                self._quantity(name).update_many(values)
+        self._from_array |= isinstance(X, np.ndarray)
+        with row_slices(max(map(len, columns.values())), len(columns)) as slices:
+            for rows in slices:
+                for name, values in columns.items():
+                    self._quantity(name).update_many(values[rows])
 
     def _half_width(self, core: Moments) -> float:
         return half_width(*core.error_bar(), self.level)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from river import utils
 
-from river_laser import _arguments
-from river_laser._input import Floats, as_columns
+from river_laser._common import arguments
+from river_laser._common.input import Floats, as_columns, is_unnamed
 from river_laser._matrix.named import Matrix
 from river_laser.bandwidth import Bandwidth
 from river_laser.stats.base import Mergeable
@@ -78,7 +78,7 @@ class LongRunCovariance(Mergeable):
     def update_many(self, X: Any) -> None:
         """Learn the rows of a data frame or a 2-D array, in order."""
         names, columns, _ = as_columns(X)
-        self._core.update_many(names, columns, isinstance(X, np.ndarray))
+        self._core.update_many(names, columns, is_unnamed(X))
 
     @property
     def features(self) -> list[Hashable]:
@@ -123,4 +123,4 @@ def _by_feature(name: str, values: Mapping[Any, float] | None) -> dict[Hashable,
         return None
     if not isinstance(values, Mapping):
         raise TypeError(f"{name} must be a dict of feature to number, got {values!r}")
-    return {key: _arguments.real(f"{name}[{key!r}]", value) for key, value in values.items()}
+    return {key: arguments.real(f"{name}[{key!r}]", value) for key, value in values.items()}

@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from river_laser._lazy import optimize, special
+from river_laser._common.lazy import optimize, special
 
 _TERMS = np.arange(1, 81)
 _SIGNS = (-1.0) ** (_TERMS - 1)

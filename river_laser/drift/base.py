@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from river import base
 
-from river_laser import _arguments
-from river_laser._base import Counting
+from river_laser._common import arguments
+from river_laser._common.estimator import Counting
+from river_laser._common.input import as_floats
 from river_laser._core.common.front import Front
-from river_laser._core.detect.monitor import Monitor
-from river_laser._core.detect.season import MAX_PERIOD
-from river_laser._input import as_floats
+from river_laser._core.drift.monitor import Monitor
+from river_laser._core.season.profile import MAX_PERIOD
 
 _DIRECTIONS = {"up": 1, "down": -1, "both": 0}
 # In lengths of the longest season. A longer one would take too long to learn.
@@ -25,17 +25,17 @@ Period = int | tuple[int, ...] | None
 
 def direction_of(mode: str) -> int:
     """Check a `mode` argument, and return the sign of the shifts that it watches."""
-    _arguments.choice("mode", mode, _DIRECTIONS)
+    arguments.choice("mode", mode, _DIRECTIONS)
     return _DIRECTIONS[mode]
 
 
 def prepare(core: Monitor, period: Period, trend: bool, watch: str) -> None:
     """Check the arguments that say what to take out of the stream, and hand them to the core."""
-    _arguments.choice("watch", watch, ("mean", "spread"))
+    arguments.choice("watch", watch, ("mean", "spread"))
     if not isinstance(trend, bool | np.bool_):
         raise TypeError(f"trend must be True or False, got {trend!r}")
     given = () if period is None else period if isinstance(period, tuple | list) else (period,)
-    periods = sorted({_arguments.whole("period", length, 2, MAX_PERIOD) for length in given})
+    periods = sorted({arguments.whole("period", length, 2, MAX_PERIOD) for length in given})
     # One profile over the common cycle is exact, and lets the seasons interact.
     if periods and math.lcm(*periods) <= min(_LONGEST_COMMON_CYCLE * periods[-1], MAX_PERIOD):
         periods = [math.lcm(*periods)]

@@ -7,17 +7,19 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
+from river import base
 
-from river_laser._base import Versioned, all_or_nothing
+from river_laser._common.batches import row_slices
+from river_laser._common.estimator import Versioned
+from river_laser._common.features import FeatureGaps
+from river_laser._common.input import as_columns, is_unnamed
 from river_laser._core.common.reals import as_row
 from river_laser._core.common.rows import check_feature_count
-from river_laser._features import FeatureGaps
-from river_laser._input import as_columns
 from river_laser.drift.base import Detector
 from river_laser.drift.step import Step
 
 
-class FeatureMonitor(Versioned, FeatureGaps):
+class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
     """Watches every feature for a shift, with the false alarms of a single detector.
 
     Each feature gets a copy of the detector, and an equal share of its false alarms. That holds
@@ -116,21 +118,37 @@ class FeatureMonitor(Versioned, FeatureGaps):
         names, columns, length = as_columns(X)
         if not length:
             return []
-        by_name, alarms = dict(zip(names, columns, strict=True)), set()
+        by_name = dict(zip(names, columns, strict=True))
+        alarms: set[int] = set()
         missing = np.isnan(np.reshape(columns, (-1, length)))
-        with all_or_nothing(self):
-            self._admit(names, isinstance(X, np.ndarray))
-            self._note_source(X)
-            self._n_rows += length
-            for name, detector in self._detectors.items():
-                found = detector.update_many(
-                    by_name[name] if name in by_name else np.full(length, np.nan)
-                )
-                if found:
-                    alarms.update(found)
-                    self._note_change(name)
-            self.drifted = [name for name, d in self._detectors.items() if d.drift_detected]
-            self.n += int((~missing).any(axis=0).sum())
-            self.n_missing += int(missing.sum())
+        self._admit(names, is_unnamed(X))
+        self._note_source(X)
+        with row_slices(length, len(self._detectors)) as slices:
+            for rows in slices:
+                self._n_rows += (count := rows.stop - rows.start)
+                for name, detector in self._detectors.items():
+                    values = by_name[name][rows] if name in by_name else np.full(count, np.nan)
+                    if found := detector.update_many(values):
+                        alarms.update(rows.start + place for place in found)
+                        self._note_change(name)
+                self.drifted = [name for name, d in self._detectors.items() if d.drift_detected]
+                self.n += int((~missing[:, rows]).any(axis=0).sum())
+                self.n_missing += int(missing[:, rows].sum())
         self._note_column_gaps(names, columns)
         return sorted(alarms)
+
+    def learn_one(self, x: Mapping[Any, Any]) -> None:
+        """`update`, as a pipeline calls it."""
+        self.update(x)
+
+    def learn_many(self, X: Any) -> None:
+        """`update_many`, as a pipeline calls it."""
+        self.update_many(X)
+
+    def transform_one(self, x: Any) -> Any:
+        """The row, unchanged."""
+        return x
+
+    def transform_many(self, X: Any) -> Any:
+        """The batch, unchanged."""
+        return X

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from river_laser import _arguments
-from river_laser._core.detect import multiscale
+from river_laser._common import arguments
+from river_laser._core.drift import multiscale
 from river_laser.bandwidth import default_rule
 from river_laser.drift.base import Detector, Period, direction_of, prepare
 
@@ -62,7 +62,7 @@ class Multiscale(Detector):
         self.trend = trend
         self.watch = watch
         self._core = multiscale.Multiscale(
-            _arguments.probability("alpha", alpha), direction_of(mode), default_rule(phi=2)
+            arguments.probability("alpha", alpha), direction_of(mode), default_rule(phi=2)
         )
         prepare(self._core, period, trend, watch)
 

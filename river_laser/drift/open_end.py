@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from river_laser import _arguments
-from river_laser._core.detect import open_end
+from river_laser._common import arguments
+from river_laser._core.drift import open_end
 from river_laser.bandwidth import default_rule
 from river_laser.drift import _brownian
 from river_laser.drift.base import Detector, direction_of
@@ -73,11 +73,11 @@ class OpenEnd(Detector):
         self.horizon = horizon
         self.scale = scale
         self.mode = mode
-        _arguments.choice("scale", scale, ("online", "fixed"))
-        level = _arguments.probability("alpha", alpha)
+        arguments.choice("scale", scale, ("online", "fixed"))
+        level = arguments.probability("alpha", alpha)
         self._core = open_end.OpenEnd(
-            _arguments.whole("warm_up", warm_up, 10),
-            math.inf if horizon is None else _arguments.whole("horizon", horizon, 1),
+            arguments.whole("warm_up", warm_up, 10),
+            math.inf if horizon is None else arguments.whole("horizon", horizon, 1),
             scale == "online",
             self._thresholds(level),
             direction_of(mode),

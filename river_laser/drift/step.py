@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from river_laser import _arguments
-from river_laser._core.detect import step
+from river_laser._common import arguments
+from river_laser._core.drift import step
 from river_laser.drift.base import Detector, Period, direction_of, prepare
 
 
@@ -60,7 +60,7 @@ class Step(Detector):
         self.period = period
         self.trend = trend
         self.watch = watch
-        length = _arguments.real("false_alarm_every", false_alarm_every, 50, closed=True)
+        length = arguments.real("false_alarm_every", false_alarm_every, 50, closed=True)
         self._core = step.Step(length, direction_of(mode))
         prepare(self._core, period, trend, watch)
 

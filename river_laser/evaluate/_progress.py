@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable, Iterator, Sized
 from typing import Any, TypeVar
 
-from river_laser import _arguments
+from river_laser._common import arguments
 
 Row = TypeVar("Row")
 _SECONDS_BETWEEN_LINES = 0.2
@@ -22,7 +22,7 @@ def reported(
     print_kwargs: dict[str, Any],
 ) -> Iterator[Row]:
     """Yield the rows, and show `result` once the caller has put each of them in it."""
-    _arguments.whole("print_every", print_every, 0)
+    arguments.whole("print_every", print_every, 0)
     total = len(dataset) if isinstance(dataset, Sized) else getattr(dataset, "n_samples", None)
     step, start = 0, time.monotonic()
     shown = start

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import inspect
 import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from river import conf, stream
 
-from river_laser import _arguments
-from river_laser._base import Versioned
+from river_laser._common import arguments
+from river_laser._common.estimator import Versioned
 from river_laser._core.common.reals import as_real, is_missing
+from river_laser._river.inner import InnerModel
 from river_laser.evaluate._progress import reported
 from river_laser.stats.sem import SEM
 
@@ -35,7 +35,7 @@ class BandScore(Versioned):
     """
 
     def __init__(self, level: float = 0.9) -> None:
-        self._cost = 2 / (1 - _arguments.probability("level", level))
+        self._cost = 2 / (1 - arguments.probability("level", level))
         self.level = level
         self.coverage, self.width, self.interval_score = SEM(), SEM(), SEM()
 
@@ -76,13 +76,12 @@ def issued_bands(
     dataset: Iterable[Any], model: Any, moment: Any = None, delay: Any = None
 ) -> Iterator[tuple[Any, conf.Interval]]:
     """Each target, as it arrives, with the band that the model gave for it. The model learns."""
-    last = getattr(model, "_last_step", model)
-    asked = inspect.signature(last.predict_one).parameters
-    if "with_interval" not in asked:
+    inner = InnerModel(model)
+    if not inner.declares("predict_one", "with_interval"):
         raise TypeError(
-            f"{type(last).__name__} gives no band: wrap it in river_laser.conf.AdaptiveBand"
+            f"{type(inner.last).__name__} gives no band: wrap it in river_laser.conf.AdaptiveBand"
         )
-    takes_band = "band" in inspect.signature(last.learn_one).parameters
+    takes_band = inner.declares("learn_one", "band")
     # river marks a question by a target of None, so a missing one travels as NaN.
     rows: Any = ((x, math.nan if y is None else y, *rest) for x, y, *rest in dataset)
     events: Any = stream.simulate_qa(rows, moment, delay, copy=True)
@@ -90,13 +89,14 @@ def issued_bands(
     for i, x, y, *rest in events:
         options = dict(rest[0]) if rest else {}
         if y is None:
-            options.pop("w", None)
-            bands[i] = model.predict_one(x, with_interval=True, **options)
+            features = inner.prepared(x, options, peek=False)[1] or {}
+            bands[i] = inner.ask("predict_one", features, None, options | {"with_interval": True})
             continue
         band = bands.pop(i)
         yield y, band
-        if not is_missing(y):
-            model.learn_one(x, y, **options, **({"band": band} if takes_band else {}))
+        row, lacking = inner.screened(x)
+        if not (is_missing(y) or lacking):
+            inner.learn(row, y, options | ({"band": band} if takes_band else {}))
 
 
 def band_score(

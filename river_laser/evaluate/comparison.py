@@ -9,20 +9,21 @@ from typing import Any
 
 from river import conf, metrics
 
-from river_laser import _arguments
-from river_laser._base import Counting
-from river_laser._intervals import (
+from river_laser._common import arguments
+from river_laser._common.estimator import Counting
+from river_laser._common.intervals import (
     anytime_p_value,
     caveat,
     is_reliable,
     mean_interval,
     student_p_value,
 )
-from river_laser._tables import as_data_frame, as_html
-from river_laser.evaluate._predictions import predictions
+from river_laser._common.tables import as_data_frame, as_html
+from river_laser._river.progressive import predictions
+from river_laser._river.sharing import check_apart
 from river_laser.evaluate._progress import reported
-from river_laser.evaluate._sharing import check_apart
 from river_laser.metrics._jackknife import Difference
+from river_laser.metrics._scores import AveragedScore
 from river_laser.metrics.with_interval import WithInterval
 from river_laser.stats.base import LongRunEstimator
 from river_laser.stats.long_run_var import new_interval_core
@@ -68,26 +69,29 @@ class Comparison(Counting):
         self.anytime = anytime
         self.metric_a = WithInterval(metric, variance)
         self.metric_b = WithInterval(metric, variance)
-        one, four = self.metric_a._value_at(1), self.metric_a._value_at(4)
+        one, four = self.metric_a._score.value_at(1), self.metric_a._score.value_at(4)
         # A metric that is a multiple of its mean, such as a percentage, keeps its unit.
         self._factor = abs(one) if four == 4 * one else 1.0
         if metric.bigger_is_better == (four > one):
             self._factor *= -1
-        if self.metric_a._averages:
+        if isinstance(self.metric_a._score, AveragedScore):
             self._core = new_interval_core(variance)
         else:
             self._core = Difference(self.metric_a._core, self.metric_b._core, self._factor)
 
     def update(self, y_true: Any, y_pred_a: Any, y_pred_b: Any) -> None:
         """Learn one row. It is skipped if a value is missing."""
-        a, b = self.metric_a._checked(y_true, y_pred_a), self.metric_b._checked(y_true, y_pred_b)
+        a, b = (
+            self.metric_a._score.row(y_true, y_pred_a),
+            self.metric_b._score.row(y_true, y_pred_b),
+        )
         if a is None or b is None:
             self._core.update(None)
             return
         if type(self._core) is not Difference:
             self._core.update(self._factor * (a - b))
-        self.metric_a._learn(y_true, y_pred_a, a, 1.0)
-        self.metric_b._learn(y_true, y_pred_b, b, 1.0)
+        self.metric_a._score.learn(y_true, y_pred_a, a, 1.0)
+        self.metric_b._score.learn(y_true, y_pred_b, b, 1.0)
 
     @property
     def difference(self) -> float:
@@ -102,7 +106,7 @@ class Comparison(Counting):
     @property
     def reliable(self) -> bool:
         """Whether the interval and the p-value can be trusted, as for `WithInterval`."""
-        supported = self.metric_a._averages or self._core.is_supported()
+        supported = type(self._core) is not Difference or self._core.is_supported()
         return supported and is_reliable(self._core)
 
     def interval(self, level: float = 0.95) -> conf.Interval:
@@ -218,7 +222,8 @@ def compare(
 
     """
     check_apart(model_a, model_b)
-    _arguments.probability("level", level)
+    arguments.probability("level", level)
+    arguments.warn_if_idle("level", level != 0.95 and not anytime, "without anytime=True")
     result = Comparison(metric, variance, anytime)
     passes = (
         predictions(rows, model, result.metric, moment=moment, delay=delay)

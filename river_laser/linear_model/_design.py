@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from river_laser._common.input import Floats
 from river_laser._core.regress.quantile_rows import standardise
-from river_laser._input import Floats
+from river_laser._state.tags import Tagged
 
 
-class Design:
+class Design(Tagged):
     """Rows are z = (1, (x - centres) / scales), and `gram` is the weighted sum of z z'.
 
     `basis` spans the directions in which rows have varied, and whitens them. Arrays are replaced,

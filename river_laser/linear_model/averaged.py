@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from river import base, conf
 
+from river_laser._common.input import as_finite, frame_like, series_like
+from river_laser._common.lazy import special
 from river_laser._core.common.reals import as_real
-from river_laser._input import as_finite
-from river_laser._lazy import special
-from river_laser.linear_model._descent import AveragedDescent
-from river_laser.linear_model.base import frame_like, series_like
+from river_laser.linear_model._sgd.descent import AveragedDescent
 
 
 class AveragedLinearRegression(AveragedDescent, base.MiniBatchRegressor):

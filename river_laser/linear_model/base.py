@@ -8,14 +8,20 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from river import conf, utils
+from river import conf
 
-from river_laser import _arguments
-from river_laser._base import Versioned
-from river_laser._blocks import BlockLearner
+from river_laser._common import arguments
+from river_laser._common.blocks import BlockLearner
+from river_laser._common.estimator import Versioned
+from river_laser._common.input import (
+    Floats,
+    as_columns,
+    as_finite,
+    as_weights,
+    is_unnamed,
+)
 from river_laser._core.common.reals import as_row
 from river_laser._core.common.rows import Rows, dot
-from river_laser._input import Floats, as_columns, as_finite, as_frame, as_weights
 from river_laser.linear_model.summary import Coefficient, Summary, unidentified
 
 
@@ -72,7 +78,7 @@ class LinearModel(Versioned, BlockLearner):
     def _apply_many(self, X: Any) -> Floats:
         names, columns, length = as_columns(X)
         intercept, weights, means = self._line()
-        self._check_names(weights, names, isinstance(X, np.ndarray))
+        self._check_names(weights, names, is_unnamed(X))
         total = np.zeros(length)
         for name, column in zip(names, columns, strict=True):
             if name in weights:
@@ -123,11 +129,11 @@ class LinearModel(Versioned, BlockLearner):
 
         """
         pairs = contrast.items() if isinstance(contrast, Mapping) else [(contrast, 1.0)]
-        multipliers = {name: _arguments.real(f"contrast[{name!r}]", value) for name, value in pairs}
+        multipliers = {name: arguments.real(f"contrast[{name!r}]", value) for name, value in pairs}
         for name in multipliers:
             if self._pending.columns and name not in self._pending.columns:
                 raise KeyError(f"the model has not seen a feature {name!r}")
-        one = _arguments.real("intercept", intercept)
+        one = arguments.real("intercept", intercept)
         return self._coefficient(multipliers, one, level).interval
 
     def _interval_at(self, x: Mapping[Any, Any], level: float) -> conf.Interval:
@@ -151,18 +157,4 @@ def labelled_columns(X: Any, y: Any, w: Any) -> tuple[list[Hashable], list[Float
     names, columns, length = as_columns(X)
     weights = as_weights(w, length)
     columns = [as_finite(y, "y", length), weights, *columns]
-    return names, columns, weights > 0, isinstance(X, np.ndarray)
-
-
-def series_like(X: Any, values: np.ndarray) -> Any:
-    """The values as a series of X's library, with its index; an array if X is one."""
-    if isinstance(X, np.ndarray):
-        return values
-    return utils.dataframe.to_native_series(values, name=None, like=as_frame(X))
-
-
-def frame_like(X: Any, columns: dict[Any, Floats]) -> Any:
-    """The columns as a frame of X's library, with its index; an array if X is one."""
-    if isinstance(X, np.ndarray):
-        return np.column_stack(list(columns.values()))
-    return utils.dataframe.to_native_frame(columns, like=as_frame(X))
+    return names, columns, weights > 0, is_unnamed(X)

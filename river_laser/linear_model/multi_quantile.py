@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from river import base, conf
 
-from river_laser import _arguments
-from river_laser._base import Versioned, all_or_nothing
-from river_laser._input import Floats
-from river_laser.linear_model.base import frame_like, labelled_columns, series_like
+from river_laser._common import arguments
+from river_laser._common.batches import row_slices
+from river_laser._common.estimator import Versioned
+from river_laser._common.input import Floats, frame_like, series_like
+from river_laser.linear_model.base import labelled_columns
 from river_laser.linear_model.quantile import QuantileRegressor
 from river_laser.linear_model.summary import Summary
 
@@ -65,7 +66,7 @@ class MultiQuantileRegressor(Versioned, base.MiniBatchRegressor):
         self.half_life = half_life
         self.method = method
         self.max_rows = max_rows
-        levels = sorted(_arguments.probability("quantiles", q) for q in self.quantiles)
+        levels = sorted(arguments.probability("quantiles", q) for q in self.quantiles)
         if not levels or len(set(levels)) < len(levels):
             raise ValueError(f"quantiles must be one or more distinct numbers, got {quantiles!r}")
         self.models = {
@@ -83,10 +84,12 @@ class MultiQuantileRegressor(Versioned, base.MiniBatchRegressor):
 
     def learn_many(self, X: Any, y: Any, w: Any = 1.0) -> None:
         """Learn the rows of a data frame or a 2-D array, in order."""
-        batch = labelled_columns(X, y, w)
-        with all_or_nothing(*self.models.values()):
-            for model in self.models.values():
-                model._add_columns(*batch)
+        names, columns, wanted, unnamed = labelled_columns(X, y, w)
+        with row_slices(len(wanted), len(columns)) as slices:
+            for rows in slices:
+                part = [column[rows] for column in columns]
+                for model in self.models.values():
+                    model._add_columns(names, part, wanted[rows], unnamed)
 
     def predict_quantiles_one(self, x: Mapping[Any, Any]) -> dict[float, float]:
         """The prediction of each quantile."""

@@ -9,15 +9,17 @@ from typing import Any
 
 from river import base, conf
 
-from river_laser import _arguments
+from river_laser._common import arguments
+from river_laser._common.input import Floats, series_like
 from river_laser._core.common.reals import as_weight
 from river_laser._core.common.rows import check_feature_count
-from river_laser._input import Floats
-from river_laser.linear_model._coreset import Coreset, tie_breaks
-from river_laser.linear_model._quantile_fit import FEW_ROWS, QuantileFit
-from river_laser.linear_model._views import CoresetView, PaperView
-from river_laser.linear_model.base import Line, LinearModel, series_like
+from river_laser.linear_model._quantile.coreset import Coreset, tie_breaks
+from river_laser.linear_model._quantile.paper_fit import FEW_ROWS, QuantileFit
+from river_laser.linear_model._quantile.views import CoresetView, PaperView
+from river_laser.linear_model.base import Line, LinearModel
 from river_laser.linear_model.summary import Coefficient, student_coefficients
+
+BATCH_SIZE = 500
 
 
 class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
@@ -79,22 +81,25 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
     def __init__(
         self,
         quantile: float = 0.5,
-        batch_size: int = 500,
+        batch_size: int = BATCH_SIZE,
         half_life: float | None = None,
         method: str = "coreset",
         max_rows: int | None = None,
     ) -> None:
-        super().__init__(max(_arguments.whole("batch_size", batch_size, 1, 10**7), FEW_ROWS))
+        super().__init__(max(arguments.whole("batch_size", batch_size, 1, 10**7), FEW_ROWS))
         self.quantile = quantile
         self.batch_size = batch_size
         self.half_life = half_life
         self.method = method
         self.max_rows = max_rows
-        tau, life = _arguments.probability("quantile", quantile), math.inf
+        tau, life = arguments.probability("quantile", quantile), math.inf
         if half_life is not None:
-            life = _arguments.real("half_life", half_life, 10, closed=True)
-        _arguments.choice("method", method, ("coreset", "paper"))
-        held = None if max_rows is None else _arguments.whole("max_rows", max_rows, 1, 10**8)
+            life = arguments.real("half_life", half_life, 10, closed=True)
+        arguments.choice("method", method, ("coreset", "paper"))
+        held = None if max_rows is None else arguments.whole("max_rows", max_rows, 1, 10**8)
+        coreset, when = method == "coreset", f'with method="{method}"'
+        arguments.warn_if_idle("batch_size", coreset and batch_size != BATCH_SIZE, when)
+        arguments.warn_if_idle("max_rows", not coreset and held is not None, when)
         self._fit: Coreset | QuantileFit = QuantileFit(tau, life)
         if method == "coreset":
             self._fit = Coreset(tau, life, held)

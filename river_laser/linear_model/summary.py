@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from river import conf, utils
 
-from river_laser._input import Floats
-from river_laser._intervals import student_interval, student_p_value
-from river_laser._tables import as_data_frame, as_html
+from river_laser._common.input import Floats
+from river_laser._common.intervals import student_interval, student_p_value
+from river_laser._common.tables import as_data_frame, as_html
 
 _HEADER = ["", "estimate", "std. error", "lower", "upper", "p-value"]
 

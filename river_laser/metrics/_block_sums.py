@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from river_laser._input import Floats
+from river_laser._common.input import Floats
+from river_laser._state.tags import Tagged
 from river_laser.metrics._formulas import Formula
 
 # Blocks are merged in pairs when there are this many: enough for some 50 degrees of freedom.
@@ -18,7 +19,7 @@ MOST_BLOCKS = 2048
 _HALF_LIVES = 4
 
 
-class BlockSums:
+class BlockSums(Tagged):
     """`blocks[:count]` are full, oldest first, and `latest` holds the `filled` rows since.
 
     With a half-life, each block's weights are relative to that of its own first row.

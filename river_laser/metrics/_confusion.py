@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from river import metrics
 
-from river_laser._input import Floats
+from river_laser._common.input import Floats
 from river_laser.metrics._formulas import Formula, Terms, ratio
 
 

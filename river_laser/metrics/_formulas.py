@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from river_laser._common.input import Floats
 from river_laser._core.common.reals import as_real
-from river_laser._input import Floats
+from river_laser._state.old_paths import former_names
+from river_laser._state.tags import Tagged
 from river_laser.metrics import _terms
 
 Terms = tuple[tuple[int, float], ...]
@@ -25,7 +27,7 @@ _FAR_STEPS = 1e4
 _LARGEST = 1e150
 
 
-class Formula(abc.ABC):
+class Formula(Tagged, abc.ABC):
     least = 0.0
     width: int
 
@@ -72,7 +74,7 @@ class Mean(Formula):
         return ratio(sums[:, 1], sums[:, 0])
 
 
-class Determination(Formula):
+class RSquared(Formula):
     """R2, from the sums of the target about `centre`, of its square, and of the squared error."""
 
     least, width = -math.inf, 4
@@ -133,3 +135,6 @@ class RocArea(Formula):
 
     def support(self, sums: Floats) -> float:
         return float(min(sums[1::2].sum(), sums[2::2].sum()) / sums[0])
+
+
+__getattr__ = former_names(Determination="r2 formula")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from river_laser._input import Floats
+from river_laser._common.input import Floats
+from river_laser._state.tags import Tagged
 from river_laser.metrics._block_sums import BlockSums
 from river_laser.metrics._formulas import Formula
 from river_laser.stats._recent import Readable, Reading, block_ages, faded_reading
@@ -18,7 +19,7 @@ _LEAST_SUPPORT = 20
 _LEAST_BLOCKS = 5
 
 
-class Jackknife(Readable):
+class Jackknife(Tagged, Readable):
     """Reads a formula's value as a mean, with the methods of a compiled `Moments`."""
 
     def __init__(self, formula: Formula, variance: LongRunEstimator | None) -> None:

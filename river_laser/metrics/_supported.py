@@ -6,9 +6,9 @@ from typing import Any
 
 from river import metrics
 
-from river_laser.metrics import _terms
+from river_laser._river.mean_metrics import is_average
 from river_laser.metrics._confusion import SCORES, Confusion
-from river_laser.metrics._formulas import Determination, Formula, Mean, RocArea
+from river_laser.metrics._formulas import Formula, Mean, RocArea, RSquared
 
 _UPDATES = metrics.base.ClassificationMetric.update, metrics.base.BinaryMetric.update
 
@@ -16,11 +16,11 @@ _UPDATES = metrics.base.ClassificationMetric.update, metrics.base.BinaryMetric.u
 def formula_for(metric: Any) -> Formula:
     """Refuses a metric whose rows cannot be followed, a subclass that reads them anew included."""
     kind = type(metric)
-    if _terms.is_average(metric):
+    if is_average(metric):
         return Mean(metric)
     methods = getattr(kind, "update", None), getattr(kind, "get", None)
     if methods == (metrics.R2.update, metrics.R2.get):
-        return Determination(metric)
+        return RSquared(metric)
     if methods == (metrics.ROCAUC.update, metrics.ROCAUC.get):
         return RocArea(metric)
     if methods[0] in _UPDATES and methods[1] in SCORES:
@@ -29,6 +29,6 @@ def formula_for(metric: Any) -> Formula:
     raise TypeError(
         f"{name} can have no error bar, since what each row adds to it is not known. Use one of "
         "river's metrics such as MAE(), R2(), Accuracy(), F1() or ROCAUC(), or a subclass of "
-        "MeanMetric that defines _eval and leaves update alone. For a recent window, wrap the "
+        "MeanMetric that defines its loss and leaves update alone. For a recent window, wrap the "
         "bare metric, with variance=stats.RollingLongRunVar(window_size)"
     )

@@ -1,27 +1,16 @@
-"""Takes a river metric apart into a term for each row, and a function of their mean."""
+"""What a row adds to a metric that averages, checked."""
 
 from __future__ import annotations
 
-import copy
 import functools
 import math
 from collections.abc import Callable
 from typing import Any
 
-from river import metrics, stats
+from river import metrics
 
 from river_laser._core.common.reals import as_real, is_missing
-from river_laser.metrics.pinball import Pinball
-
-
-def is_average(metric: Any) -> bool:
-    """Whether the metric is a function of the mean of `term`."""
-    kind = type(metric)
-    if isinstance(metric, metrics.Accuracy):
-        return (kind.update, kind.get) == (metrics.Accuracy.update, metrics.Accuracy.get)
-    updates = metrics.base.MeanMetric.update, Pinball.update
-    return isinstance(metric, metrics.base.MeanMetric) and kind.update in updates
-
+from river_laser._river.mean_metrics import loss_of
 
 # Cached, as checks against river's abstract classes would take most of a row's time.
 is_regression: Callable[[type], bool] = functools.cache(
@@ -40,7 +29,7 @@ def term(metric: Any, y_true: Any, y_pred: Any) -> float:
     elif type(metric).get is metrics.Accuracy.get:
         return float(y_true == y_pred)
     try:
-        loss = metric._eval(y_true, y_pred)
+        loss = loss_of(metric, y_true, y_pred)
         if type(loss) is float and math.isfinite(loss):
             return loss
         return as_real(loss, f"the {type(metric).__name__} of a row")
@@ -51,15 +40,3 @@ def term(metric: Any, y_true: Any, y_pred: Any) -> float:
 def has_gap(value: Any) -> bool:
     """Whether a label, a number or a dict of them is or holds a missing value."""
     return any(map(is_missing, value.values())) if isinstance(value, dict) else is_missing(value)
-
-
-def value_at(metric: Any, mean: float) -> float:
-    """What the metric would be if its terms had this mean: the square root for RMSE, say."""
-    if isinstance(metric, metrics.Accuracy):
-        return mean
-    if math.isinf(mean):
-        return mean
-    twin = copy.copy(metric)
-    twin._mean = stats.Mean()
-    twin._mean.update(mean)
-    return float(twin.get())

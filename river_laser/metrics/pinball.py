@@ -6,12 +6,13 @@ import math
 
 from river import metrics
 
-from river_laser import _arguments
-from river_laser._base import Versioned
+from river_laser._common import arguments
+from river_laser._common.estimator import Versioned
 from river_laser._core.common.reals import as_real, as_weight
+from river_laser._river.mean_metrics import MeanLoss
 
 
-class Pinball(Versioned, metrics.base.MeanMetric, metrics.base.RegressionMetric):
+class Pinball(Versioned, MeanLoss, metrics.base.RegressionMetric):
     """The mean check loss: `quantile` for each unit that y lies above the prediction, and
     1 - `quantile` for each unit below. The true quantile minimises it.
 
@@ -34,12 +35,13 @@ class Pinball(Versioned, metrics.base.MeanMetric, metrics.base.RegressionMetric)
 
     def __init__(self, quantile: float = 0.5) -> None:
         super().__init__()
-        self._tau = _arguments.probability("quantile", quantile)
+        self._tau = arguments.probability("quantile", quantile)
         self.quantile = quantile
         self.n = 0
         self.n_missing = 0
 
-    def _eval(self, y_true: float, y_pred: float) -> float:
+    def loss(self, y_true: float, y_pred: float) -> float:
+        """The loss of one prediction."""
         residual = as_real(y_true, "y_true") - as_real(y_pred, "y_pred")
         return residual * (self._tau - (residual < 0))
 
@@ -52,9 +54,9 @@ class Pinball(Versioned, metrics.base.MeanMetric, metrics.base.RegressionMetric)
         self._count(y_true, y_pred, w, -1)
 
     def _count(self, y_true: float, y_pred: float, w: float, sign: int) -> None:
-        loss, weight = self._eval(y_true, y_pred), as_weight(w)
+        loss, weight = self.loss(y_true, y_pred), as_weight(w)
         if math.isnan(loss + weight):
             self.n_missing += sign
         elif weight:
-            (self._mean.update if sign > 0 else self._mean.revert)(loss, weight)
+            self._add_loss(loss, weight, sign)
             self.n += sign

@@ -8,9 +8,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from river_laser._common.input import Floats
 from river_laser._core.variance.moments import Moments
 from river_laser._core.variance.recent import HALF_LIVES, FadingBlocks, Ring
-from river_laser._input import Floats
 from river_laser.stats.long_run_var import new_interval_core
 
 # A rolling estimate starts afresh each time the window has moved by one part in this many.

@@ -8,10 +8,10 @@ from typing import Any, Self
 
 from river import stats
 
-from river_laser._base import Counting, check_same_settings
+from river_laser._common.estimator import Counting, check_same_settings
+from river_laser._common.input import as_floats
 from river_laser._core.common.front import Front
 from river_laser._core.variance.moments import Moments
-from river_laser._input import as_floats
 
 
 class Mergeable(Counting):

@@ -6,9 +6,9 @@ from typing import Any
 
 from river import stats
 
-from river_laser import _arguments
+from river_laser._common import arguments
+from river_laser._common.input import as_finite
 from river_laser._core.common.reals import as_real
-from river_laser._input import as_finite
 from river_laser._matrix.named import Matrix
 from river_laser.bandwidth import Bandwidth
 from river_laser.stats.base import Mergeable
@@ -35,7 +35,7 @@ class PairStatistic(Mergeable, stats.base.Bivariate):
         if mean is not None:
             if not isinstance(mean, (tuple, list)) or len(mean) != 2:
                 raise TypeError(f"mean must be the pair of true means, got {mean!r}")
-            means = {"x": _arguments.real("mean", mean[0]), "y": _arguments.real("mean", mean[1])}
+            means = {"x": arguments.real("mean", mean[0]), "y": arguments.real("mean", mean[1])}
         self._core = Matrix(new_laser(q, phi, bandwidth), int(q), float(phi), means=means)
 
     def update(self, x: float, y: float) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from river_laser import _arguments
+from river_laser._common import arguments
 from river_laser._core.variance.cross_checked import CrossChecked
 from river_laser._core.variance.laser import MAX_PHI, MAX_Q, Laser
 from river_laser._core.variance.moments import Moments
@@ -99,10 +99,10 @@ class LongRunVar(LongRunEstimator):
 
 def new_laser(q: int, phi: float, bandwidth: Bandwidth | None, mean: float | None = None) -> Laser:
     """Check LASER's settings and build its compiled core."""
-    q = _arguments.whole("q", q, 1, MAX_Q)
-    phi = _arguments.real("phi", phi, 1, MAX_PHI, closed=True)
+    q = arguments.whole("q", q, 1, MAX_Q)
+    phi = arguments.real("phi", phi, 1, MAX_PHI, closed=True)
     if mean is not None:
-        mean = _arguments.real("mean", mean)
+        mean = arguments.real("mean", mean)
     if bandwidth is None:
         bandwidth = Auto()
     if not isinstance(bandwidth, Bandwidth):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from river_laser import _arguments
+from river_laser._common import arguments
 from river_laser._core.variance.recent import MAX_HALF_LIFE, MAX_WINDOW
 from river_laser.stats._recent import Fading, Rolling
 from river_laser.stats.base import LongRunEstimator
@@ -40,7 +40,7 @@ class RollingLongRunVar(LongRunEstimator):
     """
 
     def __init__(self, window_size: int) -> None:
-        _arguments.whole("window_size", window_size, 2, MAX_WINDOW)
+        arguments.whole("window_size", window_size, 2, MAX_WINDOW)
         self.window_size = window_size
         self._core = self._new_core()
 
@@ -79,7 +79,7 @@ class EWLongRunVar(LongRunEstimator):
     """
 
     def __init__(self, half_life: float) -> None:
-        _arguments.real("half_life", half_life, 1, MAX_HALF_LIFE, closed=True)
+        arguments.real("half_life", half_life, 1, MAX_HALF_LIFE, closed=True)
         self.half_life = half_life
         self._core = self._new_core()
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from river_laser._intervals import caveat, is_reliable, mean_interval
-from river_laser._lazy import conf
+from river_laser._common.intervals import caveat, is_reliable, mean_interval
+from river_laser._common.lazy import conf
 from river_laser.stats.base import LongRunEstimator, StreamStatistic
 from river_laser.stats.long_run_var import new_interval_core
 

@@ -3,11 +3,10 @@ import pytest
 from river import anomaly as river_anomaly
 from river import checks, compose, evaluate, linear_model, metrics
 
-from benchmarks import nab_score
-from benchmarks.incidents import DAY, INCIDENTS, ONSET, STABLE, daily_spike
-from benchmarks.processes import ar1
-from benchmarks.scorers import alerts, as_rows
 from river_laser import anomaly
+from tests.simulation.feeding import alerts, as_rows
+from tests.simulation.incidents import DAY, INCIDENTS, ONSET, STABLE, daily_spike
+from tests.simulation.processes import ar1
 
 
 class Itself(river_anomaly.HalfSpaceTrees):
@@ -142,9 +141,3 @@ def test_rivers_checks():
 def test_what_is_no_detector_is_refused():
     with pytest.raises(TypeError, match="must be an anomaly detector"):
         anomaly.AlertFilter(linear_model.LinearRegression())
-
-
-def test_nabs_score_at_its_fixed_points():
-    window = np.isin(np.arange(2000), range(1000, 1100))[None]
-    found = [nab_score.score([window], [rows]) for rows in ([], [1000, 1050], [10], [500, 1000])]
-    assert found == pytest.approx([0, 100, 0, 100 - 5.5])

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 from river import checks, datasets
 
-from benchmarks.scorers import as_rows, scores
 from river_laser import anomaly
+from tests.simulation.feeding import as_rows, scores
 
 
 def trained(values, memory=6000):

@@ -5,8 +5,8 @@ import pytest
 from river import anomaly as river_anomaly
 from river import checks, compose, datasets, evaluate, linear_model, metrics, preprocessing
 
-from benchmarks.processes import ar1
 from river_laser import anomaly
+from tests.simulation.processes import ar1
 
 
 def trained(rng, n=3000):

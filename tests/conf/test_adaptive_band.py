@@ -3,10 +3,10 @@ import pytest
 from river import checks, compose, conf, datasets, dummy, preprocessing, stats, utils
 from river import linear_model as river_linear_model
 
-from benchmarks.processes import ar1
 from river_laser import anomaly, evaluate, linear_model, metrics
 from river_laser.conf import AdaptiveBand
 from river_laser.evaluate.bands import issued_bands
+from tests.simulation.processes import ar1
 
 
 def drifting(rng, n=4000):

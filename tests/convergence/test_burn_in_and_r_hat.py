@@ -3,10 +3,10 @@ import pickle
 import numpy as np
 import pytest
 
-from benchmarks import monitoring
-from benchmarks.harness import fed
-from benchmarks.processes import ar1
 from river_laser import convergence, covariance, stats
+from tests.simulation import monitoring
+from tests.simulation.feeding import fed
+from tests.simulation.processes import ar1
 
 
 def test_a_fixed_burn_in_leaves_out_that_many_values(rng):

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import coverage
-from benchmarks.harness import fed, update_each
-from benchmarks.processes import ar1
 from river_laser import stats
 from river_laser.convergence import HalfWidthTest
+from tests.simulation import coverage
+from tests.simulation.feeding import fed, update_each
+from tests.simulation.processes import ar1
 
 
 def length_at_stop(test, x):

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.harness import fed
-from benchmarks.processes import ar1
 from river_laser import bandwidth, covariance, stats
 from tests import reference
+from tests.simulation.feeding import fed
+from tests.simulation.processes import ar1
 
 POWER = bandwidth.Power(1.5, 0.4, 2, 0.4)
 

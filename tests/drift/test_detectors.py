@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.processes import STABLE_STREAMS, ar1
 from river_laser import drift
+from tests.simulation.processes import STABLE_STREAMS, ar1
 
 both = pytest.mark.parametrize("build", [drift.Multiscale, drift.OpenEnd])
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.processes import ar1, bilinear
 from river_laser import drift
+from tests.simulation.processes import ar1, bilinear
 
 
 def literal_statistic(x, warm_up, sigma):

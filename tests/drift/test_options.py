@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from river import drift as river_drift
 
-from benchmarks import drift_options
-from benchmarks.drift_options import background, first_after, season
 from river_laser import drift
+from tests.simulation import drift_trials
+from tests.simulation.drift_trials import background, first_after, season
 
 both = pytest.mark.parametrize("build", [drift.Multiscale, functools.partial(drift.Step, 1e6)])
 SETTINGS = [{"period": p} for p in (7, 24, 1440, (24, 168), (24, 365))]
@@ -18,7 +18,7 @@ SETTINGS += [{"trend": True}, {"period": 288, "trend": True}]
 @pytest.mark.parametrize("options", SETTINGS, ids=str)
 def test_a_season_or_a_trend_neither_alarms_nor_hides_a_shift(options, rng):
     found, plain = (
-        np.transpose([drift_options.trial(o, 0, rng) for _ in range(60)]) for o in (options, {})
+        np.transpose([drift_trials.trial(o, 0, rng) for _ in range(60)]) for o in (options, {})
     )
     assert np.mean(found[0] > 0) <= 0.07 and np.mean(found[2] > 0) <= 0.1
     assert found[3].mean() <= 2 / 0.7
@@ -62,7 +62,7 @@ def test_the_spread_is_watched_apart_from_the_level(build, rng):
 
 
 def test_many_features_keep_one_budget_and_the_mover_is_named(rng):
-    found = [drift_options.many_features(drift.Step(2000), 4000, rng) for _ in range(20)]
+    found = [drift_trials.many_features(drift.Step(2000), 4000, rng) for _ in range(20)]
     false_alarms, delays, named = np.transpose(found)
     assert false_alarms.mean() <= 3700 / 2000 / 0.7
     assert np.median(delays) < 40 and named.mean() >= 0.9

@@ -4,9 +4,9 @@ import pickle
 import numpy as np
 import pytest
 
-from benchmarks.drift import STEPS, delay, located, share_found
-from benchmarks.processes import STEP_NULLS, ar1
 from river_laser import drift
+from tests.simulation.drift_trials import STEPS, delay, located, share_found
+from tests.simulation.processes import STEP_NULLS, ar1
 
 HARDER = ("ARMA(.95, -.8)", "AR at lag 12", "GARCH", "bursts: AR(.9) > 1.28")
 

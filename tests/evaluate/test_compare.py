@@ -3,11 +3,11 @@ import pytest
 from river import base, datasets, linear_model, metrics, naive_bayes, preprocessing
 from river.evaluate import progressive_val_score
 
-from benchmarks import coverage
-from benchmarks.coverage import Reader
-from benchmarks.harness import fed
-from benchmarks.processes import ar1
 from river_laser import evaluate, stats
+from tests.simulation import coverage
+from tests.simulation.coverage import Reader
+from tests.simulation.feeding import fed
+from tests.simulation.processes import ar1
 
 
 @pytest.mark.parametrize("delay", [None, 7])

@@ -5,10 +5,10 @@ import pytest
 from river import checks, datasets, preprocessing
 from scipy import special
 
-from benchmarks import coverage, designs
 from river_laser import bandwidth, covariance
 from river_laser.linear_model import AveragedLinearRegression, AveragedLogisticRegression
-from river_laser.linear_model._iterates import scaling_quantile, scaling_tail
+from river_laser.linear_model._sgd.iterates import scaling_quantile, scaling_tail
+from tests.simulation import coverage, designs
 
 MODELS = [AveragedLinearRegression, AveragedLogisticRegression]
 

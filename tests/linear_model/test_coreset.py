@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.designs import exact_loss, zipf_groups
 from river_laser.linear_model import QuantileRegressor
 from tests.linear_model.test_quantile import fitted, least_loss, loss
+from tests.simulation.designs import exact_loss, zipf_groups
 
 
 @settings(max_examples=25)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from river import checks, compose, datasets, evaluate, metrics, model_selection, preprocessing
 
-from benchmarks.real_regression import band_coverage
 from river_laser import linear_model
+from tests.simulation.bands import band_coverage
 
 MODELS = [
     linear_model.QuantileRegressor(),

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize
 
-from benchmarks import accuracy_quantile, designs
 from river_laser import linear_model
 from river_laser.linear_model import QuantileRegressor
-from river_laser.linear_model._check_loss import anchored_fit
+from river_laser.linear_model._quantile.check_loss import anchored_fit
+from tests.simulation import designs, quantile_trials
 
 
 def fitted(X, y, *arguments, w=1.0, **options):
@@ -56,7 +56,7 @@ def test_the_anchored_fit_is_a_minimum(rng):
 
 @pytest.mark.parametrize("design", [designs.independent, designs.dependent])
 def test_accuracy_and_coverage(design, rng):
-    trials = [accuracy_quantile.trial(5000, design, "normal", 0.1, rng) for _ in range(80)]
+    trials = [quantile_trials.trial(5000, design, "normal", 0.1, rng) for _ in range(80)]
     ours, exact, covered = np.transpose(trials)
     assert np.sqrt(np.mean(ours**2) / np.mean(exact**2)) <= 1.12
     assert covered.mean() >= 0.88

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from river import datasets, evaluate, forest, linear_model, metrics, utils
 
-from benchmarks import classifiers, monitoring
 from river_laser import stats
 from river_laser.metrics import WithInterval
+from tests.simulation import classifiers, monitoring
 
 KINDS = ("F1", "Precision", "Recall", "Jaccard")
 NAMES = [prefix + kind for prefix in ("", "Macro", "Micro", "Weighted") for kind in KINDS]

@@ -3,11 +3,11 @@ import pytest
 from river import datasets, evaluate, linear_model, metrics, preprocessing
 from scipy.stats import binomtest
 
-from benchmarks import coverage
-from benchmarks.harness import fed
-from benchmarks.processes import ar1
 from river_laser import stats
 from river_laser.metrics import WithInterval
+from tests.simulation import coverage
+from tests.simulation.feeding import fed
+from tests.simulation.processes import ar1
 
 REGRESSION = [metrics.MAE, metrics.MSE, metrics.RMSE, metrics.MAPE, metrics.SMAPE, metrics.RMSLE]
 CLASSIFICATION = [metrics.Accuracy, metrics.LogLoss, metrics.CrossEntropy]

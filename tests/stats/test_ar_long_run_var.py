@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, special
 
-from benchmarks.harness import fed
-from benchmarks.processes import TEN_PROCESSES, ar1
 from river_laser import stats
+from tests.simulation.feeding import fed
+from tests.simulation.processes import TEN_PROCESSES, ar1
 
 
 def yule_walker_average(x):

@@ -2,8 +2,8 @@ import pytest
 import river.stats
 from river import feature_extraction, preprocessing
 
-from benchmarks.harness import fed
 from river_laser import stats
+from tests.simulation.feeding import fed
 
 pytestmark = pytest.mark.parametrize("statistic", [stats.LongRunVar, stats.SEM, stats.ESS])
 

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.harness import fed
-from benchmarks.processes import TEN_PROCESSES, ar1
 from river_laser import bandwidth, stats
 from tests import reference
+from tests.simulation.feeding import fed
+from tests.simulation.processes import TEN_PROCESSES, ar1
 
 PHIS = [1, 1.5, 2, 3]
 

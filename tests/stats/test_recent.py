@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import monitoring
-from benchmarks.harness import fed
-from benchmarks.processes import TEN_PROCESSES, ar1, arma
 from river_laser import stats
+from tests.simulation import monitoring
+from tests.simulation.feeding import fed
+from tests.simulation.processes import TEN_PROCESSES, ar1, arma
 
 
 def long_run(x):

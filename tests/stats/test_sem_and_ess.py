@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from benchmarks.harness import fed
-from benchmarks.processes import TEN_PROCESSES, ar1
 from river_laser import bandwidth, stats
+from tests.simulation.feeding import fed
+from tests.simulation.processes import TEN_PROCESSES, ar1
 
 
 def test_definitions(rng):

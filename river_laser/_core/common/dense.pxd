@@ -10,3 +10,4 @@ cdef struct Item:
 
 
 cdef Py_ssize_t select(Item* items, Py_ssize_t count, double target) noexcept nogil
+cdef double kth_largest(double* values, Py_ssize_t count, Py_ssize_t k) noexcept nogil

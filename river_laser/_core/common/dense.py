@@ -99,3 +99,26 @@ def select(
             target -= below + pivot.weight
             low = split + 1
     return low
+
+
+def kth_largest(
+    values: cython.p_double, count: cython.Py_ssize_t, k: cython.Py_ssize_t
+) -> cython.double:
+    """Counting from 0, by Hoare's selection. Reorders the values."""
+    low: cython.Py_ssize_t = 0
+    high: cython.Py_ssize_t = count - 1
+    i: cython.Py_ssize_t
+    j: cython.Py_ssize_t
+    while low < high:
+        pivot: cython.double = values[k]
+        i, j = low, high
+        while i <= j:
+            while values[i] > pivot:
+                i += 1
+            while values[j] < pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < k else low, j if k < i else high
+    return values[k]

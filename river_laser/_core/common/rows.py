@@ -8,8 +8,8 @@ from cython.cimports.libc.math import INFINITY, isnan
 from cython.cimports.river_laser._core.common.memory import Array, matrix, require
 from cython.cimports.river_laser._core.common.reals import as_real, feature_value, items_of
 
-from river_laser import _legacy
-from river_laser._core.common.stream import blank
+from river_laser._state import format_1
+from river_laser._state.tags import blank
 
 MAX_FEATURES = 1000
 
@@ -48,12 +48,12 @@ class Rows:
     def __reduce__(self) -> tuple[Any, ...]:
         return (
             blank,
-            (Rows,),
+            ("rows",),
             _state(self.lead, self.absent, list(self.columns), self.view().copy()),
         )
 
     def __setstate__(self, saved: Any) -> None:
-        state = _legacy.rows(saved) if isinstance(saved, tuple) else saved
+        state = format_1.rows(saved) if isinstance(saved, tuple) else saved
         self.lead, self.absent = state["lead"], state["absent"]
         names, rows = state["names"], state["rows"]
         self.columns = {name: i for i, name in enumerate(names)}

@@ -10,6 +10,7 @@ cdef class Stream:
     cdef Py_ssize_t consume(self, const double* values, Py_ssize_t count) except -1 nogil
     cdef int skip(self) except -1 nogil
     cdef Py_ssize_t feed(self, const double* values, Py_ssize_t count) except -1 nogil
+    cdef Py_ssize_t feed_in_slices(self, const double* values, Py_ssize_t count) except -1 nogil
     cdef int check_idle(self) except -1
     cdef dict save(self)
     cdef int restore(self, dict state) except -1

@@ -3,13 +3,20 @@
 from typing import Any
 
 import cython
+from cython.cimports.cpython.exc import PyErr_CheckSignals
 from cython.cimports.libc.float import DBL_MAX
 from cython.cimports.libc.math import fabs, frexp, isfinite, isinf, isnan, ldexp
+from cython.cimports.libc.time import CLOCKS_PER_SEC, clock, clock_t
 from cython.cimports.river_laser._core.common.memory import doubles, require
 from cython.cimports.river_laser._core.common.pair import both, half, load, pair, plus
 from cython.cimports.river_laser._core.common.reals import as_real
 
-from river_laser._core.common.state import FORMAT, current_state
+from river_laser._state.formats import FORMAT, current_state
+from river_laser._state.tags import blank, tag_of
+
+# The slowest stream takes well under a second over this many values.
+_SLICE = cython.declare(cython.Py_ssize_t, 1 << 15)
+_LOOKS_A_SECOND = cython.declare(cython.int, 5)
 
 
 @cython.cclass
@@ -63,6 +70,23 @@ class Stream:
             done += self.consume(values + done, count - done)
         return done
 
+    def feed_in_slices(
+        self, values: cython.p_const_double, count: cython.Py_ssize_t
+    ) -> cython.Py_ssize_t:
+        """`feed`, with a look for Ctrl-C now and then. Each look must wait for the GIL."""
+        done: cython.Py_ssize_t = 0
+        looked: clock_t = clock() if count > _SLICE else 0
+        while count - done > _SLICE:
+            taken: cython.Py_ssize_t = self.feed(values + done, _SLICE)
+            done += taken
+            if taken < _SLICE:
+                return done
+            if clock() - looked > CLOCKS_PER_SEC // _LOOKS_A_SECOND:
+                looked = clock()
+                with cython.gil:
+                    PyErr_CheckSignals()
+        return done + self.feed(values + done, count - done)
+
     def check_idle(self) -> cython.int:
         if self.busy:
             raise RuntimeError("another thread is updating this estimator; give each its own")
@@ -90,7 +114,7 @@ class Stream:
                 if look_first:
                     finite = _first_infinite(values, count)
                 if finite == count:
-                    finite = self.feed(values, count)
+                    finite = self.feed_in_slices(values, count)
         finally:
             self.busy = False
         if finite < count:
@@ -111,7 +135,7 @@ class Stream:
 
     def __reduce__(self) -> tuple[Any, ...]:
         self.check_idle()
-        return blank, (type(self),), {"format": FORMAT, **self.save()}
+        return blank, (tag_of(type(self)),), {"format": FORMAT, **self.save()}
 
     def __deepcopy__(self, memo: dict) -> Any:
         """A saved state shares nothing with its owner, so it needs no copying of its own."""
@@ -122,11 +146,6 @@ class Stream:
 
     def __setstate__(self, state: dict) -> None:
         self.restore(current_state(self, state, "format"))
-
-
-def blank(cls: Any) -> Any:
-    """An instance that waits for `__setstate__`. Pickles refer to this function by name."""
-    return cls.__new__(cls)
 
 
 def _first_infinite(values: cython.p_const_double, count: cython.Py_ssize_t) -> cython.Py_ssize_t:

@@ -21,6 +21,44 @@ _LARGEST_STEP = cython.declare(cython.double, 1e140)
 _LEAST_GAIN = cython.declare(cython.double, 3)
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _newton_direction(
+    sums: cython.p_double,
+    width: cython.Py_ssize_t,
+    row: cython.p_double,
+    bend: cython.double,
+    n: cython.longlong,
+    direction: cython.p_double,
+) -> cython.double:
+    """Write the n-th row's direction, and learn its curvature. Return its squared length."""
+    square: cython.double = precondition(sums, width, row, direction) if n > 1 else 0
+    # One wild row must not freeze the steps, so it at most doubles the curvature.
+    observe(sums, width, row, bend / max(bend * square, 1.0), direction + width)
+    refresh(sums, width, n)
+    return square if n > 1 else precondition(sums, width, row, direction)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _bounded(
+    step: cython.double, direction: cython.p_double, width: cython.Py_ssize_t, n: cython.longlong
+) -> cython.double:
+    """The step, cut short of any that would overflow the iterates' sums."""
+    largest: cython.double = 0
+    j: cython.Py_ssize_t
+    for j in range(width):
+        largest += fabs(direction[j])
+    if not fabs(step) * largest * n < _LARGEST_STEP:
+        step = copysign(_LARGEST_STEP / (largest * n), step) if largest < 1e300 else 0
+        memset(direction, 0, 8 * width * (step == 0))
+    return step
+
+
 def descend(
     rows: Any,
     start: cython.Py_ssize_t,
@@ -77,14 +115,7 @@ def descend(
             if sums:
                 bend = max(fitted * (1 - fitted), _LEAST_CURVATURE) if logistic else 1
                 sums[width] += bend * _LOGISTIC_ROWS if logistic else 1
-                bend *= row[1]
-                square = precondition(sums, width, row + 1, direction) if n > 1 else 0
-                # One wild row must not freeze the steps, so it at most doubles the curvature.
-                taken: cython.double = bend / max(bend * square, 1.0)
-                observe(sums, width, row + 1, taken, direction + width)
-                refresh(sums, width, n)
-                if n == 1:
-                    square = precondition(sums, width, row + 1, direction)
+                square = _newton_direction(sums, width, row + 1, bend * row[1], n, direction)
                 gain = _LEAST_GAIN + rate * pow(sums[width], 1 - decay)
                 step, beyond = row[1] * gain, n / gain - 1
             else:
@@ -96,12 +127,7 @@ def descend(
             # The early steps are cut short of overshooting their own row.
             step = min(step, (4 if logistic else 1) / square) * (row[0] - fitted)
             if sums:
-                largest: cython.double = 0
-                for j in range(width):
-                    largest += fabs(direction[j])
-                if not fabs(step) * largest * n < _LARGEST_STEP:
-                    step = copysign(_LARGEST_STEP / (largest * n), step) if largest < 1e300 else 0
-                    memset(direction, 0, 8 * width * (step == 0))
+                step = _bounded(step, direction, width, n)
             share = 1.0 / max(n - burn_in, 1)
             for j in range(width):
                 iterate[j] += step * direction[j]

@@ -38,5 +38,7 @@ cdef class Simplex:
     cdef int refresh(self, Py_ssize_t wanted) except -1
     cdef void admit(self) noexcept
     cdef void set_side(self, Py_ssize_t place, double side) noexcept
+    cdef inline Py_ssize_t steepest_edge(self, double* slope, double* side, double* length) noexcept
+    cdef inline void exchange(self, Py_ssize_t leaving, Py_ssize_t entering, double pivot) noexcept
     cdef int pivot(self) noexcept
     cpdef int solve(self) except -1

@@ -236,15 +236,14 @@ class Simplex:
             self.gradient[j] += change * self.active[j * self.capacity + place]
         self.sides[place] = side
 
-    def pivot(self) -> cython.int:
-        """Follow the steepest edge downhill for as far as it falls."""
+    def steepest_edge(
+        self, slope: cython.p_double, side: cython.p_double, length: cython.p_double
+    ) -> cython.Py_ssize_t:
+        """The place in the basis whose edge falls fastest, or -1 at the optimum."""
         size: cython.Py_ssize_t = self.size
         edge: cython.p_double
         leaving: cython.Py_ssize_t = -1
         steepest: cython.double = _FLAT * self.programme.weight
-        slope: cython.double = 0
-        side: cython.double = 0
-        length: cython.double = 0
         share: cython.double
         excess: cython.double
         norm: cython.double
@@ -257,12 +256,45 @@ class Simplex:
             if excess > 0:
                 norm = sqrt(dot(edge, edge, size))
                 if excess > steepest * norm:
-                    leaving, steepest, slope, length = k, excess / norm, excess, norm
-                    side = 1 if share > self.highs[i] else -1
+                    leaving, steepest, slope[0], length[0] = k, excess / norm, excess, norm
+                    side[0] = 1 if share > self.highs[i] else -1
+        return leaving
+
+    def exchange(
+        self, leaving: cython.Py_ssize_t, entering: cython.Py_ssize_t, pivot: cython.double
+    ) -> None:
+        """Put a row in the basis, and update the inverse."""
+        size: cython.Py_ssize_t = self.size
+        edge: cython.p_double = self.inverse + leaving * size
+        share: cython.double
+        k: cython.Py_ssize_t
+        self.residuals[entering] = 0
+        for k in range(size):
+            self.scratch[k] = self.active[k * self.capacity + entering]
+            edge[k] /= pivot
+        for k in range(size):
+            if k != leaving:
+                share = -dot(self.scratch, self.inverse + k * size, size)
+                add_rows(self.inverse + k * size, cython.address(share), edge, 0, 1, size)
+        self.places[leaving], self.basis[leaving] = entering, self.ids[entering]
+        self.n_pivots += 1
+        self.moved = True
+
+    def pivot(self) -> cython.int:
+        """Follow the steepest edge downhill for as far as it falls."""
+        size: cython.Py_ssize_t = self.size
+        slope: cython.double = 0
+        side: cython.double = 0
+        length: cython.double = 0
+        i: cython.Py_ssize_t
+        k: cython.Py_ssize_t
+        leaving: cython.Py_ssize_t = self.steepest_edge(
+            cython.address(slope), cython.address(side), cython.address(length)
+        )
         if leaving < 0:
             return _OPTIMAL
 
-        edge = self.inverse + leaving * size
+        edge: cython.p_double = self.inverse + leaving * size
         for k in range(size):
             self.direction[k] = -side * edge[k]
         moves: cython.p_double = self.moves
@@ -290,17 +322,7 @@ class Simplex:
             self.set_side(items[k].index, -self.sides[items[k].index])
         self.set_side(self.places[leaving], side)
         self.set_side(entering, 0)
-        self.residuals[entering] = 0
-        for k in range(size):
-            self.scratch[k] = self.active[k * self.capacity + entering]
-            edge[k] /= -side * moves[entering]
-        for k in range(size):
-            if k != leaving:
-                share = -dot(self.scratch, self.inverse + k * size, size)
-                add_rows(self.inverse + k * size, cython.address(share), edge, 0, 1, size)
-        self.places[leaving], self.basis[leaving] = entering, self.ids[entering]
-        self.n_pivots += 1
-        self.moved = True
+        self.exchange(leaving, entering, -side * moves[entering])
         return _PIVOTED
 
     def solve(self) -> cython.int:

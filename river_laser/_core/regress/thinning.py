@@ -108,6 +108,22 @@ def _to_chances(
         values[i] = min(values[i] * factor, 1.0)
 
 
+@cython.cfunc
+def _tilt(rows: Programme, lost: cython.p_double) -> object:
+    """The centres, and the linear term about them that makes up for the `lost` gradient."""
+    n: cython.Py_ssize_t = rows.n_loaded
+    size: cython.Py_ssize_t = rows.size
+    k: cython.Py_ssize_t
+    tilt = np.zeros((2, size))
+    out: cython.p_double = doubles(tilt, 2 * size)
+    for k in range(size):
+        out[k] = rows.centres[k]
+        if rows.inverse_scales[k]:
+            out[size + k] = rows.linear[k] + dot(rows.columns + k * n, lost, n)
+            out[size + k] /= rows.inverse_scales[k]
+    return tilt
+
+
 def thin(solver: Simplex, diagnosis: Any, wanted: int, offset: float) -> tuple:
     """Sample about `wanted` rows, systematically from `offset`, leaving the fit just optimal.
 
@@ -160,15 +176,8 @@ def thin(solver: Simplex, diagnosis: Any, wanted: int, offset: float) -> tuple:
         memcpy(out, rows.raw(i), 8 * (size + 1))
         out[1] = rows.faded_weight(i) / chances[i]
         out += size + 1
-    tilt = np.zeros((2, size))
-    out = doubles(tilt, 2 * size)
-    for k in range(size):
-        out[k] = rows.centres[k]
-        if rows.inverse_scales[k]:
-            out[size + k] = rows.linear[k] + dot(rows.columns + k * n, lost, n)
-            out[size + k] /= rows.inverse_scales[k]
     indices = places[:count].astype(int)
-    return bytes(kept), indices, work[0, indices], tilt
+    return bytes(kept), indices, work[0, indices], _tilt(rows, lost)
 
 
 def grouped_scores(

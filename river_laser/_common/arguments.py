@@ -1,0 +1,52 @@
+"""Checks of constructor and method arguments."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import warnings
+from collections.abc import Collection
+
+from river_laser._core.common.reals import as_real
+
+
+def real(
+    name: str,
+    value: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    closed: bool = False,
+) -> float:
+    """Return `value` as a float strictly between the bounds, or on them if `closed`."""
+    number = as_real(value, name)
+    if not (low <= number <= high if closed else low < number < high):
+        left, right = "[]" if closed else "()"
+        raise ValueError(f"{name} must be in {left}{low:g}, {high:g}{right}, got {value!r}")
+    return number
+
+
+def probability(name: str, value: object) -> float:
+    """Return `value` as a float strictly between 0 and 1."""
+    return real(name, value, 0, 1)
+
+
+def whole(name: str, value: object, low: int, high: int = 10**15) -> int:
+    """Return `value` as an int from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a whole number, got {value!r}")
+    if value < low or not value <= high or math.floor(value) != value:
+        raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, got {value!r}")
+    return int(float(value))
+
+
+def choice(name: str, value: object, options: Collection[str]) -> None:
+    """Refuse a value that is not one of the options."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}")
+
+
+def warn_if_idle(name: str, idle: bool, when: str) -> None:
+    """Say that an argument was given which does nothing under the other settings."""
+    if idle:
+        warnings.warn(f"{name} has no effect {when}", stacklevel=3)

@@ -1,0 +1,102 @@
+"""Student intervals and p-values, for one look or for any number."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from river_laser._common import arguments
+from river_laser._common.lazy import conf, special
+
+# An anytime interval is much the wider below this many values, or this many effective ones, where
+# the variance may still be far too small. It is narrowest at about ten times as many.
+_ANYTIME_COUNT, _ANYTIME_ESS = 500, 80
+# A recent mean errs afresh in each window, and has about this many chances in one.
+_CHANCES_A_WINDOW = 100
+# An interval is reliable from this many values, which a hidden dependence needs to show itself,
+_RELIABLE_COUNT = 200
+# and from this many effective ones, an estimate that may be twice the truth.
+_RELIABLE_ESS = 100
+
+
+def half_width(error: float, dof: float, level: float) -> float:
+    """Half the width of a two-sided Student interval."""
+    level = arguments.probability("level", level)
+    return -float(special.stdtrit(dof, (1 - level) / 2)) * error
+
+
+def student_interval(centre: float, error: float, dof: float, level: float) -> conf.Interval:
+    """The two-sided Student interval about `centre`."""
+    reach = half_width(error, dof, level)
+    return conf.Interval(lower=centre - reach, upper=centre + reach)
+
+
+def student_p_value(estimate: float, error: float, dof: float) -> float:
+    """The two-sided p-value for a true value of zero."""
+    if error == 0:
+        return float(estimate == 0)
+    return 2 * float(special.stdtr(dof, -abs(estimate) / error))
+
+
+def critical_value(core: Any, error: float, dof: float, level: float, anytime: bool) -> float:
+    """How many times `error`, from the core's `error_bar`, an interval reaches on each side.
+
+    The anytime value is Robbins's normal mixture boundary, moved to Student's distribution. For a
+    recent mean, the k-th window's worth of values also gets a share of the misses like 1 / k**2.
+    """
+    if not anytime:
+        return half_width(1, dof, level)
+    alpha = 1 - arguments.probability("level", level)
+    if math.isinf(error):
+        return math.inf
+    early, late = _mixture(core, error)
+    tail = special.ndtr(-math.sqrt(early * math.log(late / alpha**2)))
+    tail = min(tail, alpha / _window_chances(core))
+    return abs(float(special.stdtrit(dof, tail))) if tail > 1e-100 else math.inf
+
+
+def anytime_p_value(core: Any) -> float:
+    """The least 1 - level at which the anytime interval leaves out zero."""
+    error, dof = core.error_bar()
+    if not 0 < error < math.inf:
+        return 1.0
+    tail, (early, late) = student_p_value(core.mean(), error, dof) / 2, _mixture(core, error)
+    mixture = math.sqrt(late) * math.exp(-(special.ndtri(tail) ** 2) / (2 * early))
+    return min(max(mixture, tail * _window_chances(core)), 1.0)
+
+
+def _mixture(core: Any, error: float) -> tuple[float, float]:
+    """The terms 1 + 1 / u and 1 + u of the boundary, u being the stream's length in its unit."""
+    u = core.size() / _ANYTIME_COUNT
+    shortfall = _ANYTIME_ESS * (error / core.spread()) ** 2 if core.spread() else 0
+    return 1 + max(1 / u, shortfall), 1 + u
+
+
+def _window_chances(core: Any) -> float:
+    windows: float = core.n / core.size()
+    return 1 + 2 * _CHANCES_A_WINDOW * (windows - 1) * windows
+
+
+def reach_of(critical: float, error: float, anytime: bool) -> float:
+    """Half an interval's width. Values that have never varied give no anytime bounds."""
+    return critical * error if error or not anytime else math.inf
+
+
+def mean_interval(core: Any, level: float, anytime: bool) -> conf.Interval:
+    """The interval for a core's mean."""
+    centre, (error, dof) = core.mean(), core.error_bar()
+    reach = reach_of(critical_value(core, error, dof, level, anytime), error, anytime)
+    return conf.Interval(lower=centre - reach, upper=centre + reach)
+
+
+def is_reliable(core: Any) -> bool:
+    """Whether the core has seen enough, for its dependence, that its interval holds its level."""
+    error, dof = core.error_bar()
+    if core.size() < _RELIABLE_COUNT or error == 0:
+        return False
+    return bool((core.spread() / error) ** 2 * (1 + 1 / dof) >= _RELIABLE_ESS)
+
+
+def caveat(reliable: bool) -> str:
+    """What follows a printed interval."""
+    return "" if reliable else ", not reliable yet"

@@ -1,1 +1,0 @@
-"""Change monitors and anomaly scorers."""

@@ -1,0 +1,1 @@
+"""Change monitors, and the stages before them."""

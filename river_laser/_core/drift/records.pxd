@@ -1,0 +1,132 @@
+# The plain records of the change monitors.
+
+# What a stream looked like before some point.
+cdef struct Past:
+    double count
+    double noise_count  # the count, or that of the longer regime whose noise it has inherited
+    double mean
+    double variance
+    double correlation_time  # the correlation time: long-run variance over variance, at least 1
+    double dof
+    double sparsity  # near 1 while a few excursions make all the variance, then towards 0
+    double upper_tail      # the upper tail's size beyond the bulk
+    double lower_tail
+
+
+# The latest values, against a Past.
+cdef struct Window:
+    double length
+    double shift
+    double variance
+    double mean_square  # the mean squared shift of earlier windows of this length
+
+
+# A run of consecutive values.
+cdef struct Block:
+    double mean
+    double variance
+    double position          # of its first value in the stream
+    double mean_squares[2]  # its level's, at its end
+    Past past
+
+
+# The latest blocks of one size, and the windows of four and of six of them.
+cdef struct Level:
+    long long count
+    double checks[2]
+    double mean_squares[2]
+    double margin
+    Block blocks[8]
+
+
+cdef enum:
+    MAX_CORNERS = 32
+
+
+# The sum of the first `count` values, and the position in the stream that follows them.
+cdef struct Corner:
+    double count
+    double total
+    double position
+
+
+# Of the latest few points, only the lowest is kept for the hull. `height` is measured from it.
+cdef struct Hull:
+    int size
+    int offers
+    double height
+    Corner lowest
+    Corner corners[32]
+
+
+cdef enum:
+    QUEUE_SIZE = 64
+
+
+# Values on their way through a screen: the first `ready` of the `count` may go on.
+cdef struct Screen:
+    int count
+    int ready
+    int opening        # how many values it must gather before it can judge any; 0 once it has
+    int departures     # runs of wild values
+    bint widened       # it has just taken such values for part of the stream
+    double least_reach
+    long long seen
+    double lows[2]     # of the values passed in this generation, and in the last
+    double highs[2]
+    double values[64]
+    double positions[64]
+
+
+# A least-squares line through values, by position.
+cdef struct Trend:
+    double count
+    double mean_position
+    double mean
+    double position_squares
+    double slope
+    double typical     # the fading mean size of a residual
+
+
+# A segment's sums up to one of its values, and that value: about its origin, and as it came.
+cdef struct Mark:
+    double total
+    double squares
+    double products    # of each value with the one before
+    double value
+    double raw
+    double position
+
+
+cdef enum:
+    N_SCALES = 8
+
+
+# What blocks of 8, 16, 32, ... innovations have shown.
+cdef struct Scales:
+    long long count
+    double sums[8]
+    double counts[8]
+    double squares[8]
+    double ratios[8]
+    double cubes
+    double skew
+
+
+# Centred sums over the pairs of a value and the one before it.
+cdef struct Pairs:
+    double count
+    double later_mean
+    double earlier_mean
+    double later_squares
+    double earlier_squares
+    double products
+
+
+# What earlier segments say of the noise: its autocorrelation, with a precision, and the variance of
+# its innovations, with degrees of freedom.
+cdef struct Prior:
+    double rho
+    double precision
+    double variance
+    double dof

@@ -1,0 +1,1 @@
+"""Finding seasons, and taking them out."""

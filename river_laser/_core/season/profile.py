@@ -1,0 +1,186 @@
+"""Takes a season of any shape out of a stream, and leaves its level in."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import INFINITY, NAN, fabs, isnan, sqrt
+from cython.cimports.libc.stdlib import free
+from cython.cimports.river_laser._core.common.dense import Item, select
+from cython.cimports.river_laser._core.common.memory import from_list, require, resized, to_list
+
+from river_laser._state.tags import blank
+
+MAX_PERIOD = 1_000_000
+
+# The profile is a mean over about this many cycles, so that it follows a season that evolves.
+_MEMORY = cython.declare(cython.double, 32)
+# A residual counts for at most this many times the size that nine in ten stay within: about 5 sd.
+_REACH = cython.declare(cython.double, 3)
+# That size is itself a fading mean over about this many values.
+_REACH_MEMORY = cython.declare(cython.double, 200)
+# Two cycles whose residuals correlate this well show a new shape, not two changes of level.
+_REPEAT = cython.declare(cython.double, 0.6)
+
+
+@cython.cclass
+class Season:
+    """A profile by phase, learnt a cycle at a time from residuals about that cycle's own level.
+
+    So a shift is never absorbed. A cycle with an alarm in it is `disturbed`, and is left out. If
+    the stream is `sloping`, the profile holds one cycle's `rise`, which is put back. `inner` is
+    a shorter season, fitted jointly. `current` and `previous` hold two cycles' residuals.
+    """
+
+    def __init__(self, period: int, sloping: bool, inner: Season | None) -> None:
+        i: cython.Py_ssize_t
+        self.allocate(period)
+        self.sloping, self.inner, self.last_centre = sloping, inner, NAN
+        for i in range(self.period):
+            self.profile[i] = self.counts[i] = 0
+            self.current[i] = self.previous[i] = NAN
+
+    def __dealloc__(self) -> None:
+        free(self.profile)
+
+    def __sizeof__(self) -> int:
+        return type(self).__basicsize__ + 56 * self.period
+
+    def allocate(self, period: cython.Py_ssize_t) -> cython.int:
+        require(2 <= period <= MAX_PERIOD)
+        self.profile, self.period = resized(self.profile, 7 * period), period
+        self.counts, self.current = self.profile + period, self.profile + 2 * period
+        self.previous, self.scratch = self.profile + 3 * period, self.profile + 4 * period
+        return 0
+
+    def remove(self, value: cython.double) -> cython.double:
+        """The value less its phase's part; NaN if it is missing, or that part is not known yet."""
+        phase: cython.Py_ssize_t = self.phase
+        value -= self.profile[phase]
+        if self.inner is not None:
+            value = self.inner.remove(value)
+        result: cython.double = NAN
+        if isnan(value) and phase == 0 and self.cycles == 0:
+            return NAN
+        self.current[phase] = value
+        if self.counts[phase] and (self.rises or not self.sloping):
+            result = self.current[phase] + self.rise * phase / self.period
+        self.phase += 1
+        if self.phase == self.period:
+            self.close_cycle()
+        return result
+
+    def disturb(self) -> None:
+        self.disturbed = True
+        if self.inner is not None:
+            self.inner.disturb()
+
+    def quantile(
+        self, centre: cython.double, sizes: cython.bint, share: cython.double
+    ) -> cython.double:
+        """Of this cycle's residuals about `centre`, or of their sizes; NaN if it has none."""
+        items = cython.cast(cython.pointer[Item], self.scratch)
+        count: cython.Py_ssize_t = 0
+        gap: cython.double
+        i: cython.Py_ssize_t
+        for i in range(self.period):
+            gap = self.current[i] - centre
+            if not isnan(gap) and (self.counts[i] or not self.cycles):
+                items[count] = Item(fabs(gap) if sizes else gap, 1, i)
+                count += 1
+        return items[min(select(items, count, share * count), count - 1)].key if count else NAN
+
+    def repeats(self) -> cython.bint:
+        products: cython.double = 0
+        now: cython.double = 0
+        before: cython.double = 0
+        a: cython.double
+        b: cython.double
+        i: cython.Py_ssize_t
+        for i in range(self.period):
+            a, b = self.current[i] / self.reach, self.previous[i] / self.reach
+            if not isnan(a + b):
+                products, now, before = products + a * b, now + a * a, before + b * b
+        return products > _REPEAT * sqrt(now * before)
+
+    def close_cycle(self) -> None:
+        centre: cython.double = self.quantile(0, False, 0.5)
+        size: cython.double = _REACH * self.quantile(centre, True, 0.9)
+        total: cython.double = 0
+        count: cython.double = 0
+        gap: cython.double
+        i: cython.Py_ssize_t
+        self.phase = 0
+        if self.cycles and not isnan(centre):
+            share: cython.double = max(self.period / (self.period + _REACH_MEMORY), 1 / self.cycles)
+            self.reach += share * (min(size, 2 * self.reach or size) - self.reach)
+        reach: cython.double = self.reach or INFINITY
+        # A clipped mean is steadier than the median.
+        for i in range(self.period if self.cycles else 0):
+            if self.counts[i] and not isnan(self.current[i]):
+                total += min(max(self.current[i] - centre, -reach), reach)
+                count += 1
+        centre += total / count if count else 0
+        for i in range(self.period):
+            self.current[i] -= centre
+        new_shape: cython.bint = self.disturbed and self.was_disturbed and self.repeats()
+        if self.sloping and not isnan(centre - self.last_centre):
+            if self.disturbed and self.was_disturbed:
+                self.rises = 0
+            if not (self.disturbed or self.was_disturbed) or not self.rises:
+                self.rises = min(self.rises + 1, _MEMORY)
+                self.rise += (centre - self.last_centre - self.rise) / self.rises
+
+        for i in range(self.period):
+            gap = self.current[i]
+            if isnan(gap) or (self.disturbed and not new_shape):
+                pass
+            elif not self.counts[i]:
+                self.profile[i], self.counts[i], gap = gap, 1, NAN
+            elif fabs(gap - self.previous[i]) < (INFINITY if new_shape else fabs(gap) / 2 - reach):
+                # It was as far off in the last cycle, so it is the profile that is wrong.
+                self.profile[i] += (gap + self.previous[i]) / 2
+                self.counts[i], gap = 2, NAN
+            else:
+                self.counts[i] = min(self.counts[i] + 1, _MEMORY)
+                self.profile[i] += (gap if fabs(gap) <= reach else 0) / self.counts[i]
+            self.previous[i] = gap
+        self.cycles += 1
+        self.last_centre = centre
+        self.was_disturbed, self.disturbed = self.disturbed and not new_shape, False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = {
+            "inner": self.inner,
+            "phase": self.phase,
+            "sloping": self.sloping,
+            "disturbed": self.disturbed,
+            "was_disturbed": self.was_disturbed,
+            "cycles": self.cycles,
+            "reach": self.reach,
+            "last_centre": self.last_centre,
+            "rise": self.rise,
+            "rises": self.rises,
+            "profile": to_list(self.profile, self.period),
+            "counts": to_list(self.counts, self.period),
+            "current": to_list(self.current, self.period),
+            "previous": to_list(self.previous, self.period),
+        }
+        return blank, ("season profile",), state
+
+    def __setstate__(self, state: dict) -> None:
+        self.allocate(len(state["profile"]))
+        self.inner, self.phase, self.sloping = state["inner"], state["phase"], state["sloping"]
+        require(0 <= self.phase < self.period)
+        self.disturbed, self.was_disturbed = state["disturbed"], state["was_disturbed"]
+        self.cycles, self.reach = state["cycles"], state["reach"]
+        self.last_centre, self.rise, self.rises = (
+            state["last_centre"],
+            state["rise"],
+            state["rises"],
+        )
+        from_list(self.profile, self.period, state["profile"])
+        from_list(self.counts, self.period, state["counts"])
+        from_list(self.current, self.period, state["current"])
+        from_list(self.previous, self.period, state["previous"])

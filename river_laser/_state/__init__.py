@@ -1,0 +1,1 @@
+"""The pickle format: its version, the classes' tags, and the migrations from older formats."""

@@ -1,0 +1,78 @@
+"""The fixed names under which pickles know private classes. To move one, change its line here."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+from typing import Any
+
+# A tag that has been released must never change or go.
+HOMES = {
+    "rows": "_core.common.rows.Rows",
+    "laser": "_core.variance.laser.Laser",
+    "autoregression": "_core.variance.autoregression.Autoregression",
+    "cross-checked laser": "_core.variance.cross_checked.CrossChecked",
+    "season profile": "_core.season.profile.Season",
+    "step": "_core.drift.step.Step",
+    "multiscale": "_core.drift.multiscale.Multiscale",
+    "open end": "_core.drift.open_end.OpenEnd",
+    "departure": "_core.anomaly.departure.Departure",
+    "novelty": "_core.anomaly.novelty.Novelty",
+    "cross sums": "_matrix.cross_sums.CrossSums",
+    "matrix sums": "_matrix.sums.MatrixSums",
+    "matrix": "_matrix.named.Matrix",
+    "rolling": "stats._recent.Rolling",
+    "fading": "stats._recent.Fading",
+    "shift feature": "anomaly._feature.Feature",
+    "peaks": "anomaly._peaks.Peaks",
+    "band edge": "conf._edge.Edge",
+    "band scale": "conf._edge.Scale",
+    "quantity": "convergence._quantity.Quantity",
+    "fixed burn-in": "convergence._burn_in.FixedBurnIn",
+    "auto burn-in": "convergence._burn_in.AutoBurnIn",
+    "design": "linear_model._design.Design",
+    "coreset": "linear_model._quantile.coreset.Coreset",
+    "paper fit": "linear_model._quantile.paper_fit.QuantileFit",
+    "laser path": "linear_model._sgd.iterates.LaserPath",
+    "scaling path": "linear_model._sgd.iterates.ScalingPath",
+    "block sums": "metrics._block_sums.BlockSums",
+    "mean formula": "metrics._formulas.Mean",
+    "r2 formula": "metrics._formulas.RSquared",
+    "roc formula": "metrics._formulas.RocArea",
+    "confusion formula": "metrics._confusion.Confusion",
+    "jackknife": "metrics._jackknife.Jackknife",
+    "jackknife difference": "metrics._jackknife.Difference",
+    "mean score": "metrics._scores.MeanScore",
+    "recent mean score": "metrics._scores.RecentMeanScore",
+    "formula score": "metrics._scores.FormulaScore",
+    # No pickle names these, but migrations need them.
+    "ramp fields": "bandwidth.ramp_fields",
+}
+_TAGS = {f"river_laser.{home}": tag for tag, home in HOMES.items()}
+
+
+@functools.cache
+def resolve(tag: str) -> Any:
+    """What a tag names today."""
+    if tag not in HOMES:
+        raise ValueError(f"this pickle holds an unknown part, {tag!r}: upgrade river_laser")
+    module, _, name = HOMES[tag].rpartition(".")
+    return getattr(importlib.import_module(f"river_laser.{module}"), name)
+
+
+def tag_of(cls: type) -> str | type:
+    """A private class's tag. A public class stands for itself."""
+    return _TAGS.get(f"{cls.__module__}.{cls.__name__}", cls)
+
+
+def blank(kind: str | type) -> Any:
+    """An instance that waits for its state. Pickles name this function, so it must stay here."""
+    cls: Any = resolve(kind) if isinstance(kind, str) else kind
+    return cls.__new__(cls)
+
+
+class Tagged:
+    """The base of the private Python classes that pickles hold."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return blank, (tag_of(type(self)),), self.__getstate__()

@@ -1,0 +1,1 @@
+"""Quantile regression: the coreset, and the paper's recursion."""

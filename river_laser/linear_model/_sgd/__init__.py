@@ -1,0 +1,1 @@
+"""Averaged stochastic gradient descent."""

@@ -1,0 +1,154 @@
+"""The two kinds of score behind an interval: a mean over rows, and a function of a few sums."""
+
+from __future__ import annotations
+
+import abc
+import math
+from typing import Any
+
+from river import metrics
+
+from river_laser._common.intervals import critical_value, is_reliable, reach_of
+from river_laser._core.common.reals import as_real
+from river_laser._river.mean_metrics import value_at
+from river_laser._state.tags import Tagged
+from river_laser.metrics import _formulas, _terms
+from river_laser.metrics._jackknife import Jackknife
+from river_laser.metrics._supported import formula_for
+from river_laser.stats.base import LongRunEstimator
+from river_laser.stats.long_run_var import new_interval_core
+from river_laser.stats.recent_long_run_var import is_recent
+
+
+class Score(Tagged, abc.ABC):
+    """Feeds `metric`, and gives `core` what the error of `centre` needs. `least` bounds that."""
+
+    def __init__(self, metric: Any, core: Any, least: float) -> None:
+        self.metric, self.core, self.least = metric, core, least
+
+    @abc.abstractmethod
+    def row(self, y_true: Any, y_pred: Any) -> Any:
+        """What the core takes of a prediction, or `None` if a value is missing."""
+
+    @abc.abstractmethod
+    def _ends(self, error: float, critical: float, reach: float) -> tuple[float, float]:
+        """The interval for `centre`."""
+
+    def learn(self, y_true: Any, y_pred: Any, row: Any, weight: float) -> None:
+        metric = self.metric
+        if not (type(y_true) is type(y_pred) is float) and _terms.is_regression(type(metric)):
+            y_true, y_pred = as_real(y_true), as_real(y_pred)
+        metric.update(y_true, y_pred, weight)
+        self._add(row, weight)
+
+    def _add(self, row: Any, weight: float) -> None:
+        self.core.sums.add(row, weight)
+
+    def centre(self) -> float:
+        return float(self.core.mean())
+
+    def value_at(self, centre: float) -> float:
+        return centre
+
+    def is_reliable(self) -> bool:
+        return is_reliable(self.core)
+
+    def standard_error(self) -> float:
+        centre, error = self.centre(), self.core.standard_error()
+        ends = max(centre - error, self.least), centre + error
+        low, high = map(self.value_at, ends)
+        return abs(high - low) * error / (ends[1] - ends[0]) if ends[1] > ends[0] else 0.0
+
+    def interval(self, level: float, anytime: bool) -> list[float]:
+        error, dof = self.core.error_bar()
+        critical = critical_value(self.core, error, dof, level, anytime)
+        ends = self._ends(error, critical, reach_of(critical, error, anytime))
+        return sorted(map(self.value_at, ends))
+
+
+class AveragedScore(Score):
+    """A metric that is a function of its rows' mean term, which is the centre."""
+
+    def row(self, y_true: Any, y_pred: Any) -> float | None:
+        term = _terms.term(self.metric, y_true, y_pred)
+        return term if term == term else None
+
+    def value_at(self, centre: float) -> float:
+        return value_at(self.metric, centre)
+
+    def _ends(self, error: float, critical: float, reach: float) -> tuple[float, float]:
+        centre = self.centre()
+        if isinstance(self.metric, (metrics.Accuracy, metrics.multioutput.ExactMatch)):
+            return _wilson(centre, error, self.core.size(), critical)
+        return max(centre - reach, self.least), centre + reach
+
+
+class MeanScore(AveragedScore):
+    """Of the whole stream, in O(1) memory."""
+
+    weight = mean = 0.0
+
+    def _add(self, row: float, weight: float) -> None:
+        if row < 0:
+            self.least = -math.inf
+        self.weight = total = self.weight + weight
+        self.mean = mean = self.mean + weight / total * (row - self.mean)
+        # A weighted mean errs as the plain mean of these linearised terms does.
+        self.core.update(row + (weight * (self.core.n + 1) / total - 1) * (row - mean))
+
+    def centre(self) -> float:
+        return self.mean
+
+
+class RecentMeanScore(AveragedScore):
+    """Of the recent rows, from their sums by block."""
+
+    def _add(self, row: float, weight: float) -> None:
+        if row < 0:
+            self.least = -math.inf
+        super()._add(row, weight)
+
+
+class FormulaScore(Score):
+    """A smooth function of sums, such as F1, whose value is the centre."""
+
+    def row(self, y_true: Any, y_pred: Any) -> Any:
+        if _terms.has_gap(y_true) or _terms.has_gap(y_pred):
+            return None
+        return self.core.sums.formula.row(y_true, y_pred)
+
+    def is_reliable(self) -> bool:
+        return super().is_reliable() and self.core.is_supported()
+
+    def _ends(self, error: float, critical: float, reach: float) -> tuple[float, float]:
+        centre, least = self.centre(), self.least
+        if isinstance(self.metric, metrics.R2):
+            # The unexplained share is a ratio of variances, so it errs by factors.
+            factor = math.exp(min(reach / (1 - centre), 700)) if centre < 1 else 1
+            lower = 1 - (1 - centre) * factor if reach < math.inf else least
+            return lower, 1 - (1 - centre) / factor
+        span = 1 - least
+        shares = _wilson((centre - least) / span, error / span, self.core.support(), critical)
+        return least + span * shares[0], least + span * shares[1]
+
+
+def new_score(metric: Any, variance: LongRunEstimator | None) -> Score:
+    """The score of a clone of the metric."""
+    formula = formula_for(metric)
+    formula.metric = own = metric.clone()
+    if not isinstance(formula, _formulas.Mean):
+        return FormulaScore(own, Jackknife(formula, variance), formula.least)
+    if is_recent(variance):
+        return RecentMeanScore(own, Jackknife(formula, variance), formula.least)
+    return MeanScore(own, new_interval_core(variance), formula.least)
+
+
+def _wilson(share: float, error: float, n: float, critical: float) -> tuple[float, float]:
+    """Wilson's interval at the effective sample size. It keeps a width when no row has erred."""
+    if math.isinf(error + critical) or not n:
+        return 0.0, 1.0
+    spread = max(share * (1 - share), 0)
+    pull = critical * critical * (error**2 / spread if error and spread else 1 / n)
+    centre, reach = share + pull / 2, math.sqrt(pull * spread + pull * pull / 4)
+    lower, upper = (centre - reach) / (1 + pull), (centre + reach) / (1 + pull)
+    return max(min(lower, share), 0.0), min(max(upper, share), 1.0)
