@@ -205,6 +205,13 @@ CASES = {
         0,
         OneColumn(),
     ),
+    "Step-auto": Case(lambda: drift.Step(period="auto", watch="distribution"), flags, 0),
+    "FeatureMonitor-relations": Case(
+        lambda: drift.FeatureMonitor(relations=True),
+        lambda m: [m.drift_detected, m.change_points.get(0, 0)],
+        0,
+        OneColumn(),
+    ),
     "OpenEnd": Case(drift.OpenEnd, lambda d: [*flags(d), d.statistic, d.p_value], 0),
     "OpenEnd-fixed": Case(lambda: drift.OpenEnd(0.01, 300, 5000, "fixed", "up"), flags, 0),
     "ShiftScorer": Case(anomaly.ShiftScorer, score_of_repeat, 0, OneFeature()),

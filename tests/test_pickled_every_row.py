@@ -77,18 +77,23 @@ def test_in_a_pipeline(case):
     assert ends(restored) == ends(lambda pipeline: pipeline)
 
 
-def forgetting(*fields):
-    """A pickle that loses these parts of a Step's core."""
+def forgetting(field):
+    """A pickle that loses this part of a Step's core, or of its test of the level."""
 
     def between(detector):
         twin, fresh = restored(detector), drift.Step()._core.__reduce__()[2]
-        twin._core.__setstate__(twin._core.__reduce__()[2] | {name: fresh[name] for name in fields})
+        state = twin._core.__reduce__()[2]
+        if field in state:
+            state[field] = fresh[field]
+        else:
+            state["segments"][0][field] = fresh["segments"][0][field]
+        twin._core.__setstate__(state)
         return twin
 
     return between
 
 
-@pytest.mark.parametrize("field", ["prior", "scales", "screens", "n_studied", "bar"])
+@pytest.mark.parametrize("field", ["prior", "scales", "screens", "stages", "n_studied", "bar"])
 def test_the_check_fails_if_a_step_loses_any_part(field):
     assert not survives(CASES["Step"], forgetting(field))
 

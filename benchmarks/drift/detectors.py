@@ -9,7 +9,13 @@ from benchmarks.tools.harness import best_times, parser, percent, print_table, r
 from river_laser import drift
 from tests.simulation.drift_trials import STEPS, alarms, delay, located, share_found
 from tests.simulation.feeding import update_each
-from tests.simulation.processes import OTHER_STABLE_STREAMS, STABLE_STREAMS, STEP_NULLS, ar1
+from tests.simulation.processes import (
+    OTHER_STABLE_STREAMS,
+    RECORDED_STREAMS,
+    STABLE_STREAMS,
+    STEP_NULLS,
+    ar1,
+)
 
 DETECTORS = {
     "Step": drift.Step,
@@ -87,6 +93,7 @@ def main():
     print_table(f"Both sides: {runs // 5} runs", ["", *DETECTORS], rows)
     any_alarm("Stable streams with any alarm", STABLE_STREAMS, 20_000, runs, options.seed)
     any_alarm("Harder streams", OTHER_STABLE_STREAMS, 20_000, runs, options.seed)
+    any_alarm("As recorded", RECORDED_STREAMS, 20_000, runs, options.seed)
     two = {name: STABLE_STREAMS[name] for name in ("N(0, 1)", "AR(.9)")}
     any_alarm("Long streams", two, long, runs // 4, options.seed)
     for name in ("Step", "Multiscale"):

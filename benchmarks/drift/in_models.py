@@ -12,6 +12,7 @@ from river_laser import drift
 ELEC2_FEATURES = ["period", "nswprice", "nswdemand", "vicprice", "vicdemand", "transfer"]
 RESETTERS = {
     'Step(2000, mode="up")': lambda: drift.Step(2000, mode="up"),
+    'Step(500, mode="up")': lambda: drift.Step(500, mode="up"),
     'Multiscale(mode="up")': lambda: drift.Multiscale(mode="up"),
     "ADWIN": river_drift.ADWIN,
     "PageHinkley": river_drift.PageHinkley,
@@ -22,6 +23,18 @@ RESETTERS = {
 def elec2(path):
     table = read_columns(path, [*ELEC2_FEATURES, "class"])
     return list(zip(table[ELEC2_FEATURES].to_dict("records"), table["class"] > 0, strict=True))
+
+
+def weather(path):
+    """Two streams with a yearly season: will it rain today, and is the air bad this quarter day?"""
+    features = ["DEWP", "TEMP", "PRES", "Iws"]
+    table = read_columns(path, [*features, "pm2.5", "Ir"]).reset_index(drop=True)
+    days, quarters = table.groupby(table.index // 24).mean(), table.dropna()[::6]
+    labelled = {"daily rain": (days, days["Ir"] > 0), "bad air": (quarters, quarters["pm2.5"] > 75)}
+    return {
+        name: list(zip(rows[features].to_dict("records"), labels, strict=True))
+        for name, (rows, labels) in labelled.items()
+    }
 
 
 def reset_at_alarms(rows, detector):
@@ -61,6 +74,8 @@ def forest_accuracies(rows, seeds):
 def main():
     arguments = parser(__doc__)
     arguments.add_argument("--elec2", help="Elec2 as a CSV file, with its class as 0 or 1")
+    arguments.add_argument("--beijing", help="UCI's Beijing PM2.5 as a CSV file")
+    arguments.add_argument("--no-forest", action="store_true", help="only naive Bayes")
     options = arguments.parse_args()
     streams = synthetic(1000 if options.quick else 12_000, options.seed)
     if options.elec2:
@@ -70,6 +85,11 @@ def main():
             arguments.error(str(error))
         rows = ([name, *reset_at_alarms(streams["Elec2"], b())] for name, b in RESETTERS.items())
         print_table("GaussianNB on Elec2, reset at each alarm", ["", "accuracy", "resets"], rows)
+    for title, stream in (weather(options.beijing) if options.beijing else {}).items():
+        rows = ([name, *reset_at_alarms(stream, build())] for name, build in RESETTERS.items())
+        print_table(f"GaussianNB on {title}", ["", "accuracy", "resets"], rows)
+    if options.no_forest:
+        return
     seeds = range(options.seed, options.seed + (1 if options.quick else 2))
     rows = ([name, *forest_accuracies(stream, seeds)] for name, stream in streams.items())
     print_table("ARFClassifier", ["stream", "with Step", "with its ADWINs"], rows)

@@ -6,8 +6,10 @@ import math
 import numbers
 import warnings
 from collections.abc import Collection
+from typing import Literal
 
 from river_laser._core.common.reals import as_real
+from river_laser._core.season.profile import MAX_PERIOD
 
 
 def real(
@@ -50,3 +52,15 @@ def warn_if_idle(name: str, idle: bool, when: str) -> None:
     """Say that an argument was given which does nothing under the other settings."""
     if idle:
         warnings.warn(f"{name} has no effect {when}", stacklevel=3)
+
+
+Period = int | tuple[int, ...] | Literal["auto"] | None
+
+
+def periods(period: object) -> tuple[int, ...] | None:
+    """The lengths in a `period` argument, in rising order, or `None` for `"auto"`."""
+    if isinstance(period, str):
+        choice("period", period, ["auto"])
+        return None
+    given = () if period is None else period if isinstance(period, tuple | list) else (period,)
+    return tuple(sorted({whole("period", length, 2, MAX_PERIOD) for length in given}))

@@ -10,9 +10,12 @@ import numpy as np
 
 from river_laser._common.input import Floats, is_unnamed
 from river_laser._core.common.reals import is_missing
+from river_laser._core.common.rows import MAX_FEATURES, check_feature_count
 
 # So many missing in a row is more likely a broken source than a gap.
 LONG_GAP = 100
+# Past the limit, a name that has been absent for this many rows makes room for a new one.
+_STALE = 8
 
 
 class NamedFeatures:
@@ -50,6 +53,19 @@ class NamedFeatures:
                 "for good: drop or impute missing values ahead of it",
                 stacklevel=4,
             )
+
+
+def stale_names(named_at: Mapping[Hashable, int], names: Any, row: int) -> list[Hashable]:
+    """The names to drop, so that these fit the limit. If too few are stale, the row is refused."""
+    excess = len(named_at) + sum(name not in named_at for name in names) - MAX_FEATURES
+    if excess <= 0:
+        return []
+    wanted = set(names)
+    absent = [name for name, at in named_at.items() if row - at > _STALE and name not in wanted]
+    # A tenth more, so that a stream of new names does not pay for a sort at every row.
+    stale = sorted(absent, key=named_at.__getitem__)[: excess + MAX_FEATURES // 10]
+    check_feature_count(named_at.keys() - set(stale), names)
+    return stale
 
 
 def missing_features(x: Mapping[Any, Any]) -> Iterable[str]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
-from river_laser._state.tags import blank, tag_of
+from river_laser._state.tags import blank, resolve, tag_of
 
 State = dict[str, Any]
 
@@ -30,7 +31,42 @@ def _alert_filter(state: State) -> State:
     return _without(state, "_echo") | {"_names": (), "_gaps": {}, "_n_scored": state["n"]}
 
 
+def _monitor(state: State, guarded: bool = True) -> State:
+    """The stages that are new begin afresh."""
+    new = {"finder": None, "stages": None, "abrupt": False, "changed_at": state["change_point"]}
+    return state | new | {"guarded": guarded}
+
+
+def _step(state: State) -> State:
+    """Its one test keeps all that it has learnt, and that of the slope begins."""
+    fields = "direction threshold origin unit rho inverse_sd bar standing sign last_sign n_studied"
+    fields += " age split prior scales first fine coarse"
+    level, slope = {name: state[name] for name in fields.split()}, None
+    if not (state["direction"] or state["sloping"] or state["watches_spread"]):
+        slope = resolve("step")(100, 0, True, False).__reduce__()[2]["segments"][1]
+        slope["threshold"] = level["threshold"] + math.log(2)
+    new = {"segments": [level, slope, None, None, None], "ranks": None, "cause": 0}
+    return _monitor(state) | new | {"previous": math.nan}
+
+
+def _feature_monitor(state: State) -> State:
+    features, rows = {}, state["_n_rows"]
+    for name, detector in state["_detectors"].items():
+        level = resolve("channel")(detector, rows - detector.n - detector.n_missing)
+        features[name] = feature = resolve("monitored feature")(rows - 1)
+        known = {"level": level, "is_flag": False, "n_seen": max(detector.n, 8)}
+        feature.__setstate__(feature.__reduce__()[2] | known)
+    spread = getattr(state["detector"], "watch", None) == "spread"
+    causes = dict.fromkeys(state["change_points"], "spread" if spread else "mean")
+    new = {"_features": features, "_relations": None, "_unshared": False, "relations": False}
+    return _without(state, "_detectors") | new | {"causes": causes}
+
+
 MIGRATIONS: dict[str, Callable[[State], State]] = {
+    "FeatureMonitor": _feature_monitor,
+    "step": _step,
+    "multiscale": _monitor,
+    "open end": lambda state: _monitor(state, guarded=False),
     "AdaptiveBand": lambda state: state | {"_gaps": {}},
     "WithInterval": _with_interval,
     "AlertFilter": _alert_filter,

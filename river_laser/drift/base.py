@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 import abc
-import math
 from typing import Any
 
 import numpy as np
 from river import base
 
 from river_laser._common import arguments
+from river_laser._common.arguments import Period
 from river_laser._common.estimator import Counting
 from river_laser._common.input import as_floats
 from river_laser._core.common.front import Front
 from river_laser._core.drift.monitor import Monitor
-from river_laser._core.season.profile import MAX_PERIOD
 
 _DIRECTIONS = {"up": 1, "down": -1, "both": 0}
-# In lengths of the longest season. A longer one would take too long to learn.
-_LONGEST_COMMON_CYCLE = 8
-
-Period = int | tuple[int, ...] | None
 
 
 def direction_of(mode: str) -> int:
@@ -31,16 +26,9 @@ def direction_of(mode: str) -> int:
 
 def prepare(core: Monitor, period: Period, trend: bool, watch: str) -> None:
     """Check the arguments that say what to take out of the stream, and hand them to the core."""
-    arguments.choice("watch", watch, ("mean", "spread"))
     if not isinstance(trend, bool | np.bool_):
         raise TypeError(f"trend must be True or False, got {trend!r}")
-    given = () if period is None else period if isinstance(period, tuple | list) else (period,)
-    periods = sorted({arguments.whole("period", length, 2, MAX_PERIOD) for length in given})
-    # One profile over the common cycle is exact, and lets the seasons interact.
-    if periods and math.lcm(*periods) <= min(_LONGEST_COMMON_CYCLE * periods[-1], MAX_PERIOD):
-        periods = [math.lcm(*periods)]
-    periods = [a for a in periods if not any(b > a and b % a == 0 for b in periods)]
-    core.prepare(periods, bool(trend), watch == "spread")
+    core.prepare(arguments.periods(period), bool(trend), watch == "spread")
 
 
 class Detector(Front, Counting, base.DriftAndWarningDetector):
@@ -76,3 +64,15 @@ class Detector(Front, Counting, base.DriftAndWarningDetector):
         It counts from 0 at the stream's start, missing values included.
         """
         return None if self._core.change_point < 0 else self._core.change_point
+
+
+class SeasonalDetector(Detector):
+    """A detector that takes `period`."""
+
+    period: Period
+
+    @property
+    def periods(self) -> tuple[int, ...]:
+        """The lengths of the seasons, given or found, in rising order. Empty if there are none."""
+        finder = self._core.finder
+        return (arguments.periods(self.period) or ()) if finder is None else finder.periods

@@ -9,34 +9,55 @@ from typing import Any
 import numpy as np
 from river import base
 
-from river_laser._common.batches import row_slices
+from river_laser._common.batches import whole_steps
 from river_laser._common.estimator import Versioned
-from river_laser._common.features import FeatureGaps
-from river_laser._common.input import as_columns, is_unnamed
-from river_laser._core.common.reals import as_row
-from river_laser._core.common.rows import check_feature_count
+from river_laser._common.features import FeatureGaps, stale_names
+from river_laser._common.input import as_mixed_columns, is_unnamed
+from river_laser._core.common.rows import MAX_FEATURES
+from river_laser._core.drift.features import (
+    Channel,
+    Feature,
+    checked_row,
+    checked_value,
+    follow,
+    kind_of,
+)
+from river_laser._river.protocol import arguments_of
+from river_laser.drift._relations import Relations
 from river_laser.drift.base import Detector
 from river_laser.drift.step import Step
 
+# A share or a product can move either way, and has no trend.
+_PLAIN = {"mode": "both", "trend": False, "watch": "mean"}
+
 
 class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
-    """Watches every feature for a shift, with the false alarms of a single detector.
+    """Watches every feature of a model's input, with the false alarms of a single detector.
 
-    Each feature gets a copy of the detector, and an equal share of its false alarms. That holds
-    however the features are correlated. A feature that is absent from a row is missing in it. At
-    most 1,000 features.
+    A number is watched for a shift and for freezing, text and booleans for a change in the shares
+    of their categories, and every feature for a change in how often it is missing or absent. Each
+    of these gets a copy of the detector, and an equal share of its false alarms, which holds
+    however they are correlated. In a pipeline it passes rows on unchanged.
+
+    A name that has been absent for 1,000 rows is dropped. At most 1,000 are followed at a time.
 
     Parameters
     ----------
     detector
         A `Step`, `Multiscale` or `OpenEnd`, whose settings are copied. `None` means `Step()`.
+    relations
+        Whether to watch how numeric features move together too: all pairs of up to 16 features,
+        and of more, the 120 closest pairs and each feature's own closest.
 
     Attributes
     ----------
     drifted : list
         The features that raised an alarm at the latest row.
     change_points : dict
-        For each feature that has ever drifted, the index of the row at which it last changed.
+        For each feature that has drifted, the index of the row at which it last changed.
+    causes : dict
+        For each of those, what changed: `"mean"`, `"slope"`, `"spread"`, `"distribution"`,
+        `"categories"`, `"missing"`, `"frozen"` or `"relation"`.
     n, n_missing : int
         The number of rows with a value in them, and of values that were `None`, NaN or `pd.NA`.
 
@@ -54,20 +75,26 @@ class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
 
     """
 
-    def __init__(self, detector: Detector | None = None) -> None:
+    def __init__(self, detector: Detector | None = None, relations: bool = False) -> None:
         if not isinstance(detector, Detector | None):
             raise TypeError(
                 f"detector must be one of river_laser.drift's, whose false alarms can be shared "
                 f"out, got {detector!r}"
             )
+        if not isinstance(relations, bool | np.bool_):
+            raise TypeError(f"relations must be True or False, got {relations!r}")
         self.detector = detector
+        self.relations = relations
         self.n = 0
         self.n_missing = 0
         self.drifted: list[Hashable] = []
         self.change_points: dict[Hashable, int] = {}
+        self.causes: dict[Hashable, str] = {}
         self._n_rows = 0
         self._gaps = {}
-        self._detectors: dict[Hashable, Detector] = {}
+        self._features: dict[Hashable, Feature] = {}
+        self._relations = Relations() if relations else None
+        self._unshared = False
 
     @property
     def drift_detected(self) -> bool:
@@ -77,65 +104,45 @@ class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
     @property
     def warning_detected(self) -> bool:
         """Whether any feature is nearing an alarm. Never true together with `drift_detected`."""
-        return not self.drifted and any(d.warning_detected for d in self._detectors.values())
-
-    def _admit(self, names: list[Hashable], array: bool) -> None:
-        self._check_names(self._detectors, names, array)
-        for name in (new := check_feature_count(self._detectors, names)):
-            self._detectors[name] = (self.detector or Step()).clone()
-        if new:
-            for detector in self._detectors.values():
-                detector._share_budget(len(self._detectors))
-
-    def _note_change(self, name: Hashable) -> None:
-        core = self._detectors[name]._core
-        self.change_points[name] = core.change_point + self._n_rows - core.n - core.n_missing
+        return not self.drifted and any(c.detector.warning_detected for c in self._channels())
 
     def update(self, x: Mapping[Any, Any]) -> None:
         """Learn one row."""
-        row = as_row(x)
-        if not row.keys() <= self._detectors.keys():
+        row, missing, new = checked_row(x, self._features)
+        if new:
             self._admit(list(row), False)
-        self._n_rows += 1
         self.drifted = []
-        for name, detector in self._detectors.items():
-            core = detector._core
-            core.update(row.get(name))
-            if core.drift:
-                self.drifted.append(name)
-                self._note_change(name)
-        missing = sum(map(math.isnan, row.values()))
+        for name, *change in follow(row, self._features, self._n_rows, self._new_detector):
+            self._note_change(name, *change) if change else self._drop(name)
+        if self._relations is not None:
+            self._relate(self._relations, row)
+        if self._unshared:
+            self._share_budget()
+        self._n_rows += 1
         self.n += missing < len(row)
         self.n_missing += missing
         if missing or self._gaps:
             self._note_gaps(row)
 
     def update_many(self, X: Any) -> list[int]:
-        """Learn the rows of a data frame or a 2-D array, and return the positions of the alarms.
+        """Learn a data frame, a series or a 2-D array, and return the positions of the alarms.
 
-        Afterwards `drifted` describes the last row, and `change_points` names all that moved.
+        Afterwards `drifted` describes the last row, and `causes` names all that moved.
         """
-        names, columns, length = as_columns(X)
+        names, columns, length = as_mixed_columns(X)
         if not length:
             return []
-        by_name = dict(zip(names, columns, strict=True))
-        alarms: set[int] = set()
-        missing = np.isnan(np.reshape(columns, (-1, length)))
+        for name, column in zip(names, columns, strict=True):
+            self._check_column(name, column)
         self._admit(names, is_unnamed(X))
         self._note_source(X)
-        with row_slices(length, len(self._detectors)) as slices:
-            for rows in slices:
-                self._n_rows += (count := rows.stop - rows.start)
-                for name, detector in self._detectors.items():
-                    values = by_name[name][rows] if name in by_name else np.full(count, np.nan)
-                    if found := detector.update_many(values):
-                        alarms.update(rows.start + place for place in found)
-                        self._note_change(name)
-                self.drifted = [name for name, d in self._detectors.items() if d.drift_detected]
-                self.n += int((~missing[:, rows]).any(axis=0).sum())
-                self.n_missing += int(missing[:, rows].sum())
-        self._note_column_gaps(names, columns)
-        return sorted(alarms)
+        alarms = []
+        with whole_steps(zip(range(length), *columns, strict=True)) as rows:
+            for place, *values in rows:
+                self.update(dict(zip(names, values, strict=True)))
+                if self.drifted:
+                    alarms.append(place)
+        return alarms
 
     def learn_one(self, x: Mapping[Any, Any]) -> None:
         """`update`, as a pipeline calls it."""
@@ -152,3 +159,68 @@ class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
     def transform_many(self, X: Any) -> Any:
         """The batch, unchanged."""
         return X
+
+    def _check_column(self, name: Hashable, column: list[Any]) -> None:
+        textual = kind_of(self._features.get(name))
+        if set(map(type, column)) <= {float, bool}:
+            return
+        for place, value in enumerate(column):
+            try:
+                checked = checked_value(value, name, textual)
+            except (TypeError, ValueError) as error:
+                placed = str(error).replace(" must", f"[{place}] must", 1)
+                raise type(error)(placed) from None
+            if textual is None and checked == checked:
+                textual = isinstance(checked, str)
+
+    def _admit(self, names: list[Hashable], array: bool) -> None:
+        self._check_names(self._features, names, array)
+        named_at = {name: feature.named_at for name, feature in self._features.items()}
+        for name in stale_names(named_at, names, self._n_rows):
+            self._drop(name)
+        for name in names:
+            if name not in self._features:
+                self._features[name] = Feature(self._n_rows)
+
+    def _drop(self, name: Hashable) -> None:
+        self._unshared |= bool(self._features.pop(name).channels())
+        if self._relations is not None:
+            self._relations.forget(name)
+
+    def _new_detector(self, of_level: bool) -> Detector:
+        template = self.detector or Step()
+        plain = {k: v for k, v in _PLAIN.items() if k in arguments_of(template) and not of_level}
+        detector, self._unshared = template.clone(plain), True
+        detector._share_budget(len(self._features))
+        return detector
+
+    def _channels(self) -> list[Channel]:
+        pairs = self._relations.pairs.values() if self._relations else ()
+        return [*(part for one in self._features.values() for part in one.channels()), *pairs]
+
+    def _share_budget(self) -> None:
+        channels, self._unshared = self._channels(), False
+        for channel in channels:
+            channel.detector._share_budget(len(channels))
+
+    def _note_change(self, name: Hashable, cause: str, change_point: int) -> None:
+        if name not in self.drifted:
+            self.drifted.append(name)
+        for record, value in ((self.causes, cause), (self.change_points, change_point)):
+            record.pop(name, None)
+            record[name] = value  # type: ignore[assignment]
+            if len(record) > MAX_FEATURES:
+                del record[next(iter(record))]
+        if self._relations is not None and cause not in ("relation", "missing"):
+            self._relations.forget(name)
+            self._unshared = True
+
+    def _relate(self, relations: Relations, row: dict[Hashable, Any]) -> None:
+        numbers = {
+            name: value
+            for name, value in row.items()
+            if type(value) is float and not math.isnan(value) and self._features[name].level
+        }
+        for pair, change_point in relations.update(numbers, self._n_rows, self._new_detector):
+            for name in pair:
+                self._note_change(name, "relation", change_point)

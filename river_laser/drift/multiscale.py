@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from river_laser._common import arguments
+from river_laser._common.arguments import Period
 from river_laser._core.drift import multiscale
 from river_laser.bandwidth import default_rule
-from river_laser.drift.base import Detector, Period, direction_of, prepare
+from river_laser.drift.base import SeasonalDetector, direction_of, prepare
 
 
-class Multiscale(Detector):
+class Multiscale(SeasonalDetector):
     """Detects a shift in the mean by comparing recent windows of many lengths with the past.
 
     Each window is judged by the long-run variance as it stood before that window. Memory is
@@ -23,8 +24,9 @@ class Multiscale(Detector):
         Alarm on shifts `"up"`, `"down"` or `"both"`. A shift the other way sets a new level
         silently. Use `"up"` on a model's errors, which fall while it learns.
     period
-        The length of a season in values, or a tuple of lengths. Its shape is learnt, so nothing is
-        detected in the first cycle, or with `trend` the first two. A missing value keeps the phase.
+        The length of a season in values, a tuple of lengths, or `"auto"` to find them, which takes
+        three to five cycles. Its shape is learnt, so nothing is detected in the first cycle, or
+        with `trend` the first two. A missing value keeps the phase.
     trend
         Whether to take out a straight line, which is fitted anew after each alarm.
     watch
@@ -61,6 +63,7 @@ class Multiscale(Detector):
         self.period = period
         self.trend = trend
         self.watch = watch
+        arguments.choice("watch", watch, ("mean", "spread"))
         self._core = multiscale.Multiscale(
             arguments.probability("alpha", alpha), direction_of(mode), default_rule(phi=2)
         )

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from river_laser._common import arguments
+from river_laser._common.arguments import Period
 from river_laser._core.drift import step
-from river_laser.drift.base import Detector, Period, direction_of, prepare
+from river_laser.drift.base import SeasonalDetector, direction_of, prepare
 
 
-class Step(Detector):
+class Step(SeasonalDetector):
     """Detects a step in the mean soon, at a stated rate of false alarms, on correlated streams too.
 
     It tests the values since the last change for one step, by a likelihood ratio that allows for
     autocorrelation, skew and bursts of noise. What it has learnt of the noise carries over from one
-    change to the next, so it finds changes that come in quick succession. Memory and the time of an
-    update are bounded.
+    change to the next, so it finds changes that come in quick succession. In a stream that trends
+    or wanders, a change of slope counts too. Memory and the time of an update are bounded.
 
     Parameters
     ----------
@@ -24,12 +25,15 @@ class Step(Detector):
         Alarm on shifts `"up"`, `"down"` or `"both"`. A shift the other way sets a new level
         silently. Use `"up"` on a model's errors, which fall while it learns.
     period
-        The length of a season in values, or a tuple of lengths. Its shape is learnt, so nothing is
-        detected in the first cycle, or with `trend` the first two. A missing value keeps the phase.
+        The length of a season in values, a tuple of lengths, or `"auto"` to find them, which takes
+        three to five cycles. Its shape is learnt, so nothing is detected in the first cycle, or
+        with `trend` the first two. A missing value keeps the phase.
     trend
         Whether to take out a straight line, which is fitted anew after each alarm.
     watch
-        `"mean"`, or `"spread"` for the size of the noise, whatever its level does.
+        `"mean"`; `"spread"` for the size of the noise, whatever its level does; or
+        `"distribution"` for any lasting change: level, spread, skew or tails. Then `mode` applies
+        to the level alone.
 
     Examples
     --------
@@ -61,7 +65,10 @@ class Step(Detector):
         self.trend = trend
         self.watch = watch
         length = arguments.real("false_alarm_every", false_alarm_every, 50, closed=True)
-        self._core = step.Step(length, direction_of(mode))
+        arguments.choice("watch", watch, ("mean", "spread", "distribution"))
+        direction = direction_of(mode)
+        slope = not (direction or trend or watch == "spread")
+        self._core = step.Step(length, direction, slope, watch == "distribution")
         prepare(self._core, period, trend, watch)
 
     def _share_budget(self, parts: int) -> None:

@@ -3,6 +3,7 @@
 import copy
 
 import numpy as np
+from scipy import signal
 
 from river_laser import drift
 from tests.simulation.processes import ar1
@@ -93,3 +94,60 @@ def many_features(detector, n, rng):
         if monitor.drift_detected:
             return false_alarms, delay, monitor.drifted == [7]
     return false_alarms, np.inf, False
+
+
+def under_an_unknown_season(period, rng):
+    """Whether a shift of 2 sd is found within 100 values, and the period exactly."""
+    change = max(6 * period, 2000) + rng.integers(period)
+    x = season(rng, change + 100, period) + rng.standard_normal(change + 100)
+    x[change:] += 2
+    detector = drift.Step(period="auto")
+    return first_after(detector.update_many(x), change) <= 100, detector.periods == (period,)
+
+
+# Innovations of mean 0, and but for the first two of variance 1.
+NEW_NOISE = {
+    "spread x 1.5": lambda rng, n: 1.5 * rng.standard_normal(n),
+    "spread x 0.6": lambda rng, n: 0.6 * rng.standard_normal(n),
+    "skew: exponential": lambda rng, n: rng.standard_exponential(n) - 1,
+    "tails: t(3)": lambda rng, n: rng.standard_t(3, n) / 3**0.5,
+}
+
+
+def new_distribution(noise, rho, rng):
+    """Whether a change in the innovations is found within 1,000 values."""
+    x = signal.lfilter([1], [1, -rho], np.r_[rng.standard_normal(3000), noise(rng, 1000)])
+    return first_after(drift.Step(watch="distribution").update_many(x), 3000) <= 1000
+
+
+def reversed_relation(width, rng, correlation=0.6):
+    """The delay until the first two of so many features are named, once their link flips."""
+    X = np.transpose([ar1(rng, 1800, 0.5) for _ in range(width)])
+    link = correlation * np.where(np.arange(1800) < 1500, 1, -1)
+    X[:, 1] = link * X[:, 0] + (1 - correlation**2) ** 0.5 * X[:, 1]
+    monitor = drift.FeatureMonitor(relations=True)
+    monitor.update_many(X[:1500])
+    for waited, row in enumerate(X[1500:].tolist(), 1):
+        monitor.update(dict(enumerate(row)))
+        if monitor.drifted == [0, 1] and monitor.causes[0] == "relation":
+            return waited
+    return np.inf
+
+
+def short_series_score(build, rng):
+    """F1 within 5 values, the start included, on 50 to 1,000 values with steps and new slopes."""
+    n = int(50 * 20 ** rng.random())
+    changes = np.sort(rng.choice(np.arange(15, n - 15), rng.integers(4), replace=False))
+    x, times = ar1(rng, n, rng.choice([0, 0.5, 0.9])), np.arange(n)
+    trending = rng.random() < 0.6
+    x += trending * rng.normal() * times
+    for change in changes:
+        ramp = trending and rng.random() < 0.7
+        size = rng.choice([-1, 1]) * rng.uniform(1, 3)
+        x += size * (np.maximum(times - change, 0) if ramp else 3 * (times >= change))
+    detector, found = build(), []
+    for value in x.tolist():
+        detector.update(value)
+        found += [detector.change_point] * detector.drift_detected
+    hits = 1 + sum(any(abs(change - place) <= 5 for place in found) for change in changes)
+    return 2 * hits / (2 + len(changes) + len(found))

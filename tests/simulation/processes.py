@@ -165,3 +165,29 @@ OTHER_STABLE_STREAMS: dict[str, Sampler] = {
     "season of 100, amplitude 5": lambda rng, n: seasonal(rng, n, 100, 5),
     "season of 1440": lambda rng, n: seasonal(rng, n, 1440),
 }
+
+
+def bursts(rng: np.random.Generator, n: int, rate: float = 0.01, length: float = 5) -> np.ndarray:
+    errors = np.zeros(n)
+    for start in np.flatnonzero(rng.random(n) < rate):
+        errors[start : start + rng.geometric(1 / length)] = 1
+    return errors
+
+
+def filled_forward(rng: np.random.Generator, n: int, chance: float) -> np.ndarray:
+    """A gauge that reports at random times, and holds its value between them."""
+    reported = np.where(rng.random(n) < chance, np.arange(n), 0)
+    return rng.standard_normal(n)[np.maximum.accumulate(reported)]
+
+
+# Stable streams as production systems record them.
+RECORDED_STREAMS: dict[str, Sampler] = {
+    "held for 5": lambda rng, n: rng.standard_normal(n // 5 + 1).repeat(5)[:n],
+    "held for 30": lambda rng, n: rng.standard_normal(n // 30 + 1).repeat(30)[:n],
+    "filled forward, 1 in 30": lambda rng, n: filled_forward(rng, n, 1 / 30),
+    "AR(.995) in whole units of 2 sd": lambda rng, n: np.round(20 + ar1(rng, n, 0.995) / 2),
+    "bursts of 5 errors in 100": bursts,
+    "bursts of 10 errors in 300": lambda rng, n: bursts(rng, n, 1 / 300, 10),
+    "errors at 0.5%": lambda rng, n: 1.0 * (rng.random(n) < 0.005),
+    "Poisson(.05)": lambda rng, n: 1.0 * rng.poisson(0.05, n),
+}

@@ -13,6 +13,8 @@ cdef class Multiscale(Monitor):
     cdef double recent[32]
     cdef double positions[32]
 
+    cdef void pace_jumps(self) noexcept nogil
+    cdef int forget(self) except -1 nogil
     cdef int restart(self) except -1 nogil
     cdef int observe(self, double value) except -1 nogil
     cdef int close_block(self) except -1 nogil

@@ -1,7 +1,7 @@
 """Feeds a stream to a baseline and a ladder of windows, and acts on what the ladder finds."""
 
 import cython
-from cython.cimports.libc.math import ldexp, log
+from cython.cimports.libc.math import fabs, ldexp, log, sqrt
 from cython.cimports.river_laser._core.drift.baseline import Baseline
 from cython.cimports.river_laser._core.drift.ladder import Ladder
 from cython.cimports.river_laser._core.drift.monitor import Monitor
@@ -18,6 +18,8 @@ _INFLATION = cython.declare(cython.double, 6)
 _SURE_DOF = cython.declare(cython.double, 20)
 # and with fewer than these, nothing will do.
 _LEAST_DOF = cython.declare(cython.double, 3)
+# A jump must pass the record by one more record for each this much of log(1 / alpha).
+_JUMP_EVIDENCE = cython.declare(cython.double, 5)
 
 
 @cython.final
@@ -37,11 +39,28 @@ class Multiscale(Monitor):
 
     def set_alpha(self, alpha: float) -> None:
         self.ladder.log_alpha = log(2 * alpha if self.direction else alpha)
+        self.pace_jumps()
+
+    def pace_jumps(self) -> None:
+        """Records that never fade are broken ever more rarely, but in a skewed stream by far."""
+        self.jumps.factor, self.jumps.fade = 1 - self.ladder.log_alpha / _JUMP_EVIDENCE, 1
+        self.jumps.width = 6
+        if self.baseline is not None and self.baseline.past.variance > 0:
+            skew: cython.double = fabs(
+                self.baseline.past.upper_tail - self.baseline.past.lower_tail
+            )
+            self.jumps.factor *= max(skew / sqrt(self.baseline.past.variance), 1.0)
 
     def margin(self) -> float:
         return self.ladder.top_margin(self.direction)
 
+    def forget(self) -> cython.int:
+        self.baseline.previous.noise_count = self.newer_half.previous.noise_count = 0
+        return 0
+
     def restart(self) -> cython.int:
+        if self.abrupt:
+            self.forget()
         self.baseline.clear()
         self.newer_half.clear()
         self.age = self.ladder.height = 0
@@ -92,6 +111,7 @@ class Multiscale(Monitor):
         if self.age & 15 == 0:
             self.baseline.learn(self.clipped, 16)
             self.newer_half.learn(self.clipped, 16)
+            self.pace_jumps()
             if self.age & (self.age - 1) == 0:
                 self.drop_inflated_half()
         return 0
@@ -168,4 +188,7 @@ class Multiscale(Monitor):
         self.lowest, self.highest = state["lowest"], state["highest"]
         self.clipped, self.recent = state["clipped"], state["recent"]
         self.positions = state["positions"]
-        return Monitor.restore(self, state)
+        Monitor.restore(self, state)
+        if state["stages"] is None:
+            self.pace_jumps()
+        return 0

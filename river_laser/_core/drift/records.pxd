@@ -130,3 +130,70 @@ cdef struct Prior:
     double precision
     double variance
     double dof
+
+
+# How a stream's values reach the detector.
+cdef enum:
+    SINGLY = 0
+    IN_BLOCKS = 1
+    IN_CYCLES = 2
+
+
+# The runs of equal values, and the grouping that they call for.
+cdef struct Holding:
+    int grouping
+    bint wants_cycles  # nothing is taken out of the stream, so its two values can be told apart
+    bint eager         # the detector needs help with lone events and even runs too
+    double last
+    double run
+    double last_run
+    double n_runs
+    double mean_run
+    double mean_square
+    double mean_shorter  # of two runs in a row: near 1 if events come alone
+    double longest       # of the recent runs
+    double rest          # a run that is longer than all since it together, or 0
+    double rest_sign     # of the move that ended it
+    double since         # the values since it,
+    double n_since       # and their runs
+    double threshold     # the log evidence that a change needs
+    double move          # the typical size of a change of value
+    double pair[2]       # the first two values
+    double side_runs[2]  # the mean runs of the lower of them, and of the higher
+    double n_others      # the runs of any other value
+    double ended         # what the latest cycle gives, or NaN
+    long long n_cycles
+    double cycles[32]    # what the latest ones gave, so that going by cycles starts with a past
+    double block         # its length, or the usual one of a cycle
+    double misfits       # the latest blocks for which that was too long
+    double filled
+    double mean
+    double start         # the position of the first value in the block or cycle
+
+
+cdef enum:
+    N_GAPS = 3
+
+
+# The medians of the latest blocks of four values, and how far such medians have been apart.
+cdef struct Jumps:
+    long long count    # values since the last change
+    int width          # how many blocks a new level must last
+    double n_batches
+    double factor      # how many times the record a jump must be
+    double fade
+    double records[3]
+    double waiting[3]  # the last batch's, which may hold the start of a jump
+    double fresh[3]
+    double medians[32]
+    double values[128]
+    double positions[128]
+
+
+# The latest change, and the run of changes that it belongs to.
+cdef struct Event:
+    double sign
+    double found_at
+    double began_at
+    double n_alarms    # raised since a whole cycle of the season passed without a change
+    double unsettled_at

@@ -1,26 +1,21 @@
 from river_laser._core.drift.monitor cimport Monitor
-from river_laser._core.drift.records cimport Mark, Pairs, Prior, Scales
+from river_laser._core.drift.ranks cimport Ranks
+from river_laser._core.drift.segment cimport Segment
 
 
 cdef class Step(Monitor):
-    cdef double threshold, origin, unit, rho, inverse_sd, bar
-    cdef double standing, found_rho, sign, last_sign
-    cdef long long age, split, n_studied
-    cdef Prior prior
-    cdef Scales scales
-    cdef Mark first
-    cdef Mark fine[128]
-    cdef Mark coarse[256]
+    cdef Segment level, slope, spread, skew, tails
+    cdef Ranks ranks
+    cdef double previous
+    cdef readonly int cause
 
-    cdef Mark* mark(self, long long count, int later) noexcept nogil
-    cdef void append(self, double value, double position) noexcept nogil
-    cdef void review(self) noexcept nogil
-    cdef void study(self, long long count) noexcept nogil
-    cdef bint stands_out(self, long long split) noexcept nogil
-    cdef double evidence(self, long long split) noexcept nogil
-    cdef long long locate(self, double sign) noexcept nogil
+    cdef void pace_jumps(self) noexcept
+    cdef double observe_slope(self, double value) noexcept nogil
+    cdef double observe_shape(self, double value) noexcept nogil
+    cdef double observe_rank(self, double rank, double position) noexcept nogil
     cdef bint keeps_new_level(self) noexcept nogil
     cdef bint restarts_freely(self) noexcept nogil
+    cdef int forget(self) except -1 nogil
     cdef int restart(self) except -1 nogil
     cdef int observe(self, double value) except -1 nogil
     cdef dict save(self)

@@ -1,347 +1,175 @@
-"""Tests the segment since the last change for one step, at splits of geometrically growing age."""
+"""Looks for a step in a stream's level, and if need be in its slope and its distribution."""
+
+import copy
 
 import cython
-from cython.cimports.libc.math import copysign, fabs, frexp, ldexp, log, log1p, sqrt
-from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.libc.math import M_PI, NAN, cos, fabs, isnan, log
 from cython.cimports.river_laser._core.common.memory import require
-from cython.cimports.river_laser._core.drift.likelihood import (
-    fit_noise,
-    pairs_between,
-    residual_squares,
-    step_gain,
-)
 from cython.cimports.river_laser._core.drift.monitor import Monitor
-from cython.cimports.river_laser._core.drift.records import Mark, Pairs, Prior
-from cython.cimports.river_laser._core.drift.scales import (
-    add_burst,
-    add_innovation,
-    cut_blocks,
-    inflation,
-)
+from cython.cimports.river_laser._core.drift.ranks import REFERENCE, Ranks
+from cython.cimports.river_laser._core.drift.segment import Segment
 
-# The numbers of values after a split: tested at every value, and every _STRIDE values.
-_SHORT = cython.declare(cython.longlong[8], [8, 12, 18, 27, 40, 60, 90, 126])
-_LONG = cython.declare(cython.longlong[9], [192, 288, 416, 608, 896, 1312, 1920, 2816, 4032])
-_STRIDE = cython.declare(cython.longlong, 32)
-# The fewest values before a split.
-_LEAST_BEFORE = cython.declare(cython.longlong, 8)
-# The threshold is log(false_alarm_every) plus this, which was set on white noise.
-_OFFSET = cython.declare(cython.double, -0.55)
-# A warning needs this share of the threshold,
+CAUSES = ("mean", "slope", "distribution")
+_MEAN = cython.declare(cython.int, 0)
+_SLOPE = cython.declare(cython.int, 1)
+_SHAPE = cython.declare(cython.int, 2)
+# A warning needs this share of the evidence for an alarm.
 _WARNING = cython.declare(cython.double, 0.6)
-# and a split is looked at closely if a rough score has this share of it.
-_ROUGH = cython.declare(cython.double, 0.4)
-# With this few values behind the noise's fit, a step distorts it enough to halve that score.
-_DISTORTED = cython.declare(cython.double, 24)
-# A lone jump may be an outlier, so it is judged by Student's tail with these degrees of freedom.
-_JUMP_DOF = cython.declare(cython.double, 100)
-# A split is judged by the noise about it, if that is larger, from this many values before it.
-_LEAD = cython.declare(cython.longlong, 12)
-# Skew adds this share of itself times the z-score to the variance, as in Bernstein's bound.
-_SKEW = cython.declare(cython.double, 0.25)
-# A young noise model needs more evidence: twice as much with this many correlation times.
-_YOUNG = cython.declare(cython.double, 1)
-# Earlier segments count as at most this many values for the autocorrelation,
-_RHO_MEMORY = cython.declare(cython.double, 200)
-# and as this many for the variance, which often changes with the level.
-_VARIANCE_MEMORY = cython.declare(cython.double, 16)
-# The noise is studied this many values late, so that a step has time to be found first.
-_STUDY_LAG = cython.declare(cython.longlong, 112)
-# A step that is undone within this many values was a burst.
-_BURST = cython.declare(cython.longlong, 48)
-# Values are cut to this many units, whose square is far from overflow.
-_LARGEST = cython.declare(cython.double, 1e100)
+# A segment with fewer correlation times than this may be a trend or a walk, as Dickey and Fuller's
+# test has it. Its level then says little, so the differences take half the false alarms.
+_UNIT_ROOT = cython.declare(cython.double, 20)
+# A group of n values could have n times their false alarms. Its noise is less surely known, so it
+# gets n to this power.
+_RELIEF = cython.declare(cython.double, 0.5)
+# A jump must pass the record by one more record for each this much of the log threshold,
+_JUMP_EVIDENCE = cython.declare(cython.double, 8)
+# and a record fades by this factor in 64 values, so by e in about 4,000.
+_JUMP_FADE = cython.declare(cython.double, 0.985)
 
 
 @cython.cclass
 class Step(Monitor):
-    """The segment has `age` values, kept as (value - origin) * unit in running sums.
+    """`spread`, `skew` and `tails` test cos(k pi u), k = 2, 3, 4, of the innovations' ranks u."""
 
-    `fine` has the latest values' marks, and `coarse` two adjacent ones every _STRIDE. `rho` and
-    `inverse_sd` describe the segment with no step. `standing` is the long windows' latest evidence.
-    `split` counts the values before the change that has just been found.
-    """
-
-    def __init__(self, false_alarm_every: float, direction: int) -> None:
-        self.direction = direction
+    def __init__(self, false_alarm_every: float, direction: int, slope: bool, shape: bool) -> None:
+        self.direction, self.previous = direction, NAN
+        self.level = Segment(false_alarm_every, direction)
+        self.slope = Segment(false_alarm_every, 0) if slope else None
+        if shape:
+            self.ranks = Ranks()
+            self.spread, self.skew, self.tails = [Segment(false_alarm_every, 0) for _ in range(3)]
         self.set_run_length(false_alarm_every)
-        cut_blocks(cython.address(self.scales))
+
+    def segments(self) -> list:
+        return [self.level, self.slope, self.spread, self.skew, self.tails]
+
+    def __sizeof__(self) -> int:
+        parts = [part for part in (*self.segments(), self.ranks, self.finder) if part is not None]
+        return type(self).__basicsize__ + sum([part.__sizeof__() for part in parts])
 
     def set_run_length(self, length: float) -> None:
-        self.threshold = max(log(length / (2.0 if self.direction else 1.0)) + _OFFSET, 1.0)
+        for segment, parts in zip(self.segments(), (1, 2, 1, 1, 1), strict=True):
+            if segment is not None:
+                segment.set_run_length(length * parts * (1 if self.ranks is None else 4))
+        self.pace_jumps()
 
-    def mark(self, count: cython.longlong, later: cython.int) -> cython.pointer[Mark]:
-        """The mark of the segment's count-th value, or of the one after it."""
-        if self.age - count < 128:
-            return self.fine + ((count + later) & 127)
-        return self.coarse + ((2 * (count // _STRIDE) + later) & 255)
-
-    def append(self, value: cython.double, position: cython.double) -> None:
-        last: cython.pointer[Mark] = self.fine + (self.age & 127)
-        exponent: cython.int = 0
-        if self.age == 0:
-            self.origin = value
-            memset(last, 0, cython.sizeof(Mark))
-        gap: cython.double = value / 2 - self.origin / 2
-        if gap and not self.unit:
-            frexp(gap, cython.address(exponent))
-            self.unit = ldexp(1, -max(exponent, -1000))
-        x: cython.double = min(max(gap * self.unit, -_LARGEST), _LARGEST)
-        self.age += 1
-        new: cython.pointer[Mark] = self.fine + (self.age & 127)
-        new[0] = Mark(
-            last.total + x, last.squares + x * x, last.products + x * last.value, x, value, position
-        )
-        if self.age % _STRIDE < 2:
-            self.coarse[(2 * (self.age // _STRIDE) + self.age % _STRIDE) & 255] = new[0]
-            if self.age == 1:
-                self.first = new[0]
-
-    def review(self) -> None:
-        """Refit the noise, which changes little from one value to the next."""
-        whole: Pairs = pairs_between(
-            cython.address(self.first), self.mark(self.age, 0), self.age - 1
-        )
-        variance: cython.double = fit_noise(
-            cython.address(whole), cython.address(self.prior), cython.address(self.rho)
-        )
-        self.inverse_sd = 1 / sqrt(variance) if variance > 0 else 0
-        self.bar = 2 * _ROUGH * self.threshold * variance
-        self.bar *= 1 - _DISTORTED / (self.age + self.prior.precision + _DISTORTED)
-
-    def study(self, count: cython.longlong) -> None:
-        """Show `scales` the innovations of the segment's first `count` values."""
-        last: cython.pointer[Mark]
-        innovation: cython.double
-        self.n_studied = max(self.n_studied, _LEAST_BEFORE // 2, self.age - 127)
-        while self.n_studied < count:
-            last = self.fine + (self.n_studied & 127)
-            innovation = self.fine[(self.n_studied + 1) & 127].value - self.rho * last.value
-            innovation -= (1 - self.rho) * last.total / self.n_studied
-            add_innovation(cython.address(self.scales), innovation * self.inverse_sd)
-            self.n_studied += 1
-
-    def stands_out(self, split: cython.longlong) -> cython.bint:
-        """A quick form of `step_gain`, at the segment's own autocorrelation."""
-        now: cython.pointer[Mark] = self.fine + (self.age & 127)
-        earlier: cython.pointer[Mark] = self.mark(split, 0)
-        rho: cython.double = self.rho
-        count: cython.double = self.age - 1
-        after: cython.double = self.age - split
-        jump: cython.double = self.mark(split, 1).value - rho * earlier.value
-        whole: cython.double = (1 - rho) * now.total + rho * now.value
-        part: cython.double = whole - (1 - rho) * earlier.total - rho * earlier.value
-        reach: cython.double = rho + (1 - rho) * after
-        score: cython.double = (rho * jump + (1 - rho) * part) * count - reach * whole
-        information: cython.double = (1 + (1 - rho) ** 2 * (after - 1)) * count - reach * reach
-        return score * score > self.bar * information * count
-
-    def evidence(self, split: cython.longlong) -> cython.double:
-        """The log likelihood ratio for a step after `split` values, with its sign."""
-        prior: cython.pointer[Prior] = cython.address(self.prior)
-        earlier: cython.pointer[Mark] = self.mark(split, 0)
-        later: cython.pointer[Mark] = self.mark(split, 1)
-        now: cython.pointer[Mark] = self.mark(self.age, 0)
-        length: cython.double = self.age - split
-        whole: Pairs = pairs_between(cython.address(self.first), now, self.age - 1)
-        before: Pairs = pairs_between(cython.address(self.first), earlier, split - 1)
-        after: Pairs = pairs_between(later, now, length - 1)
-        within: Pairs = Pairs(
-            whole.count,
-            0,
-            0,
-            before.later_squares + after.later_squares,
-            before.earlier_squares + after.earlier_squares,
-            before.products + after.products,
-        )
-        null_rho: cython.double = 0
-        rho: cython.double = 0
-        shift: cython.double = 0
-        lasting: cython.double = 0
-        null: cython.double = fit_noise(cython.address(whole), prior, cython.address(null_rho))
-        variance: cython.double = fit_noise(cython.address(within), prior, cython.address(rho))
-        if not null > 0:
-            return 0
-        variance = max(variance, 1e-9 * null)
-        dof: cython.double = whole.count + prior.dof
-        gain: cython.double = step_gain(
-            cython.address(before),
-            cython.address(after),
-            earlier.value,
-            later.value,
-            rho,
-            cython.address(shift),
-            cython.address(lasting),
-        )
-        if gain > lasting:
-            gain = lasting + _JUMP_DOF * variance * log1p((gain - lasting) / (_JUMP_DOF * variance))
-        left: cython.double = residual_squares(cython.address(whole), rho) - gain
-        left = max((left + prior.dof * prior.variance) / dof, variance)
-        ratio: cython.double = dof / 2 * log(null / left)
-        ratio += prior.precision / 2 * ((null_rho - prior.rho) ** 2 - (rho - prior.rho) ** 2)
-        if not ratio > 0:
-            return 0
-
-        # The shorter side of the split brings most of the noise.
-        shorter: cython.double = min(length, 1.0 * split)
-        ratio /= inflation(cython.address(self.scales), shorter)
-        skew: cython.double = self.scales.skew * copysign(1, shift)
-        skew *= (split - length) / sqrt(split * length * self.age)
-        if self.direction:
-            # A burst that a retrained model ends cannot be told from one that ends by itself. So on
-            # errors, only the skew that does not come from runs is allowed for.
-            skew *= min(1 - rho, 1.0) ** 3
-        # The noise about the split: after it, what the step leaves of the jump, and just before.
-        lead: cython.longlong = min(_LEAD, split - 1) if length + _LEAD < 128 else 0
-        recent: Pairs = pairs_between(self.mark(split - lead, 0), earlier, lead)
-        jump: cython.double = later.value - before.later_mean - shift
-        jump -= rho * (earlier.value - before.earlier_mean)
-        own: cython.double = residual_squares(cython.address(after), rho) + jump * jump
-        own += residual_squares(cython.address(recent), rho)
-        own /= variance * (length + lead - 2)
-        burst: cython.double = (own - 1) * split / self.age
-        ratio /= 1 + max(_SKEW * skew * sqrt(2 * ratio), burst, 0.0)
-        times: cython.double = (self.age + prior.precision * (1 - rho * rho)) * (1 - rho)
-        self.found_rho = rho
-        return copysign(ratio / (1 + _YOUNG / max(times, 1.0)), shift)
-
-    def locate(self, sign: cython.double) -> cython.longlong:
-        """The likeliest split of all that are known."""
-        now: cython.pointer[Mark] = self.mark(self.age, 0)
-        before: Pairs
-        after: Pairs
-        best: cython.double = -1
-        gain: cython.double
-        shift: cython.double = 0
-        lasting: cython.double = 0
-        split: cython.longlong = self.age - 3
-        result: cython.longlong = split
-        while split >= max(_LEAST_BEFORE // 2, self.age - _LONG[8]):
-            before = pairs_between(cython.address(self.first), self.mark(split, 0), split - 1)
-            after = pairs_between(self.mark(split, 1), now, self.age - split - 1)
-            gain = step_gain(
-                cython.address(before),
-                cython.address(after),
-                self.mark(split, 0).value,
-                self.mark(split, 1).value,
-                self.found_rho,
-                cython.address(shift),
-                cython.address(lasting),
-            )
-            if shift * sign > 0 and gain > best:
-                best, result = gain, split
-            split -= 1
-            if self.age - split >= 128:
-                split -= split % _STRIDE
-        return result
+    def pace_jumps(self) -> None:
+        self.jumps.factor, self.jumps.fade = 1 + self.level.threshold / _JUMP_EVIDENCE, _JUMP_FADE
+        self.jumps.width, self.holding.eager = 3, True
+        self.holding.threshold = self.level.threshold
 
     def observe(self, value: cython.double) -> cython.int:
-        best: cython.double = 0
-        best_split: cython.longlong = 0
-        evidence: cython.double
-        split: cython.longlong
-        i: cython.int
-        self.append(value, self.position)
-        if self.age > _LEAST_BEFORE:
-            if self.age < 256 or self.age & 15 == 0 or not self.inverse_sd:
-                self.review()
-            if self.age & 7 == 0:
-                self.study(self.age - min(self.age // 3, _STUDY_LAG))
-        if self.age % _STRIDE == 0:
-            self.standing = 0
-        for i in range(17 if self.age % _STRIDE == 0 else 8):
-            split = self.age - (_SHORT[i] if i < 8 else _LONG[i - 8])
-            if split < _LEAST_BEFORE:
-                break
-            if self.stands_out(split):
-                evidence = self.evidence(split)
-                if fabs(evidence) > fabs(best):
-                    best, best_split = evidence, split
-                if i >= 8 and fabs(evidence) > fabs(self.standing):
-                    self.standing = evidence
-        if fabs(best) >= self.threshold:
-            self.evidence(best_split)
-            self.split, self.sign = self.locate(best), copysign(1, best)
-            return self.conclude(best, self.mark(self.split, 1).position)
-        if fabs(self.standing) > fabs(best):
-            best = self.standing
-        self.warning = fabs(best) >= _WARNING * self.threshold and best * self.direction >= 0
+        self.level.relief = _RELIEF * log(self.holding.block) if self.holding.grouping else 0
+        margin: cython.double = self.level.observe(value, self.position)
+        if fabs(margin) >= 1:
+            return self.conclude(margin, self.level.change_point())
+        # A warning stands for a whole group, so it gets no relief.
+        margin *= self.level.needed() / self.level.threshold
+        warning: cython.bint = fabs(margin) >= _WARNING and margin * self.direction >= 0
+        if self.slope is not None:
+            margin = self.observe_slope(value)
+            if fabs(margin) >= 1:
+                self.level.cut(self.slope.change_point())
+                # The end of a ramp is no second event.
+                if self.follows_closely(self.slope.change_point()):
+                    margin = self.event.sign
+                self.cause = _SLOPE
+                return self.conclude(margin, self.slope.change_point())
+            warning |= fabs(margin) >= _WARNING
+        if self.ranks is not None:
+            margin = self.observe_shape(value)
+            if margin >= 1:
+                self.cause, self.abrupt = _SHAPE, True
+                return self.conclude(self.direction or 1, self.changed_at)
+            warning |= margin >= _WARNING
+        self.warning = warning
         return 0
 
+    def observe_slope(self, value: cython.double) -> cython.double:
+        if self.level.age * (1 - self.level.rho) > _UNIT_ROOT:
+            if self.slope.age:
+                self.slope.forget()
+            self.previous = NAN
+            return 0
+        difference: cython.double = value / 2 - self.previous / 2
+        self.previous = value
+        return 0 if isnan(difference) else self.slope.observe(difference, self.position)
+
+    def observe_shape(self, value: cython.double) -> cython.double:
+        ranks: cython.p_double = self.ranks.values
+        margin: cython.double = 0
+        i: cython.int
+        if self.ranks.count == REFERENCE:
+            return self.observe_rank(self.ranks.rank(value), self.position)
+        if self.ranks.gather(value, self.position):
+            for i in range(1, REFERENCE):
+                margin = self.observe_rank(self.ranks.rank(ranks[i]), self.ranks.positions[i])
+                if margin >= 1:
+                    break
+        return margin
+
+    def observe_rank(self, rank: cython.double, position: cython.double) -> cython.double:
+        first: cython.double = cos(M_PI * rank)
+        second: cython.double = 2 * first * first - 1
+        spread: cython.double = fabs(self.spread.observe(second, position))
+        skew: cython.double = fabs(self.skew.observe(first * (2 * second - 1), position))
+        tails: cython.double = fabs(self.tails.observe(2 * second * second - 1, position))
+        if spread >= 1:
+            self.changed_at = self.spread.change_point()
+        elif skew >= 1:
+            self.changed_at = self.skew.change_point()
+        elif tails >= 1:
+            self.changed_at = self.tails.change_point()
+        return max(spread, skew, tails)
+
     def keeps_new_level(self) -> cython.bint:
-        return not self.sloping
+        return not (self.sloping or self.abrupt)
 
     def restarts_freely(self) -> cython.bint:
         return False
 
+    def forget(self) -> cython.int:
+        self.level.forget()
+        if self.slope is not None:
+            self.slope.forget()
+        return 0
+
     def restart(self) -> cython.int:
         """Learn the noise from the values before the change, and start with those after it."""
-        marks = cython.declare(Mark[128])
-        prior: cython.pointer[Prior] = cython.address(self.prior)
-        before: Pairs = pairs_between(
-            cython.address(self.first), self.mark(self.split, 0), self.split - 1
-        )
-        rho: cython.double = 0
-        variance: cython.double = fit_noise(cython.address(before), prior, cython.address(rho))
-        if variance > 0:
-            self.rho, self.inverse_sd = rho, 1 / sqrt(variance)
-            self.study(self.split)
-            information: cython.double = max(before.earlier_squares, 0.0) / variance
-            # An autocorrelation about a segment's own mean is too low by about this.
-            bias: cython.double = (1 + 3 * max(rho, 0.0)) / before.count
-            prior.precision += information
-            prior.rho = min(rho + bias * information / (prior.precision or 1), 1.0)
-            prior.precision = min(prior.precision, _RHO_MEMORY / max(1 - rho * rho, 0.01))
-        prior.variance, prior.dof = variance, min(prior.dof + before.count, _VARIANCE_MEMORY)
-        if not 1e-60 < variance < 1e60:
-            self.unit = prior.variance = prior.dof = 0
-        if self.sign == -self.last_sign and self.split <= _BURST and not self.direction:
-            add_burst(cython.address(self.scales), self.last_sign)
-        self.last_sign = self.sign
-        cut_blocks(cython.address(self.scales))
-
-        end: cython.longlong = self.age
-        kept: cython.longlong = min(end - self.split, 128) if self.keeps_new_level() else 0
-        i: cython.longlong
-        memcpy(marks, self.fine, cython.sizeof(marks))
-        self.age = self.split = self.n_studied = 0
-        self.standing = self.inverse_sd = 0
-        for i in range(end - kept + 1, end + 1):
-            self.append(marks[i & 127].raw, marks[i & 127].position)
+        if self.abrupt:
+            self.level.cut(self.changed_at)
+        if not self.ongoing:
+            self.level.learn_noise()
+        self.level.restart(self.keeps_new_level())
+        if self.slope is not None:
+            if self.cause != _SLOPE:
+                self.slope.cut(self.changed_at)
+                self.previous = NAN
+            self.slope.learn_noise()
+            self.slope.restart(self.cause == _SLOPE)
+        if self.ranks is not None:
+            self.ranks.count = 0
+            self.spread.forget()
+            self.skew.forget()
+            self.tails.forget()
+        self.cause = _MEAN
         return 0
 
     def save(self) -> dict:
-        return Monitor.save(self) | {
-            "threshold": self.threshold,
-            "origin": self.origin,
-            "unit": self.unit,
-            "rho": self.rho,
-            "inverse_sd": self.inverse_sd,
-            "bar": self.bar,
-            "standing": self.standing,
-            "sign": self.sign,
-            "last_sign": self.last_sign,
-            "n_studied": self.n_studied,
-            "age": self.age,
-            "split": self.split,
-            "prior": self.prior,
-            "scales": self.scales,
-            "first": self.first,
-            "fine": [self.fine[i] for i in range(min(self.age + 1, 128))],
-            "coarse": [self.coarse[i] for i in range(min(2 * (self.age // _STRIDE) + 2, 256))],
-        }
+        segments = [None if s is None else cython.cast(Segment, s).save() for s in self.segments()]
+        ranks = copy.copy(self.ranks)
+        own = {"segments": segments, "ranks": ranks, "previous": self.previous, "cause": self.cause}
+        return Monitor.save(self) | own
 
     def restore(self, state: dict) -> cython.int:
-        self.threshold, self.origin, self.unit = state["threshold"], state["origin"], state["unit"]
-        self.rho, self.inverse_sd, self.bar = state["rho"], state["inverse_sd"], state["bar"]
-        self.standing, self.age, self.split = state["standing"], state["age"], state["split"]
-        self.prior, self.scales, self.first = state["prior"], state["scales"], state["first"]
-        self.sign, self.last_sign = state["sign"], state["last_sign"]
-        self.n_studied = state["n_studied"]
-        require(0 <= self.split <= self.age and self.scales.count >= 0)
-        require(len(state["fine"]) <= 128 and len(state["coarse"]) <= 256)
-        for i, mark in enumerate(state["fine"]):
-            self.fine[i] = mark
-        for i, mark in enumerate(state["coarse"]):
-            self.coarse[i] = mark
-        return Monitor.restore(self, state)
+        segments = [None if saved is None else Segment(100, 0) for saved in state["segments"]]
+        for segment, saved in zip(segments, state["segments"], strict=True):
+            if saved is not None:
+                cython.cast(Segment, segment).restore(saved)
+        self.level, self.slope, self.spread, self.skew, self.tails = segments
+        self.ranks, self.previous, self.cause = state["ranks"], state["previous"], state["cause"]
+        require(self.level is not None and 0 <= self.cause <= _SHAPE)
+        require(self.ranks is None or None not in segments[2:])
+        Monitor.restore(self, state)
+        self.pace_jumps()
+        return 0

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import INFINITY, NAN, fabs, isnan, sqrt
+from cython.cimports.libc.math import INFINITY, NAN, fabs, hypot, isnan, sqrt
 from cython.cimports.libc.stdlib import free
 from cython.cimports.river_laser._core.common.dense import Item, select
 from cython.cimports.river_laser._core.common.memory import from_list, require, resized, to_list
 
+from river_laser._core.season.periods import COMMON_CYCLES
 from river_laser._state.tags import blank
 
 MAX_PERIOD = 1_000_000
@@ -20,8 +22,15 @@ _MEMORY = cython.declare(cython.double, 32)
 _REACH = cython.declare(cython.double, 3)
 # That size is itself a fading mean over about this many values.
 _REACH_MEMORY = cython.declare(cython.double, 200)
-# Two cycles whose residuals correlate this well show a new shape, not two changes of level.
+# Two cycles whose residuals correlate this well show a new shape, not two changes of level,
 _REPEAT = cython.declare(cython.double, 0.6)
+# and in a long cycle less will do: this many standard errors, and at least this much.
+_REPEAT_ERRORS = cython.declare(cython.double, 5)
+_LEAST_REPEAT = cython.declare(cython.double, 0.25)
+# A cycle misfits if its residuals' mean square is this many times the usual one.
+_MISFIT = cython.declare(cython.double, 4)
+# A new shape must have repeated over this many values.
+_LEAST_REPEATED = cython.declare(cython.double, 24)
 
 
 @cython.cclass
@@ -30,7 +39,8 @@ class Season:
 
     So a shift is never absorbed. A cycle with an alarm in it is `disturbed`, and is left out. If
     the stream is `sloping`, the profile holds one cycle's `rise`, which is put back. `inner` is
-    a shorter season, fitted jointly. `current` and `previous` hold two cycles' residuals.
+    a shorter season, fitted jointly. `current` and `previous` hold two cycles' residuals, and
+    `n_off` counts the latest cycles that were off alike.
     """
 
     def __init__(self, period: int, sloping: bool, inner: Season | None) -> None:
@@ -98,20 +108,28 @@ class Season:
         a: cython.double
         b: cython.double
         i: cython.Py_ssize_t
+        unit: cython.double = self.reach or self.misfit
         for i in range(self.period):
-            a, b = self.current[i] / self.reach, self.previous[i] / self.reach
+            a, b = self.current[i] / unit, self.previous[i] / unit
             if not isnan(a + b):
                 products, now, before = products + a * b, now + a * a, before + b * b
-        return products > _REPEAT * sqrt(now * before)
+        least: cython.double = min(max(_REPEAT_ERRORS / sqrt(self.period), _LEAST_REPEAT), _REPEAT)
+        return products > least * sqrt(now * before)
 
-    def close_cycle(self) -> None:
+    def take_renewal(self) -> cython.bint:
+        """Whether a new shape has replaced a profile since this was last asked."""
+        renewed: cython.bint = self.renewed
+        self.renewed = False
+        return (self.inner is not None and self.inner.take_renewal()) or renewed
+
+    def centre_cycle(self) -> cython.double:
+        """Take the cycle's level out of its residuals, and return that level."""
         centre: cython.double = self.quantile(0, False, 0.5)
         size: cython.double = _REACH * self.quantile(centre, True, 0.9)
         total: cython.double = 0
         count: cython.double = 0
-        gap: cython.double
         i: cython.Py_ssize_t
-        self.phase = 0
+        self.misfit = size
         if self.cycles and not isnan(centre):
             share: cython.double = max(self.period / (self.period + _REACH_MEMORY), 1 / self.cycles)
             self.reach += share * (min(size, 2 * self.reach or size) - self.reach)
@@ -124,31 +142,62 @@ class Season:
         centre += total / count if count else 0
         for i in range(self.period):
             self.current[i] -= centre
-        new_shape: cython.bint = self.disturbed and self.was_disturbed and self.repeats()
-        if self.sloping and not isnan(centre - self.last_centre):
-            if self.disturbed and self.was_disturbed:
-                self.rises = 0
-            if not (self.disturbed or self.was_disturbed) or not self.rises:
-                self.rises = min(self.rises + 1, _MEMORY)
-                self.rise += (centre - self.last_centre - self.rise) / self.rises
+        return centre
 
+    def has_new_shape(self) -> cython.bint:
+        """Whether cycle after cycle has been off in the same way, by much or with alarms."""
+        if not self.cycles or isnan(self.misfit):
+            return False
+        far: cython.bint = self.cycles > 2 and self.misfit > sqrt(_MISFIT) * self.usual_misfit
+        if not (far or self.disturbed):
+            self.n_off = 0
+        else:
+            self.n_off = self.n_off + 1 if self.n_off and self.repeats() else 1
+        if self.n_off < 2:
+            # A root mean square, so that a weekend that recurs under a daily period is usual.
+            size: cython.double = min(self.misfit, _MISFIT * self.usual_misfit or INFINITY)
+            share: cython.double = 1 / min(self.cycles, _MEMORY)
+            self.usual_misfit = hypot(self.usual_misfit * sqrt(1 - share), size * sqrt(share))
+        return (self.n_off - 1) * self.period >= _LEAST_REPEATED
+
+    def learn_rise(self, centre: cython.double) -> None:
+        if self.disturbed and self.was_disturbed:
+            self.rises = 0
+        if not (self.disturbed or self.was_disturbed) or not self.rises:
+            self.rises = min(self.rises + 1, _MEMORY)
+            self.rise += (centre - self.last_centre - self.rise) / self.rises
+
+    def close_cycle(self) -> None:
+        centre: cython.double = self.centre_cycle()
+        reach: cython.double = self.reach or INFINITY
+        new_shape: cython.bint = self.has_new_shape()
+        # If alarms come in every cycle, there is no better one to wait for.
+        left_out: cython.bint = self.disturbed and not (self.was_disturbed or new_shape)
+        gap: cython.double
+        i: cython.Py_ssize_t
+        if self.sloping and not isnan(centre - self.last_centre):
+            self.learn_rise(centre)
         for i in range(self.period):
             gap = self.current[i]
-            if isnan(gap) or (self.disturbed and not new_shape):
+            if isnan(gap) or left_out:
                 pass
             elif not self.counts[i]:
                 self.profile[i], self.counts[i], gap = gap, 1, NAN
-            elif fabs(gap - self.previous[i]) < (INFINITY if new_shape else fabs(gap) / 2 - reach):
+            elif new_shape:
+                # The cycle before may hold some of the old shape.
+                self.profile[i], self.counts[i], gap = self.profile[i] + gap, 1, NAN
+            elif fabs(gap - self.previous[i]) < fabs(gap) / 2 - reach and not self.n_off:
                 # It was as far off in the last cycle, so it is the profile that is wrong.
                 self.profile[i] += (gap + self.previous[i]) / 2
                 self.counts[i], gap = 2, NAN
-            else:
+            elif self.n_off < 2:
                 self.counts[i] = min(self.counts[i] + 1, _MEMORY)
                 self.profile[i] += (gap if fabs(gap) <= reach else 0) / self.counts[i]
             self.previous[i] = gap
-        self.cycles += 1
-        self.last_centre = centre
+        self.phase, self.cycles, self.last_centre = 0, self.cycles + 1, centre
         self.was_disturbed, self.disturbed = self.disturbed and not new_shape, False
+        if new_shape:
+            self.renewed, self.n_off = True, 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {
@@ -160,6 +209,8 @@ class Season:
             "cycles": self.cycles,
             "reach": self.reach,
             "last_centre": self.last_centre,
+            "n_off": self.n_off,
+            "usual_misfit": self.usual_misfit,
             "rise": self.rise,
             "rises": self.rises,
             "profile": to_list(self.profile, self.period),
@@ -180,7 +231,20 @@ class Season:
             state["rise"],
             state["rises"],
         )
+        # Format 2 had neither, and this state has no version of its own.
+        self.n_off, self.usual_misfit = state.get("n_off", 0), state.get("usual_misfit", self.reach)
         from_list(self.profile, self.period, state["profile"])
         from_list(self.counts, self.period, state["counts"])
         from_list(self.current, self.period, state["current"])
         from_list(self.previous, self.period, state["previous"])
+
+
+def season_for(periods: Any, sloping: bool) -> Season | None:
+    """One profile over the periods' common cycle if that is short: the seasons may interact."""
+    lengths, season = sorted(periods), None
+    if lengths and math.lcm(*lengths) <= min(COMMON_CYCLES * max(lengths), MAX_PERIOD):
+        lengths = [math.lcm(*lengths)]
+    for length in lengths:
+        if not any(other > length and other % length == 0 for other in lengths):
+            season = Season(length, sloping, season)
+    return season

@@ -1,0 +1,259 @@
+"""Follows each feature of a row: its level or its categories, its gaps, and whether it moves."""
+
+from __future__ import annotations
+
+import enum
+import zlib
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import NAN, isnan
+from cython.cimports.river_laser._core.common.reals import feature_value, is_missing, items_of
+from cython.cimports.river_laser._core.drift.monitor import Monitor
+
+from river_laser._core.drift.step import CAUSES
+from river_laser._state.tags import blank
+
+# A name gets detectors, and a share of the false alarms, once it has had this many values.
+_LEAST_SEEN = cython.declare(cython.Py_ssize_t, 8)
+# A detector that starts late is told of this many earlier rows, the most that Step looks back.
+_REPLAYED = cython.declare(cython.longlong, 4096)
+# A name is dropped once absent for this many rows, and this many times its longest absence.
+_EXPIRY = cython.declare(cython.longlong, 1000)
+_EXPIRY_GAPS = cython.declare(cython.longlong, 4)
+# Categories share this many detectors: the first so many in turn, and any others by a hash.
+_BUCKETS, _NAMED = 16, 256
+# Shares move together, so one that changes within this many rows of an alarm is no news. Nor is one
+# so soon after the start, before a sticky feature has shown its runs.
+_SAME_CHANGE = cython.declare(cython.longlong, 100)
+# A run of equal values is a freeze if it is this long, and this many times the second longest of
+# at least this many.
+_LEAST_FREEZE = cython.declare(cython.longlong, 20)
+_FREEZE_TIMES = cython.declare(cython.longlong, 4)
+_LEAST_RUNS = cython.declare(cython.longlong, 50)
+_FIELDS = "early level absence buckets codes is_flag n_seen named_at longest_gap runs last"
+_FIELDS += " reported_at"
+
+
+@cython.final
+@cython.cclass
+class Channel:
+    """A detector of one number a row. It began at row `start`."""
+
+    detector = cython.declare(object, visibility="readonly")
+    core: Monitor
+    start: cython.longlong
+
+    def __init__(self, detector: Any, start: int) -> None:
+        self.__setstate__({"detector": detector, "start": start})
+
+    @cython.ccall
+    def alarms_at(self, value: cython.double) -> cython.bint:
+        self.core.check_idle()
+        self.core.feed(cython.address(value), 1)
+        return self.core.drift
+
+    def change_point(self) -> int:
+        return self.start + self.core.change_point
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return blank, ("channel",), {"detector": self.detector, "start": self.start}
+
+    def __setstate__(self, state: dict) -> None:
+        self.detector, self.start = state["detector"], state["start"]
+        if self.detector._core is None:
+            raise ValueError("damaged pickle: a detector has no core")
+        self.core = self.detector._core
+
+
+@cython.final
+@cython.cclass
+class Feature:
+    """`early` holds the first rows and values, until there are enough for detectors.
+
+    `codes` is `None` unless the values are categories. A flag has only ever been 1, or a boolean.
+    `runs` has the current run of equal values, the longest two before it, and their number.
+    """
+
+    early: list
+    level = cython.declare(Channel, visibility="readonly")
+    absence: Channel
+    buckets: list
+    codes = cython.declare(dict, visibility="readonly")
+    is_flag: cython.bint
+    n_seen = cython.declare(cython.longlong, visibility="readonly")
+    named_at = cython.declare(cython.longlong, visibility="readonly")
+    longest_gap: cython.longlong
+    reported_at: cython.longlong
+    runs: cython.longlong[4]
+    last: cython.double
+
+    def __init__(self, row: int) -> None:
+        self.early, self.buckets, self.is_flag, self.named_at = [], [], True, row
+        self.reported_at = row
+
+    def channels(self) -> list:
+        return [part for part in (self.level, self.absence, *self.buckets) if part is not None]
+
+    @cython.cfunc
+    def take(self, value: object, row: cython.longlong, new_detector: Any) -> Any:
+        """A cause and its change point, or `None`. The value is `None` if it is absent."""
+        present: cython.bint = value is not None and value == value
+        found: Any = None
+        if value is not None:
+            self.longest_gap, self.named_at = max(self.longest_gap, row - self.named_at), row
+            if present and self.is_flag:
+                self.is_flag = type(value) is bool or value == 1
+        if self.n_seen < _LEAST_SEEN:
+            return self.take_early(value, row, new_detector) if present else None
+        if self.codes is not None:
+            found = self.take_category(value if present else None, row, new_detector)
+        else:
+            found = self.take_number(value if present else NAN, row)
+        if self.absence is None and not present:
+            self.absence = _replayed(new_detector, np.zeros(min(self.n_seen, _REPLAYED)), row)
+        if self.absence is not None and self.absence.alarms_at(not present):
+            found = "categories" if self.is_flag else "missing", self.absence.change_point()
+        self.n_seen += present
+        return found
+
+    def take_early(self, value: object, row: int, new_detector: Any) -> Any:
+        self.early.append((row, value))
+        self.n_seen += 1
+        if isinstance(value, str) and self.n_seen == 1:
+            self.codes = {}
+        if self.n_seen < _LEAST_SEEN:
+            return None
+        early, self.early = dict(self.early), []
+        first = max(min(early), row + 1 - _REPLAYED)
+        if self.codes is None:
+            self.level = Channel(new_detector(True), first)
+            self.level.detector.update_many([early.get(i) for i in range(first, row + 1)])
+        # A flag that comes late is a new category, so the rows without it count.
+        first = max(row + 1 - _REPLAYED, 0) if self.is_flag else first
+        if row + 1 - first > _LEAST_SEEN:
+            gaps = np.array([i not in early for i in range(first, row + 1)])
+            self.absence = _replayed(new_detector, gaps, row + 1)
+            if self.absence.core.change_point >= 0 and self.is_flag:
+                return "categories", self.absence.change_point()
+        return None
+
+    @cython.cfunc
+    def take_number(self, value: cython.double, row: cython.longlong) -> Any:
+        runs: cython.p_longlong = self.runs
+        if value == self.last:
+            runs[0] += 1
+        elif not isnan(value):
+            runs[1], runs[2] = max(runs[1], runs[0]), max(runs[2], min(runs[1], runs[0]))
+            runs[0], runs[3], self.last = 1, runs[3] + 1, value
+        excess: cython.longlong = runs[0] - max(_LEAST_FREEZE, _FREEZE_TIMES * runs[2])
+        if excess >= 0 and runs[3] >= _LEAST_RUNS and not self.is_flag and not isnan(value):
+            # A frozen value says nothing of the level, and would spoil the model of the noise.
+            self.level.alarms_at(NAN)
+            return None if excess else ("frozen", row + 1 - runs[0])
+        if not self.level.alarms_at(value):
+            return None
+        cause = CAUSES[getattr(self.level.core, "cause", 0)]
+        if self.level.core.watches_spread:
+            cause = "spread"
+        return "categories" if self.is_flag else cause, self.level.change_point()
+
+    def take_category(self, value: Any, row: int, new_detector: Any) -> Any:
+        code = self.codes.get(value, -1)
+        if code < 0 and value is not None:
+            if len(self.codes) < _NAMED:
+                code = self.codes[value] = len(self.codes) % _BUCKETS
+            else:
+                code = zlib.crc32(value.encode(errors="replace")) % _BUCKETS
+        while code >= len(self.buckets):
+            past = (
+                row - cython.cast(Channel, self.buckets[0], typecheck=True).start
+                if self.buckets
+                else 0
+            )
+            self.buckets.append(_replayed(new_detector, np.zeros(min(past, _REPLAYED)), row))
+        found = None
+        for place, bucket in enumerate(self.buckets):
+            alarm = bucket.alarms_at(NAN if value is None else place == code)
+            if alarm and bucket.change_point() > self.reported_at + _SAME_CHANGE:
+                self.reported_at, found = row, ("categories", bucket.change_point())
+        return found
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        kinds = self.early, self.level, self.absence, self.buckets, self.codes, self.is_flag
+        counts = (
+            self.n_seen,
+            self.named_at,
+            self.longest_gap,
+            self.runs,
+            self.last,
+            self.reported_at,
+        )
+        return (
+            blank,
+            ("monitored feature",),
+            dict(zip(_FIELDS.split(), kinds + counts, strict=True)),
+        )
+
+    def __setstate__(self, state: dict) -> None:
+        fields = [state[name] for name in _FIELDS.split()]
+        self.early, self.level, self.absence, self.buckets, self.codes, self.is_flag = fields[:6]
+        self.n_seen, self.named_at, self.longest_gap = fields[6:9]
+        self.runs = fields[9]
+        self.last, self.reported_at = fields[10:]
+        if self.n_seen >= _LEAST_SEEN and self.level is None and self.codes is None:
+            raise ValueError("damaged pickle: a feature has no detector")
+
+
+def _replayed(new_detector: Any, past: Any, row: int) -> Channel:
+    """A detector of a share, which has seen these values before `row`."""
+    channel = Channel(new_detector(False), row - len(past))
+    channel.detector.update_many(past)
+    return channel
+
+
+def checked_value(value: Any, name: Any, textual: Any) -> Any:
+    """A number, NaN, or a category as text. `textual` is `None` while either may come."""
+    if isinstance(value, bool | np.bool_) and not textual:
+        return bool(value)
+    if textual is None:
+        textual = isinstance(value, str | bytes | enum.Enum)
+    if not textual or is_missing(value):
+        return feature_value(value, name)
+    return str(value)
+
+
+def kind_of(feature: Feature | None) -> Any:
+    return None if feature is None or not feature.n_seen else feature.codes is not None
+
+
+def checked_row(x: Any, features: dict) -> tuple:
+    """The row, how many of its values are missing, and whether it has a new name."""
+    row: dict = {}
+    missing: cython.Py_ssize_t = 0
+    new: cython.bint = False
+    feature: Feature
+    for name, value in items_of(x):
+        feature = features.get(name)  # type: ignore[assignment]
+        new |= feature is None
+        if type(value) is float and feature is not None and feature.level is not None:
+            missing += isnan(feature_value(value, name))
+        else:
+            value = checked_value(value, name, kind_of(feature))
+            missing += value != value
+        row[name] = value
+    return row, missing, new
+
+
+def follow(row: dict, features: dict, index: cython.longlong, new_detector: Any) -> list:
+    """Each drifted feature's name, cause and change point; for an expired one, its name alone."""
+    found: list = []
+    feature: Feature
+    for name, feature in features.items():
+        change = feature.take(row.get(name), index, new_detector)
+        if change is not None:
+            found.append((name, *change))
+        elif index - feature.named_at > max(_EXPIRY, _EXPIRY_GAPS * feature.longest_gap):
+            found.append((name,))
+    return found

@@ -1,0 +1,38 @@
+"""Takes a straight line out of a stream."""
+
+import cython
+from cython.cimports.libc.math import NAN, fabs, sqrt
+from cython.cimports.river_laser._core.drift.records import Trend
+
+# A residual moves the trend as if it were at most this many typical ones,
+_TREND_REACH = cython.declare(cython.double, 8)
+# which is a mean over about this many,
+_TREND_MEMORY = cython.declare(cython.double, 100)
+# and says little before this many.
+_LEAST_COUNT = cython.declare(cython.double, 24)
+
+
+def detrended(
+    trend: cython.pointer[Trend], value: cython.double, position: cython.double
+) -> cython.double:
+    """The recursive residual: on a straight line in white noise, these are white noise too."""
+    gap: cython.double = position - trend.mean_position
+    residual: cython.double = value - trend.mean - trend.slope * gap
+    result: cython.double = NAN
+    reach: cython.double
+    if trend.count >= 2:
+        result = residual / sqrt(1 + 1 / trend.count + gap * gap / trend.position_squares)
+        reach = _TREND_REACH * trend.typical
+        if trend.count > _LEAST_COUNT and 0 < reach < fabs(result):
+            residual *= reach / fabs(result)
+        else:
+            reach = fabs(result)
+        trend.typical += (reach - trend.typical) / min(trend.count - 1, _TREND_MEMORY)
+    trend.count += 1
+    trend.mean += (residual + trend.slope * gap) / trend.count
+    trend.mean_position += gap / trend.count
+    gap *= 1 - 1 / trend.count
+    if gap:
+        trend.position_squares += gap * gap / (1 - 1 / trend.count)
+        trend.slope += residual * (gap / trend.position_squares)
+    return result
