@@ -22,7 +22,8 @@ HOT |= {
     "simplex",
     "thinning",
     "novelty",
-    "traces",
+    "extremes",
+    "distance",
     "ladder",
     "baseline",
     "multiscale",
@@ -50,7 +51,7 @@ def extension(source):
     return Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[(CORE / job).as_posix() for job in ("common", "variance", "anomaly")],
+        include_dirs=[(CORE / job).as_posix() for job in ("common", "variance")],
         depends=[header.as_posix() for header in CORE.glob("*/*.h")],
         define_macros=MACROS,
         extra_compile_args=[] if sys.platform == "win32" else flags,

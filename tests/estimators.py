@@ -145,13 +145,12 @@ def score_of_repeat(scorer):
     return [scorer.score_one({0: feature.previous}) for feature in scorer._features.values()]
 
 
-def novelty_of_repeat(scorer):
-    """The score of the value that came 300 rows ago, and each view's usual distance in sd."""
-    if scorer.n < 300:
+def novelty_of_an_outlier(scorer):
+    """The score of a value two usual ranges above that range, which an offset or a unit keeps."""
+    if scorer.n < 100:
         return []
-    state = scorer._features[0].__reduce__()[2]
-    values, spread = state["traces"]["traces"][0], state["traces"]["spreads"][0]
-    return [scorer.score_one({0: values[299]}), *np.divide(state["usual"], spread["sd"])]
+    low, high, _ = scorer._features[0].usual()
+    return [scorer.score_one({0: high + 2 * (high - low)})]
 
 
 def slopes(model):
@@ -215,7 +214,16 @@ CASES = {
     "OpenEnd": Case(drift.OpenEnd, lambda d: [*flags(d), d.statistic, d.p_value], 0),
     "OpenEnd-fixed": Case(lambda: drift.OpenEnd(0.01, 300, 5000, "fixed", "up"), flags, 0),
     "ShiftScorer": Case(anomaly.ShiftScorer, score_of_repeat, 0, OneFeature()),
-    "NoveltyScorer": Case(lambda: anomaly.NoveltyScorer(500), novelty_of_repeat, 0, OneFeature()),
+    "NoveltyScorer": Case(
+        lambda: anomaly.NoveltyScorer(500), novelty_of_an_outlier, 0, OneFeature()
+    ),
+    "JointScorer": Case(anomaly.JointScorer, novelty_of_an_outlier, 0, OneFeature()),
+    "AlertFilter-up": Case(
+        lambda: anomaly.AlertFilter(anomaly.ShiftScorer(), 200, direction="up"),
+        lambda f: [len(f.incidents), *(incident.peak for incident in f.incidents)],
+        0,
+        OneFeature(),
+    ),
     "AlertFilter": Case(
         lambda: anomaly.AlertFilter(anomaly.NoveltyScorer(500), 200),
         lambda f: [len(f.incidents), min(f.current_threshold, 1), *(i.peak for i in f.incidents)],

@@ -5,8 +5,15 @@ import pickle
 import numpy as np
 import pytest
 
-from tests.estimators import CASES
+from tests.estimators import CASES, stream
 from tests.released_pickles import CUT, FOLDER, current_path
+
+# Format 3 changed these methods. Their old pickles must know all that a new estimator would.
+RELEARNT = {"format_2-NoveltyScorer", "format_2-AlertFilter"}
+
+
+def name_of(path):
+    return f"{path.parent.name}-{path.stem}"
 
 
 def test_every_estimator_has_a_pickle_in_the_current_format():
@@ -14,14 +21,36 @@ def test_every_estimator_has_a_pickle_in_the_current_format():
     assert not missing, "run `python -m tests.released_pickles`"
 
 
-@pytest.mark.parametrize(
-    "path", sorted(FOLDER.glob("*/*.pkl")), ids=lambda path: f"{path.parent.name}-{path.stem}"
-)
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*/*.pkl")), ids=name_of)
 def test_a_released_pickle_loads_and_continues(path):
     case, saved = CASES[path.stem], pickle.loads(path.read_bytes())
     estimator = saved["estimator"]
     assert estimator.n == CUT
     assert vars(estimator).keys() >= vars(case.build()).keys()
+    if name_of(path) in RELEARNT:
+        pytest.skip("its migration has a test of its own")
     np.testing.assert_allclose(case.reading(estimator), saved["reading"], rtol=1e-6)
     case.fed(np.array(saved["rest"]), estimator)
     np.testing.assert_allclose(case.reading(estimator), saved["final reading"], rtol=1e-6)
+
+
+def released(name):
+    return pickle.loads((FOLDER / f"{name.replace('-', '/', 1)}.pkl").read_bytes())
+
+
+def test_an_old_novelty_scorer_learns_its_memory_again():
+    case, saved = CASES["NoveltyScorer"], released("format_2-NoveltyScorer")
+    old, new = saved["estimator"], case.fed(stream()[CUT - 500 : CUT])
+    for row in saved["rest"]:
+        assert old.score_one({0: row[0]}) == pytest.approx(new.score_one({0: row[0]}))
+        for scorer in (old, new):
+            case.feeder.one(scorer, row)
+
+
+def test_an_old_filter_keeps_its_incidents_and_finds_the_next():
+    case, saved = CASES["AlertFilter"], released("format_2-AlertFilter")
+    old = saved["estimator"]
+    assert [len(old.incidents), *(i.peak for i in old.incidents)] == np.delete(
+        saved["reading"], 1
+    ).tolist()
+    assert any(900 <= i.start < 910 for i in case.fed(np.array(saved["rest"]), old).incidents)

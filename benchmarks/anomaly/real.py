@@ -12,6 +12,7 @@ from benchmarks.anomaly.scorers import SCORERS
 from benchmarks.drift.detectors import DETECTORS
 from benchmarks.tools.harness import parser, print_table
 from benchmarks.tools.tables import read_columns
+from river_laser.anomaly import JointScorer
 from tests.simulation.drift_trials import alarms
 from tests.simulation.feeding import alerts, as_rows, scores
 
@@ -70,7 +71,8 @@ def on_cloud(series):
 
 def on_shuttle(count):
     features, labels = zip(*datasets.Shuttle().take(count), strict=True)
-    rows = [[name, roc_auc_score(labels, scores(b(), features))] for name, b in SCORERS.items()]
+    builders = SCORERS | {"JointScorer": JointScorer}
+    rows = [[name, roc_auc_score(labels, scores(b(), features))] for name, b in builders.items()]
     print_table("Shuttle", ["", "ROC AUC"], rows)
 
 

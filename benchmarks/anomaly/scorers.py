@@ -22,6 +22,17 @@ class Gaussian(base.AnomalyDetector):
             self.scorers[name].learn_one(None, value)
 
 
+class LargestZ(base.AnomalyDetector):
+    def __init__(self):
+        self.scaler = preprocessing.StandardScaler()
+
+    def score_one(self, x):
+        return max(map(abs, self.scaler.transform_one(x).values()))
+
+    def learn_one(self, x):
+        self.scaler.learn_one(x)
+
+
 SCORERS = {
     "NoveltyScorer": anomaly.NoveltyScorer,
     "ShiftScorer": anomaly.ShiftScorer,

@@ -52,9 +52,13 @@ class whole_steps(Generic[Item]):
             yield item
 
 
+def rows_a_slice(width: int) -> int:
+    return max(_VALUES_A_SLICE // max(width, 1), 1)
+
+
 def row_slices(length: int, width: int) -> whole_steps[slice]:
     """Cuts a batch that is learnt column by column, or model by model."""
-    step = max(_VALUES_A_SLICE // max(width, 1), 1)
+    step = rows_a_slice(width)
     return whole_steps(slice(start, min(start + step, length)) for start in range(0, length, step))
 
 

@@ -28,7 +28,38 @@ def _with_interval(state: State) -> State:
 
 
 def _alert_filter(state: State) -> State:
-    return _without(state, "_echo") | {"_names": (), "_gaps": {}, "_n_scored": state["n"]}
+    """Its open incident stays open, for any feature."""
+    incidents, scorer = resolve("open incidents")(state["cool_down"]), state["anomaly_detector"]
+    latest = state["incidents"][-1:]
+    incidents.spans = [(incident.start, incident.end, {None: None}) for incident in latest]
+    new = {"_names": (), "_gaps": {}, "_n_scored": state["n"], "_open": incidents}
+    new |= {"direction": "both", "min_change": 0, "_interest": None}
+    new["_adapted"] = [incident.start for incident in latest if state["_adapting"]]
+    scorer = resolve("last step")(scorer)
+    if state["threshold"] is not None:
+        new["_peaks"] = None
+    elif hasattr(scorer, "alert_threshold"):
+        new |= {"_peaks": None, "_threshold": -math.inf}
+    return _without(state, "_echo", "_adapting") | new
+
+
+def _novelty_scorer(state: State) -> State:
+    """Its memory held each feature's values, newest first, and they are learnt again."""
+    features, rows = {}, state["n"]
+    for name, retired in state["_features"].items():
+        values = retired.traces["traces"][0][::-1]
+        features[name] = series = resolve("novelty views")(
+            int(state["memory"]), None, rows - len(values)
+        )
+        for row, value in enumerate(values, rows - len(values)):
+            series.take(value, row)
+    return state | {"_features": features, "_n_rows": rows, "period": "auto", "_hints": ()}
+
+
+def _shift_scorer(state: State) -> State:
+    for feature in state["_features"].values():
+        feature.named_at = state["n"]
+    return state | {"_n_rows": state["n"]}
 
 
 def _monitor(state: State, guarded: bool = True) -> State:
@@ -64,6 +95,8 @@ def _feature_monitor(state: State) -> State:
 
 MIGRATIONS: dict[str, Callable[[State], State]] = {
     "FeatureMonitor": _feature_monitor,
+    "NoveltyScorer": _novelty_scorer,
+    "ShiftScorer": _shift_scorer,
     "step": _step,
     "multiscale": _monitor,
     "open end": lambda state: _monitor(state, guarded=False),

@@ -21,7 +21,7 @@ _GONE: dict[str, dict[str, str]] = {
     "_core.detect": {},
     "_core.detect.departure": {"Departure": "departure"},
     "_core.detect.multiscale": {"Multiscale": "multiscale"},
-    "_core.detect.novelty": {"Novelty": "novelty"},
+    "_core.detect.novelty": {"Novelty": ""},
     "_core.detect.open_end": {"OpenEnd": "open end"},
     "_core.detect.season": {"Season": "season profile"},
     "_core.detect.step": {"Step": "step"},

@@ -22,13 +22,16 @@ HOMES = {
     "multiscale": "_core.drift.multiscale.Multiscale",
     "open end": "_core.drift.open_end.OpenEnd",
     "departure": "_core.anomaly.departure.Departure",
-    "novelty": "_core.anomaly.novelty.Novelty",
+    "novelty views": "_core.anomaly.novelty.Novelty",
     "cross sums": "_matrix.cross_sums.CrossSums",
     "matrix sums": "_matrix.sums.MatrixSums",
     "matrix": "_matrix.named.Matrix",
     "rolling": "stats._recent.Rolling",
     "fading": "stats._recent.Fading",
     "shift feature": "anomaly._feature.Feature",
+    "interest": "anomaly._interest.Interest",
+    "open incidents": "anomaly._incidents.OpenIncidents",
+    "mahalanobis": "anomaly._mahalanobis.Mahalanobis",
     "peaks": "anomaly._peaks.Peaks",
     "band edge": "conf._edge.Edge",
     "band scale": "conf._edge.Scale",
@@ -51,6 +54,7 @@ HOMES = {
     "recent mean score": "metrics._scores.RecentMeanScore",
     "formula score": "metrics._scores.FormulaScore",
     # No pickle names these, but migrations need them.
+    "last step": "_river.inner.last_step",
     "ramp fields": "bandwidth.ramp_fields",
 }
 _TAGS = {f"river_laser.{home}": tag for tag, home in HOMES.items()}

@@ -6,14 +6,14 @@ import abc
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
 from river import base
 
-from river_laser._common.batches import row_slices
 from river_laser._common.estimator import Versioned
-from river_laser._common.features import FeatureGaps
-from river_laser._common.input import as_columns, is_unnamed
-from river_laser._core.common.rows import check_feature_count
+from river_laser._common.features import FeatureGaps, stale_names
+from river_laser._common.input import Floats, as_columns, is_unnamed
+
+# A name is dropped once absent for this many rows. That is looked for this often.
+_EXPIRY, _EXPIRY_GAP = 1000, 64
 
 
 class ByFeatureScorer(Versioned, FeatureGaps, base.AnomalyDetector):
@@ -22,57 +22,44 @@ class ByFeatureScorer(Versioned, FeatureGaps, base.AnomalyDetector):
     def __init__(self) -> None:
         self.n = 0
         self.n_missing = 0
+        self._n_rows = 0
         self._features: dict[Hashable, Any] = {}
         self._gaps = {}
 
     @abc.abstractmethod
     def _new_feature(self) -> Any:
-        """What follows one feature, through `update` and `update_many`."""
+        """What follows one feature. Its `named_at` is the last row that had its name."""
 
-    def learn_many(self, X: Any) -> None:
-        """Learn the rows of a data frame or a 2-D array, in order."""
+    def _named_at(self) -> dict[Hashable, int]:
+        return {name: feature.named_at for name, feature in self._features.items()}
+
+    def _checked_batch(self, X: Any) -> tuple[list[Hashable], list[Floats], int]:
         names, columns, length = as_columns(X)
         self._check_names(self._features, names, is_unnamed(X))
-        check_feature_count(self._features, names)
+        if not self._features.keys() >= set(names):
+            stale_names(self._named_at(), names, self._n_rows)
         self._note_source(X)
-        with row_slices(length, len(names)) as slices:
-            for rows in slices:
-                informative = np.zeros(rows.stop - rows.start, dtype=bool)
-                for name, column in zip(names, columns, strict=True):
-                    present = ~np.isnan(column[rows])
-                    if present.any():
-                        self._feature(name).update_many(column[rows][present])
-                    self.n_missing += len(present) - int(present.sum())
-                    informative |= present
-                self.n += int(informative.sum())
-        self._note_column_gaps(names, columns)
+        return names, columns, length
 
-    def _learn(self, row: dict[Hashable, float]) -> list[Hashable]:
-        """Learn a checked row, and return the names that had values."""
-        present = [name for name, value in row.items() if value == value]
-        if not self._features.keys() >= row.keys():
-            self._check_names(self._features, row)
-            check_feature_count(self._features, present)
+    def _admit(self, present: list[Hashable], row: Any) -> None:
+        """Make room for the names that have values."""
+        self._check_names(self._features, row)
+        for name in stale_names(self._named_at(), present, self._n_rows):
+            del self._features[name]
         for name in present:
-            self._feature(name).update(row[name])
-        self.n += bool(present)
-        self.n_missing += len(row) - len(present)
-        if self._gaps or len(present) < len(row):
+            if name not in self._features:
+                self._features[name] = self._new_feature()
+
+    def _count_row(self, row: dict[Hashable, float], missing: int) -> None:
+        self._n_rows += 1
+        self.n += missing < len(row)
+        self.n_missing += missing
+        if self._n_rows % _EXPIRY_GAP == 0:
+            self._expire()
+        if missing or self._gaps:
             self._note_gaps(row)
-        return present
 
-    def _feature(self, name: Hashable) -> Any:
-        if name not in self._features:
-            self._features[name] = self._new_feature()
-        return self._features[name]
-
-    def _scores(self, row: dict[Hashable, float]) -> dict[Hashable, Any]:
-        """What each known feature makes of its value."""
-        found = {
-            name: self._features[name].score(value)
-            for name, value in row.items()
-            if name in self._features and value == value
-        }
-        if not found:
-            self._check_names(self._features, row)
-        return found
+    def _expire(self) -> None:
+        for name, row in self._named_at().items():
+            if self._n_rows - row > _EXPIRY:
+                del self._features[name]

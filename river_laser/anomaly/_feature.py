@@ -17,6 +17,7 @@ class Feature(Tagged):
         self.level = Departure(8, window, False, default_rule(phi=2))
         self.spread = Departure(16, window, True, default_rule(phi=2))
         self.previous = 0.0
+        self.named_at = 0
 
     def _step(self, value: float) -> float:
         return abs(value / 2 - self.previous / 2) if self.level.n else 0.0

@@ -13,8 +13,6 @@ HORIZON, MOST_PEAKS = 20, 200
 FITTED_PEAKS, LEAST_PEAKS = 10, 4
 # This share of the fitted peaks is cut down to the next, since they may be true incidents.
 TRUE_SHARE = 0.25
-# A detector's own threshold is overruled once this many more peaks than are due have passed it.
-SPARE_PEAKS = 8
 
 
 class Peaks(Tagged):
@@ -22,6 +20,9 @@ class Peaks(Tagged):
 
     Scores that are high together thus count once, which is what allows for autocorrelation.
     """
+
+    # Blocks whose highest score was that of the block before.
+    n_flat = 0
 
     def __init__(self, block: int, every: float) -> None:
         self.block, self.every = block, every
@@ -46,6 +47,7 @@ class Peaks(Tagged):
             since = self.n - HORIZON * self.every
             self.highest = [peak for peak in self.highest[-MOST_PEAKS:] if peak[1] > since]
             bisect.insort(self.highest, (self.last, self.n))
+        self.n_flat += self.current == self.last
         self.before, self.last, self.current, self.filled = self.last, self.current, -math.inf, 0
         return True
 
@@ -54,11 +56,6 @@ class Peaks(Tagged):
         """How many false alerts the remembered rows should hold."""
         return min(self.n / self.every, HORIZON)
 
-    def ceiling(self) -> float:
-        """The score that holds the rate by count alone, with some peaks to spare."""
-        rank = int(self.due) + SPARE_PEAKS
-        return self.highest[-rank - 1][0] if rank < len(self.highest) else -math.inf
-
     def fitted(self) -> float:
         """The threshold for the wanted rate.
 
@@ -66,6 +63,9 @@ class Peaks(Tagged):
         after a gap of `every / e` rows, which no rate of such scores leaves more often than wanted.
         """
         level = self._tail_quantile()
+        if level == math.inf and self.n_flat >= max(FITTED_PEAKS, self.n / self.block / 2):
+            # Scores that never move have no peaks, and any that passes them is news.
+            return self.top
         if self.saturated and self.top <= level < math.inf:
             rested = self.n - self.top_at > self.every / math.e
             return math.nextafter(self.top, -math.inf) if rested else level

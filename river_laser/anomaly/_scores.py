@@ -8,3 +8,11 @@ def to_score(size: float) -> float:
     if size > 100:
         size = 100 * (1 + math.log(min(size, 1e308) / 100))
     return size * size / (1 + size * size)
+
+
+def to_size(score: float) -> float:
+    """The inverse of `to_score`."""
+    if not 0 < score < 1:
+        return 0.0 if score <= 0 else math.inf
+    size = math.sqrt(score / (1 - score))
+    return size if size <= 100 else 100 * math.exp(min(size / 100 - 1, 700))

@@ -3,27 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+import warnings
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 from river import base
 
 from river_laser._common import arguments
-from river_laser._common.batches import by_row, whole_steps
+from river_laser._common.batches import by_row, rows_a_slice, whole_steps
 from river_laser._common.estimator import Versioned
 from river_laser._common.features import FeatureGaps
 from river_laser._common.input import as_columns, as_finite, as_mixed_columns, is_unnamed
-from river_laser._core.common.reals import as_real, is_missing, items_of
+from river_laser._core.common.reals import as_real, is_blank, is_missing, items_of
 from river_laser._river.callers import pipeline_is_learning
 from river_laser._river.inner import InnerModel, last_step
 from river_laser._river.protocol import Checkable
+from river_laser.anomaly._incidents import TOGETHER, OpenIncidents
+from river_laser.anomaly._interest import Interest
 from river_laser.anomaly._peaks import Peaks
+from river_laser.anomaly._scores import to_score, to_size
 from river_laser.anomaly.novelty_scorer import NoveltyScorer
 
 # A young detector's scores say little, so this share of the warm-up yields no peaks.
 _UNSETTLED_SHARE = 0.5
 # Tells a target that was never passed from one that is missing.
 _NO_TARGET: Any = object()
+_Troubles = dict[int, tuple[float, dict[Hashable, Any]]]
+# A feature with this share of the threshold at the start of an incident is part of it.
+_INVOLVED_SHARE = 0.5
 
 
 class Incident(NamedTuple):
@@ -39,11 +46,18 @@ class Incident(NamedTuple):
     """What the detector's `explain_one` said at the peak, or `None` if it has no such method."""
 
 
+class _Flagged(float):
+    """A score above the threshold, which knows whether its row would raise an alert."""
+
+    alerts: bool
+
+
 class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     """Turns a detector's scores into one alert for each incident.
 
     A row is flagged when its score passes a threshold. The first flagged row raises an alert, and
-    the incident lasts until `cool_down` rows in a row are not flagged. Read `alert` after
+    the incident lasts until `cool_down` rows in a row are not flagged. Features that go wrong
+    together share an incident, and one that goes wrong later raises its own. Read `alert` after
     `learn_one`, or call `classify(score_one(x))` before it. Placed first in a pipeline, the filter
     keeps every flagged row from the later steps.
 
@@ -55,8 +69,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     false_alert_every
         A stable stream gives about one alert in this many rows, or fewer. The threshold is fitted
         to the peaks of past scores, which takes a few hundred rows. A detector with an
-        `alert_threshold` method, such as `NoveltyScorer`, supplies its own from the start, and
-        that is raised only if it is passed too often.
+        `alert_threshold` method, such as `NoveltyScorer`, supplies its own from the start.
     cool_down
         How many quiet rows end an incident.
     warm_up
@@ -71,6 +84,10 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         A fixed score to pass, in place of the one from `false_alert_every`.
     max_incidents
         How many of the latest incidents are kept.
+    direction
+        Flag only moves `"up"` or `"down"`, or `"both"`. It may be a dict by feature.
+    min_change
+        Flag only moves of at least this size, in the feature's own unit. It may be a dict too.
 
     Attributes
     ----------
@@ -106,12 +123,14 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         self,
         anomaly_detector: Any = None,
         false_alert_every: float = 2500,
-        cool_down: int = 50,
+        cool_down: int = 30,
         warm_up: int = 100,
         protect_anomaly_detector: bool = True,
         patience: int = 100,
         threshold: float | None = None,
         max_incidents: int = 100,
+        direction: str | Mapping[Any, str] = "both",
+        min_change: float | Mapping[Any, float] = 0,
     ) -> None:
         detector = NoveltyScorer() if anomaly_detector is None else anomaly_detector
         super().__init__(detector, protect_anomaly_detector)
@@ -128,14 +147,19 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         arguments.warn_if_idle("false_alert_every", fixed, "with a fixed threshold")
         exposed = not protect_anomaly_detector and patience != 100
         arguments.warn_if_idle("patience", exposed, "with protect_anomaly_detector=False")
+        self.direction, self.min_change = direction, min_change
+        self._interest = Interest(direction, min_change) or None
+        self._open = OpenIncidents(self.cool_down)
         self.n = self.n_missing = self._n_scored = 0
         self.alert = self.flagged = False
         self.incidents: list[Incident] = []
-        self._peaks = Peaks(max(int(min(cool_down / 2, every / 8)), 1), every)
-        self._adapting = False
+        fitted = threshold is None and not hasattr(last_step(detector), "alert_threshold")
+        block = max(int(min(cool_down / 2, every / 8)), 1)
+        self._peaks = Peaks(block, every) if fitted else None
+        self._adapted: list[int] = []
         self._names: tuple[Hashable, ...] = ()
         self._gaps = {}
-        self._refit()
+        self._threshold = self._first_threshold()
 
     @classmethod
     def _example_arguments(cls) -> dict[str, Any]:
@@ -144,13 +168,16 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     @property
     def current_threshold(self) -> float:
         """The score that the next row must pass to be flagged: infinite while none can be."""
-        return self._threshold if self._n_scored >= self.warm_up else math.inf
+        if self._n_scored < self.warm_up:
+            return math.inf
+        if self._peaks is None and self.threshold is None:
+            return float(last_step(self.anomaly_detector).alert_threshold(self.false_alert_every))
+        return self._threshold
 
     @property
     def in_incident(self) -> bool:
-        """Whether the latest incident is still open, so that a flagged row would join it."""
-        position = self.n + self.n_missing
-        return bool(self.incidents) and position - self.incidents[-1].end <= self.cool_down
+        """Whether an incident is still open, so that more of its trouble would raise no alert."""
+        return bool(self._open.at(self.n + self.n_missing))
 
     def score_one(self, x: Any, y: Any = _NO_TARGET, **options: Any) -> float:
         """The detector's score. A supervised one needs y: in a pipeline, `score_one(x, y=y)`."""
@@ -158,12 +185,23 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
             return self.incidents[-1].peak if self.flagged else 0.0
         inner = InnerModel(self.anomaly_detector)
         _, features, _ = self._screened(inner, x, y, options, peek=False)
-        return 0.0 if features is None else float(inner.ask("score_one", features, y, options))
+        if features is None:
+            return 0.0
+        score = float(inner.ask("score_one", features, y, options))
+        if not (score > self._threshold and score > self.current_threshold):
+            return score
+        if not (troubles := self._troubles(inner, features, y, score)):
+            return self.current_threshold
+        flagged = _Flagged(max(found for found, _ in troubles.values()))
+        flagged.alerts = self.n + self.n_missing in troubles
+        return flagged
 
     def classify(self, score: float) -> bool:
         """Whether the next row, with this score, raises an alert."""
         if pipeline_is_learning(self):
             return self.flagged
+        if type(score) is _Flagged:
+            return score.alerts
         return bool(score > self.current_threshold) and not self.in_incident
 
     def learn_one(self, x: Any, y: Any = _NO_TARGET, **options: Any) -> None:
@@ -179,7 +217,8 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
             self._names = self._names or tuple(row.keys())
         if features is None or lacking:
             self.n_missing += 1
-            self._note_gaps({name: math.nan for name, value in x.items() if is_missing(value)})
+            if features is None or not inner.is_ours:
+                self._note_gaps({k: math.nan for k, value in x.items() if is_missing(value)})
         else:
             self.n += 1
             self._gaps = self._gaps and {}
@@ -190,37 +229,52 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         A keyword such as `t` or `w` is one value for all rows, or a sequence with one for each.
         """
         inner = InnerModel(self.anomaly_detector)
-        columns: list[Any]
-        if inner.is_ours:
-            names, arrays, length = as_columns(X)
-            columns = [array.tolist() for array in arrays]
-        else:
-            names, columns, length = as_mixed_columns(X)
+        read: Any = as_columns if inner.is_ours else as_mixed_columns
+        names, columns, length = read(X)
         if y is None and inner.supervised:
             raise _needs_target(inner)
         targets = [None] * length if y is None else as_finite(y, "y", length).tolist()
         keywords = by_row(options, length)
         self._check_names(self._names, names, is_unnamed(X))
         self._note_source(X)
-        alerts = []
-        with whole_steps(zip(range(length), targets, keywords, *columns, strict=True)) as rows:
-            for place, target, given, *values in rows:
-                self.learn_one(dict(zip(names, values, strict=True)), target, **given)
-                if self.alert:
-                    alerts.append(place)
+        alerts: list[int] = []
+        place = 0
+        with whole_steps(range(length)) as steps:
+            for _ in steps:
+                place = self._skip_calm(names, columns, place, length)
+                if place == length:
+                    break
+                row = {name: column[place] for name, column in zip(names, columns, strict=True)}
+                self.learn_one(row, targets[place], **keywords[place])
+                alerts += [place] * self.alert
+                place += 1
         return alerts
+
+    def _skip_calm(self, names: list[Hashable], columns: Any, start: int, length: int) -> int:
+        """The default scorer takes the rows that cannot be flagged in one compiled loop."""
+        scorer = self.anomaly_detector
+        if type(scorer) is not NoveltyScorer or self._n_scored <= self.warm_up:
+            return start
+        stop = min(start + rows_a_slice(len(names)), length)
+        end = scorer.learn_calm(names, columns, start, stop, self._threshold)
+        if end > start:
+            self.n, self._n_scored = self.n + end - start, self._n_scored + end - start
+            self.alert = self.flagged = False
+        return end
 
     def adapt(self) -> None:
         """Declare the open incident a lasting change: the detector learns the rest of it."""
-        self._adapting = self.in_incident
+        self._adapted = [span.start for span in self._open.at(self.n + self.n_missing)]
 
     def _screened(
         self, inner: InnerModel, x: Any, y: Any, options: dict[str, Any], peek: bool
     ) -> tuple[Any, Any, bool]:
         """`InnerModel.prepared`, with no features if there is nothing to score."""
         if not inner.supervised:
-            if all(is_missing(value) for _, value in items_of(x)):
-                return x, None, True
+            if is_blank(x):
+                # A scorer that keeps a season's phase, or notices silence, must hear of the row.
+                hears = getattr(inner.last, "hears_gaps", False)
+                return x, inner.prepared(x, options, peek)[1] if hears else None, True
         elif y is _NO_TARGET:
             raise _needs_target(inner)
         elif math.isnan(as_real(y, "y")) if isinstance(y, float) else is_missing(y):
@@ -232,46 +286,92 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     ) -> None:
         row, features, lacking = prepared
         score = float(inner.ask("score_one", features, y, options))
-        flagged, ongoing = score > self.current_threshold, self.in_incident
-        position = self.n + self.n_missing
-        incident = self._extended(inner, features, y, score) if flagged else None
-        lasting = ongoing and (
-            self._adapting or position - self.incidents[-1].start >= self.patience
-        )
-        if not flagged or not self.protect_anomaly_detector or lasting:
+        position, troubles, involved = self.n + self.n_missing, {}, []
+        if high := score > self._threshold and score > self.current_threshold:
+            troubles = self._troubles(inner, features, y, score)
+            involved = self._involved(inner, features, troubles)
+        oldest = min(troubles, default=position)
+        lasting = oldest in self._adapted or position - oldest >= max(self.patience, 1)
+        # A row that is only of no interest is as harmful, but no incident's end would let it in.
+        takes_flagged = high and hasattr(inner.last, "learn_flagged_one")
+        if not (troubles or takes_flagged) or lasting or not self.protect_anomaly_detector:
             inner.learn(row, y, options, lacking)
-        elif hasattr(inner.last, "learn_flagged_one"):
+        elif takes_flagged:
             inner.ask("learn_flagged_one", features, y, options)
 
         self._n_scored += 1
-        self.alert, self.flagged = flagged and not ongoing, flagged
-        self._adapting = lasting
-        if incident is not None:
-            earlier = self.incidents[:-1] if ongoing else self.incidents
-            self.incidents = [*earlier, incident][-self.max_incidents :]
-        settled = self._n_scored > _UNSETTLED_SHARE * self.warm_up and score == score
-        # An incident is one peak, until it has lasted so long that its scores are the usual ones.
-        if not settled or self._peaks.update(score, (flagged or ongoing) and not lasting):
-            self._refit()
+        self.alert, self.flagged = position in troubles, bool(troubles)
+        for start, (peak, causes) in troubles.items():
+            self._record(start, peak, causes, involved)
+        if self._interest is not None:
+            self._learn_usual(inner, features, y, bool(troubles) and not lasting)
+        if self._peaks is not None:
+            self._learn_peaks(self._peaks, score)
 
-    def _extended(self, inner: InnerModel, features: Any, y: Any, score: float) -> Incident:
-        """The open incident with this flagged row added, or a new one."""
-        latest, position = self.incidents[-1] if self.in_incident else None, self.n + self.n_missing
-        if latest is not None and score <= latest.peak:
-            return latest._replace(end=position)
-        explains = hasattr(inner.last, "explain_one")
-        cause = inner.ask("explain_one", features, y, {}) if explains else None
-        return Incident(position if latest is None else latest.start, position, score, cause)
+    def _troubles(self, inner: InnerModel, features: Any, y: Any, score: float) -> _Troubles:
+        """The highest score and the causes that matter, by the start of their incident."""
+        scorer, found = inner.last, []
+        if hasattr(scorer, "explain_each"):
+            causes = scorer.explain_each(features, self.current_threshold)
+            # The row's own score may have more in it than its highest feature's.
+            found = [(cause.score if k else score, cause) for k, cause in enumerate(causes)]
+        if not found:
+            explains = hasattr(scorer, "explain_one")
+            found = [(score, inner.ask("explain_one", features, y, {}) if explains else None)]
+        watched = {"y": y} if inner.supervised else features
+        troubles: _Troubles = {}
+        for own, cause in found:
+            if self._interest is None or self._interest.accepts(cause, watched):
+                name = cause.feature if hasattr(scorer, "explain_each") else None
+                start = self._open.owner(name, self.n + self.n_missing)
+                troubles.setdefault(start, (own, {}))[1].setdefault(name, cause)
+        return troubles
 
-    def _refit(self) -> None:
+    def _involved(self, inner: InnerModel, features: Any, troubles: _Troubles) -> list[Hashable]:
+        young = self.n + self.n_missing - max(troubles, default=-math.inf) <= TOGETHER
+        if not (young and isinstance(inner.last, NoveltyScorer)):
+            return []
+        least = to_score(_INVOLVED_SHARE * to_size(self.current_threshold))
+        return [cause.feature for cause in inner.last.explain_each(features, least)]
+
+    def _record(self, start: int, peak: float, causes: dict[Any, Any], involved: list[Any]) -> None:
+        position, cause = self.n + self.n_missing, next(iter(causes.values()))
+        # A feature stays with the incident that it is in already.
+        free = [name for name in involved if self._open.owner(name, position) == start]
+        self._open.extend(start, position, [*causes, *free])
+        incidents = {incident.start: incident for incident in self.incidents}
+        if start == position or (start in incidents and peak > incidents[start].peak):
+            incidents[start] = Incident(start, position, peak, cause)
+        elif start in incidents:
+            incidents[start] = incidents[start]._replace(end=position)
+        self.incidents = list(incidents.values())[-self.max_incidents :]
+
+    def _learn_usual(self, inner: InnerModel, features: Any, y: Any, withheld: bool) -> None:
+        assert self._interest is not None
+        watched = {"y": y} if inner.supervised else features
+        if not withheld and not isinstance(inner.last, NoveltyScorer):
+            self._interest.learn(watched)
+        if self._n_scored == max(self.warm_up, 1):
+            for name in self._interest.unknown_names(watched):
+                message = f"direction or min_change names {name!r}, which this row does not have"
+                warnings.warn(message, stacklevel=4)
+
+    def _learn_peaks(self, peaks: Peaks, score: float) -> None:
+        if self._n_scored > _UNSETTLED_SHARE * self.warm_up and score == score:
+            # An incident is one peak, until it has lasted so long that its scores are usual.
+            position = self.n + self.n_missing
+            starts = (span.start for span in self._open.at(position))
+            young = any(position - at < self.patience and at not in self._adapted for at in starts)
+            if peaks.update(score, young):
+                self._threshold = peaks.fitted()
+
+    def _first_threshold(self) -> float:
+        """With a detector's own threshold, this is only a floor, which spares asking for it."""
         scorer = last_step(self.anomaly_detector)
-        if self.threshold is not None:
-            self._threshold = self.threshold
-        elif hasattr(scorer, "alert_threshold"):
-            own = scorer.alert_threshold(self.false_alert_every)
-            self._threshold = max(own, self._peaks.ceiling())
-        else:
-            self._threshold = self._peaks.fitted()
+        if self.threshold is not None or self._peaks is not None:
+            return math.inf if self.threshold is None else self.threshold
+        own = type(scorer) is NoveltyScorer
+        return scorer.least_threshold(self.false_alert_every) if own else -math.inf
 
 
 def _needs_target(inner: InnerModel) -> TypeError:

@@ -1,51 +1,104 @@
-"""An anomaly score for what has not happened before."""
+"""An anomaly score for what is large against a stream's usual behaviour, or new to it."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 from river_laser._common import arguments
+from river_laser._common.arguments import Period
+from river_laser._common.batches import row_slices
+from river_laser._common.input import Floats
 from river_laser._core.anomaly import novelty
-from river_laser._core.anomaly.traces import MAX_MEMORY, MIN_MEMORY
+from river_laser._core.anomaly.novelty_rows import learn_calm_rows, learn_row, sizes_above
 from river_laser._core.common.reals import as_row
 from river_laser.anomaly._by_feature import ByFeatureScorer
-from river_laser.anomaly._scores import to_score
+from river_laser.anomaly._scores import to_score, to_size
 
-# One stable Gaussian series, of any autocorrelation, passes this size less than once in this many
-# rows, and the size for another rate goes as this power of the rows. See benchmarks/alerts.py.
-_ALERT_SIZE, _ALERT_ROWS, _ALERT_POWER = 1.1, 2500, 0.45
+# The size for another rate of false alerts than one in this many rows goes as this power of it.
+_ALERT_ROWS, _ALERT_POWER = 2500, 0.15
 
 
-class Novelty(NamedTuple):
-    """What caused a `NoveltyScorer`'s score."""
-
+class _NoveltyFields(NamedTuple):
     score: float
     feature: Hashable
-    """`None` if nothing is new."""
     window: int
-    """The length of the stretch that is new."""
     aspect: str
-    """`"level"` for its mean, `"step"` for the jump to the last value, `"spread"` for how much it
-    moves, `"shape"` for its course, or `"season"` for its gap from the last two seasons."""
+
+
+class Novelty(_NoveltyFields):
+    """What caused a `NoveltyScorer`'s score. As a tuple, it has the first four attributes.
+
+    Attributes
+    ----------
+    score : float
+        The feature's score.
+    feature : Hashable
+        `None` if nothing is unusual.
+    window : int
+        The length of the stretch that is unusual.
+    aspect : str
+        `"level"` for its mean, `"season"` for its gap from the last two seasons, `"step"` for the
+        move to it, `"spread"` for the size of its steps, or `"missing"` if its values have stopped.
+    value : float
+        The stretch's mean, or under `"spread"` its mean step.
+    usual : tuple of float
+        The range in which that would have been usual.
+    change : float
+        How far it lies above the usual middle. A step back to the usual level has none.
+
+    """
+
+    value = change = math.nan
+    usual = (math.nan, math.nan)
+
+    def __str__(self) -> str:
+        if self.feature is None:
+            return "nothing is unusual"
+        if self.aspect == "missing":
+            return f"{self.feature} has stopped reporting"
+        value, low, high = _distinct(self.value, *self.usual)
+        if self.aspect == "spread":
+            return f"{self.feature} moves by {value} a row; usual is {low} to {high}"
+        verb = (
+            "is"
+            if self.window <= 2
+            else f"averages, over {min(self.window, 16 if self.aspect == 'level' else 4)} rows,"
+        )
+        when = {"season": " at this time", "step": " after the values before"}.get(self.aspect, "")
+        return f"{self.feature} {verb} {value}; usual{when} is {low} to {high}"
+
+
+def _distinct(value: float, low: float, high: float) -> list[str]:
+    """With as many digits as it takes to tell the value from the range's ends."""
+    for digits in range(4, 17):
+        texts = [f"{number + 0.0:.{digits}g}" for number in (value, low, high)]
+        if texts[0] not in texts[1:]:
+            break
+    return texts
 
 
 class NoveltyScorer(ByFeatureScorer):
-    """Scores a row by how unlike anything seen before is the stretch that ends at it.
+    """Scores a row by how far it lies beyond what is usual, and beyond all that has been seen.
 
-    Each feature is seen in nine ways: its latest value, its means over 4 and 16 rows, its latest
-    step, the size of its recent steps, its shape at two scales, and two gaps from its own season,
-    whose period is found from the data. In each, the distance to the nearest earlier stretch is
-    set against the usual such distance. The most novel feature gives the score.
+    Each feature is seen in eight ways: its value, its means over 4 and 16 rows, its gap from its
+    own season alone and over 4 rows, its step at two scales, and the size of its recent steps. In
+    each, the usual range is the one that is left about once in 1,000 rows, so an outage scores high
+    again when it repeats, and a past flood sets no scale. The most unusual feature gives the score.
 
-    What recurs, such as a nightly job's spike, soon scores low. Features need no scaling, and
-    there may be up to 1,000 names. Put it in an `AlertFilter`, which lets it learn every row.
+    A routine, such as a nightly job, scores low from its third round. A feature that always had
+    values scores high once they stop. Features need no scaling. A name that has been absent for
+    1,000 rows is dropped, and up to 1,000 are followed at a time. Put it in an `AlertFilter`.
 
     Parameters
     ----------
     memory
         How many values of each feature are remembered, from 100 to 1,000,000. Seasons up to a
-        third of this are found. Time is linear in it, and each feature takes 66 bytes times it.
+        third of this are found. Each feature takes at most 20 bytes times it.
+    period
+        The length of a season in rows, a tuple of lengths, `"auto"` to find them, or `None` if
+        there is none. A missing value keeps the phase.
 
     Attributes
     ----------
@@ -72,38 +125,101 @@ class NoveltyScorer(ByFeatureScorer):
 
     """
 
-    def __init__(self, memory: int = 6000) -> None:
-        arguments.whole("memory", memory, MIN_MEMORY, MAX_MEMORY)
+    hears_gaps = True
+
+    def __init__(self, memory: int = 6000, period: Period = "auto") -> None:
+        arguments.whole("memory", memory, novelty.MIN_MEMORY, novelty.MAX_MEMORY)
+        arguments.periods(period)
         self.memory = memory
+        self.period = period
         super().__init__()
+        self._hints: tuple[int, ...] = ()
+
+    @property
+    def periods(self) -> dict[Hashable, tuple[int, ...]]:
+        """The lengths of each feature's seasons, given or found."""
+        return {name: series.finder.periods for name, series in self._features.items()}
+
+    def suggest_periods(self, *periods: int) -> None:
+        """Name lengths, such as a day's rows, that `"auto"` should try first."""
+        self._hints = arguments.periods(periods) or ()
+        for series in self._features.values():
+            series.finder.hints = self._hints
 
     def _new_feature(self) -> novelty.Novelty:
-        return novelty.Novelty(int(self.memory))
+        series = novelty.Novelty(int(self.memory), arguments.periods(self.period), self._n_rows)
+        series.finder.hints = self._hints
+        return series
 
     def learn_one(self, x: Mapping[Any, Any]) -> None:
         """Learn one row."""
-        self._learn(as_row(x))
+        row = as_row(x)
+        if not self._features.keys() >= row.keys():
+            self._admit([name for name, value in row.items() if value == value], row)
+        self._count_row(row, learn_row(self._features, row, self._n_rows))
 
     def learn_flagged_one(self, x: Mapping[Any, Any]) -> None:
         """Learn a row that a filter has flagged, like any other: it has now been seen."""
         self.learn_one(x)
 
+    def learn_many(self, X: Any) -> None:
+        """Learn the rows of a data frame, a series or a 2-D array, in order."""
+        names, columns, length = self._checked_batch(X)
+        with row_slices(length, len(names)) as slices:
+            for rows in slices:
+                place = rows.start
+                while (place := self.learn_calm(names, columns, place, rows.stop, 1.0)) < rows.stop:
+                    self.learn_one({k: c[place] for k, c in zip(names, columns, strict=True)})
+                    place += 1
+
+    def learn_calm(
+        self, names: list[Hashable], columns: list[Floats], start: int, stop: int, score: float
+    ) -> int:
+        """For a filter's batches: learn checked rows until one passes `score` or needs more care.
+
+        Return the place of that row, which has not been learnt.
+        """
+        features = [self._features.get(name) for name in names]
+        if self._gaps or len(features) != len(self._features) or None in features or not names:
+            return start
+        end = learn_calm_rows(features, columns, start, stop, self._n_rows, to_size(score) * 0.999)
+        self._n_rows, self.n = self._n_rows + end - start, self.n + end - start
+        return end
+
+    def _sizes(self, row: dict[Hashable, float], least: float) -> dict[Hashable, float]:
+        found = sizes_above(self._features, row, self._n_rows, least)
+        if self._features.keys().isdisjoint(row):
+            self._check_names(self._features, row)
+        return found
+
     def score_one(self, x: Mapping[Any, Any]) -> float:
         """The score, in [0, 1), that the row would have as the next one."""
-        return to_score(max(self._scores(as_row(x)).values(), default=(0.0,))[0])
+        found = self._sizes(as_row(x), 0.0)
+        return to_score(max(found.values())) if found else 0.0
 
     def explain_one(self, x: Mapping[Any, Any]) -> Novelty:
-        """The row's score, with the feature and the aspect behind it."""
-        found = self._scores(as_row(x))
-        name = max(found, key=found.__getitem__, default=None)
-        if not found or found[name][0] == 0:
-            return Novelty(0.0, None, 1, "level")
-        size, view = found[name]
-        aspect, _, window, _ = novelty.VIEW_TABLE[view]
-        return Novelty(to_score(size), name, window, aspect)
+        """The row's score, with the feature, the aspect and the values behind it."""
+        return next(iter(self.explain_each(x)), Novelty(0.0, None, 1, "level"))
+
+    def explain_each(self, x: Mapping[Any, Any], above: float = 0.0) -> list[Novelty]:
+        """The same for each feature whose own score is above this, the highest first."""
+        row, causes = as_row(x), []
+        for name, size in self._sizes(row, to_size(above)).items():
+            if math.isnan(value := row.get(name, math.nan)):
+                causes.append(Novelty(to_score(size), name, 1, "missing"))
+                continue
+            aspect, window, *figures = self._features[name].explain(value, self._n_rows)
+            causes.append(cause := Novelty(to_score(size), name, window, aspect))
+            cause.value, cause.usual, cause.change = figures
+        return sorted(causes, key=lambda cause: -cause.score)
 
     def alert_threshold(self, false_alert_every: float) -> float:
         """The score that stable features, all together, pass at most once in so many rows."""
+        count = sum(series.n >= novelty.LEAST_VALUES for series in self._features.values())
+        return self.least_threshold(false_alert_every * max(count, 1))
+
+    @staticmethod
+    def least_threshold(false_alert_every: float) -> float:
+        """`alert_threshold` for one feature."""
         rows = arguments.real("false_alert_every", false_alert_every, 0)
-        rows *= max(len(self._features), 1)
-        return to_score(_ALERT_SIZE * (rows / _ALERT_ROWS) ** _ALERT_POWER)
+        return to_score((rows / _ALERT_ROWS) ** _ALERT_POWER)

@@ -6,7 +6,10 @@ import math
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from river_laser._common import arguments
+from river_laser._common.batches import row_slices
 from river_laser._core.common.reals import as_row
 from river_laser._river.callers import filter_notes
 from river_laser.anomaly._by_feature import ByFeatureScorer
@@ -35,8 +38,8 @@ class ShiftScorer(ByFeatureScorer):
     those before, in standard errors that allow for autocorrelation. So are the sizes of the steps
     between values, which shows a burst of noise. The largest |z|, raised if other features are
     extreme in the same row, gives the score z**2 / (1 + z**2): 0.9 at z = 3, 0.95 at 4.4 and 0.99
-    at 10. Features need no scaling, and there may be up to 1,000 names. One that is absent or
-    missing is left out of that row.
+    at 10. Features need no scaling, and up to 1,000 names are followed at a time. One that is
+    absent or missing is left out of that row, and dropped once absent for 1,000.
 
     Behind an `AlertFilter`, or river's `QuantileFilter` or `ThresholdFilter`, flagged rows count in
     the windows but stay out of the past, until they are so many or so lasting that they are the
@@ -91,6 +94,24 @@ class ShiftScorer(ByFeatureScorer):
         """Learn a row that a filter has flagged: it counts in the windows, but not in the past."""
         self._withhold(self._learn(as_row(x)), True)
 
+    def learn_many(self, X: Any) -> None:
+        """Learn the rows of a data frame, a series or a 2-D array, in order."""
+        names, columns, length = self._checked_batch(X)
+        with row_slices(length, len(names)) as slices:
+            for rows in slices:
+                present = ~np.isnan([column[rows] for column in columns])
+                self._admit([k for k, at in zip(names, present, strict=True) if at.any()], ())
+                self._n_rows += rows.stop - rows.start
+                for name, column, at in zip(names, columns, present, strict=True):
+                    if at.any():
+                        self._features[name].update_many(column[rows][at])
+                    if name in self._features:
+                        self._features[name].named_at = self._n_rows - 1
+                self.n += int(present.any(axis=0).sum())
+                self.n_missing += int((~present).sum())
+                self._expire()
+        self._note_column_gaps(names, columns)
+
     def score_one(self, x: Mapping[Any, Any]) -> float:
         """The score, in [0, 1), that the row would have as the next one."""
         row = as_row(x)
@@ -106,6 +127,36 @@ class ShiftScorer(ByFeatureScorer):
     def explain_one(self, x: Mapping[Any, Any]) -> Explanation:
         """The row's score, with the feature and the window behind it."""
         return self._explain(as_row(x))
+
+    def explain_each(self, x: Mapping[Any, Any], above: float = 0.0) -> list[Explanation]:
+        """The same for each feature whose own score is above this, the highest first."""
+        found = self._scores(as_row(x)).items()
+        causes = [Explanation(to_score(abs(z)), k, size, how, z) for k, (z, size, how, _) in found]
+        return sorted((c for c in causes if c.score > above), key=lambda cause: -cause.score)
+
+    def _learn(self, row: dict[Hashable, float]) -> list[Hashable]:
+        """Learn a checked row, and return the names that had values."""
+        present = [name for name, value in row.items() if value == value]
+        if not self._features.keys() >= row.keys():
+            self._admit(present, row)
+        for name, value in row.items():
+            if (feature := self._features.get(name)) is not None:
+                feature.named_at = self._n_rows
+                if value == value:
+                    feature.update(value)
+        self._count_row(row, len(row) - len(present))
+        return present
+
+    def _scores(self, row: dict[Hashable, float]) -> dict[Hashable, Any]:
+        """What each known feature makes of its value."""
+        found = {
+            name: self._features[name].score(value)
+            for name, value in row.items()
+            if name in self._features and value == value
+        }
+        if not found:
+            self._check_names(self._features, row)
+        return found
 
     def _explain(self, row: dict[Hashable, float]) -> Explanation:
         found = self._scores(row)

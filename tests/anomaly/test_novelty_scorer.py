@@ -17,55 +17,54 @@ def trained(values, memory=6000):
     return scorer
 
 
-def state_of(scorer):
-    return scorer._features[0].__reduce__()[2]
-
-
-@pytest.mark.parametrize("n", [96, 1504])
-def test_distances_are_those_of_a_search_through_the_memory(n, rng):
-    x = rng.normal(size=n + 1)
-    scorer = trained(x[:-1], 400)
-    sds = [spread["sd"] for spread in state_of(scorer)["traces"]["spreads"]]
-    scorer.learn_one({0: x[-1]})
-    # The value that opens a block is that block's whole sum.
-    found = np.array(state_of(scorer)["block_distances"])[:, n // 32 % 32]
-    kept = x[-401:]
-    means = {w: sliding_window_view(kept, w).mean(axis=1) for w in (4, 16)}
-    shapes = sliding_window_view(kept, 4), sliding_window_view(means[4], 13)[:, ::4]
-    views = [(0, kept, 1, 0), (1, means[4], 4, 1), (2, means[16], 16, 2), (3, np.diff(kept), 2, 3)]
-    views += [(5, shapes[0], 4, 0), (6, shapes[1], 16, 1)]
-    for view, stretches, span, trace in views:
-        gaps = np.abs(stretches[:-span] - stretches[-1])
-        nearest = gaps.reshape(len(gaps), -1).mean(axis=1).min()
-        assert found[view] == pytest.approx(max(nearest - 0.01 * sds[trace], 0), abs=1e-12)
+def test_the_size_follows_its_definition_for_a_lone_spike(rng):
+    """Under 1,000 values the usual range is the record's, so each view's excess counts twice."""
+    x = np.r_[rng.uniform(size=480), 3.0]
+    padded = np.r_[np.full(19, x[0]), x]
+    windows = sliding_window_view(padded, 20)
+    four, before = windows[:, -4:].mean(axis=1), windows[:, :-4].mean(axis=1)
+    spread = np.sqrt(np.abs(np.diff(windows[:, -17:])).mean(axis=1))
+    step = x - windows[:, -5:-1].mean(axis=1)
+    views = [x, four, windows[:, -16:].mean(axis=1), step, four - before, spread]
+    sizes = np.array([2 * max(v[-1] - v[:-1].max(), 0) / np.ptp(v[:-1]) for v in views])
+    sizes[:3] /= 1 + 200 * (np.ptp(x[:-1]) / np.ptp(step[:-1])) ** 2 / 480
+    size, score = sizes.sum() / 0.85, trained(x[:-1]).score_one({0: 3.0})
+    assert score == pytest.approx(size**2 / (1 + size**2))
 
 
 @pytest.mark.parametrize("period", [24, 289, 1440])
 def test_the_period_is_found(period, rng):
     x = np.resize(3 * rng.normal(size=period), 5500) + rng.normal(size=5500)
-    assert state_of(trained(x))["traces"]["period"] % period == 0
+    assert trained(x).periods == {0: (period,)}
 
 
 def test_a_score_is_explained(rng):
     rows = rng.normal(size=(3000, 2))
     scorer = trained(rows)
-    assert scorer.explain_one({0: 0, 1: 12}).feature == 1
+    cause = scorer.explain_one({0: 0, 1: 12})
+    assert (cause.feature, cause.value) == (1, 12) and cause.usual == pytest.approx(
+        (-3, 3), abs=0.6
+    )
+    assert str(pickle.loads(pickle.dumps(cause))).startswith("1 is 12; usual is -")
     assert scorer.explain_one({0: 0, 1: 12}).score == scorer.score_one({0: 0, 1: 12}) > 0.9
     scorer.learn_many(np.c_[np.zeros(16), rng.normal(size=16)])
     assert scorer.explain_one({0: 0, 1: 0})[1:] == (0, 17, "spread")
     assert scorer.explain_one({"new": 1, 0: None}) == (0, None, 1, "level")
 
 
-def test_what_has_left_the_memory_is_new_again(rng):
-    x = rng.normal(size=1500)
-    x[[400, 600, 1400]] = 20
-    first, soon, late = scores(anomaly.NoveltyScorer(500), as_rows(x))[[400, 600, 1400]]
-    assert soon < 0.5 and min(first, late) > 0.9
+def test_an_outage_scores_high_again_but_a_routine_does_not(rng):
+    x = rng.normal(size=6000)
+    x[[400, 600, 1400]], x[2000::900] = -30, 30
+    found = scores(anomaly.NoveltyScorer(), as_rows(x))
+    assert found[[400, 600, 1400, 2000, 2900]].min() > 0.9 and found[3800::900].max() < 0.4
 
 
-def test_the_state_stops_growing(rng):
-    sizes = [len(pickle.dumps(trained(rng.normal(size=n), 1000))) for n in (2000, 20_000)]
-    assert sizes[1] <= 1.01 * sizes[0] < 75_000
+def test_the_state_grows_with_the_rows_and_then_stops(rng):
+    scorers = [
+        trained(np.resize(np.arange(24), n) + rng.normal(size=n)) for n in (500, 8000, 20_000)
+    ]
+    sizes = [max(len(pickle.dumps(s)), s._raw_memory_usage) for s in scorers]
+    assert sizes[0] < 50_000 and sizes[2] <= 1.01 * sizes[1] < 200_000
 
 
 @given(st.lists(st.floats(allow_infinity=False) | st.sampled_from([0.0, 1.0]), max_size=300))

@@ -58,6 +58,7 @@ def wave(n, period):
 STABLE = {
     **{f"AR({a})": lambda rng, n, a=a: ar1(rng, n, a) for a in (0, 0.5, 0.9, 0.98)},
     "season of 24": lambda rng, n: ar1(rng, n, 0.5) + wave(n, 24),
+    "a trend": lambda rng, n: rng.normal(size=n) + np.arange(n) / 50,
     "season of 288": lambda rng, n: rng.normal(size=n) + wave(n, 288),
 }
 HARDER = {

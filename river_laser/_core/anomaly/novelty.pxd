@@ -1,28 +1,41 @@
-from river_laser._core.common.stream cimport Stream
-from river_laser._core.anomaly.traces cimport TRACES, Traces
+cimport cython
+
+from river_laser._core.season.finder cimport SeasonFinder
+
 
 cdef enum:
-    VIEWS = 9
-    BLOCKS = 32
+    VALUE, MEAN_4, MEAN_16, RESIDUAL, RESIDUAL_4, STEP, STEP_4, SPREAD, VIEWS
 
 
-cdef class Novelty(Stream):
-    cdef Traces traces
-    cdef double block_distances[VIEWS][BLOCKS]
-    cdef double usual[VIEWS]
-    cdef long long measured
+cdef enum:
+    BURSTS = 6
 
-    # What follows from the latest value that was looked at, so that learning it costs no new scan.
-    cdef bint looked
-    cdef double looked_at
-    cdef double latest[TRACES]
-    cdef double distances[VIEWS]
+
+@cython.final
+cdef class Novelty:
+    cdef list extremes
+    cdef void* views[VIEWS]
+    cdef readonly SeasonFinder finder
+    cdef readonly long long n, first_row, named_at
+    cdef long long seen_at, longest_gap
+    cdef Py_ssize_t lag
+    cdef double latest[20]
+    cdef double residuals[3]
+    cdef double bursts[BURSTS][3]
+
+    # What follows from the latest value that was looked at, so that learning it repeats no work.
+    cdef double looked_at, size, raw_size
+    cdef double now[VIEWS]
     cdef double sizes[VIEWS]
 
-    cdef void look(self, double value) noexcept nogil
-    cdef void look_through(self, int view) noexcept nogil
-    cdef double unit(self, int view, double deviation) noexcept nogil
-    cdef Py_ssize_t consume(self, const double* values, Py_ssize_t count) except -1 nogil
-    cdef void review(self) noexcept nogil
-    cdef dict save(self)
-    cdef int restore(self, dict state) except -1
+    cdef int bind(self, list extremes) except -1
+    cdef double residual(self, double value, Py_ssize_t age) noexcept
+    cdef Py_ssize_t skipped(self, long long row) noexcept
+    cdef void extend(self, double value, long long row) noexcept
+    cdef double weigh(self, bint routine) noexcept
+    cdef bint is_routine(self, long long row) noexcept
+    cdef double look(self, double value, long long row) noexcept
+    cdef double silence(self, long long row, bint named) noexcept
+    cdef int keep(self, double value) except -1
+    cdef int restate(self) except -1
+    cdef int learn(self, double value, long long row) except -1

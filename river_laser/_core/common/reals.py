@@ -94,3 +94,11 @@ def items_of(x: Any) -> Any:
             raise ValueError(f"feature {name!r} appears more than once in the row")
         row[name] = value
     return row.items()
+
+
+def is_blank(x: object) -> bool:
+    """Whether a row has no values."""
+    for _, value in items_of(x):  # noqa: SIM110
+        if not is_missing(value):
+            return False
+    return True

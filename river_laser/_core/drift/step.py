@@ -43,10 +43,6 @@ class Step(Monitor):
     def segments(self) -> list:
         return [self.level, self.slope, self.spread, self.skew, self.tails]
 
-    def __sizeof__(self) -> int:
-        parts = [part for part in (*self.segments(), self.ranks, self.finder) if part is not None]
-        return type(self).__basicsize__ + sum([part.__sizeof__() for part in parts])
-
     def set_run_length(self, length: float) -> None:
         for segment, parts in zip(self.segments(), (1, 2, 1, 1, 1), strict=True):
             if segment is not None:

@@ -1,0 +1,66 @@
+"""The loops over a row's features, for the scorers that follow each with a `Novelty`."""
+
+import cython
+from cython.cimports.libc.math import NAN, isnan
+from cython.cimports.river_laser._core.anomaly.novelty import Novelty
+from cython.cimports.river_laser._core.common.memory import doubles, require
+
+
+def sizes_above(features: dict, row: dict, index: cython.longlong, least: cython.double) -> dict:
+    """The sizes that pass `least`, by name."""
+    found: dict = {}
+    series: Novelty
+    for name, series in features.items():
+        given = row.get(name)
+        value: cython.double = NAN if given is None else given
+        if isnan(value):
+            size: cython.double = series.silence(index, given is not None)
+        else:
+            size = series.look(value, index)
+        if size > least:
+            found[name] = size
+    return found
+
+
+def learn_row(features: dict, row: dict, index: cython.longlong) -> int:
+    """Return how many values were missing. Each name with a value must have its `Novelty`."""
+    missing: cython.Py_ssize_t = 0
+    series: Novelty
+    value: cython.double
+    for name, value in row.items():
+        series = features.get(name)
+        missing += isnan(value)
+        if series is not None and isnan(value):
+            series.named_at = index
+        elif series is not None:
+            series.learn(value, index)
+    return missing
+
+
+def learn_calm_rows(
+    features: list,
+    columns: list,
+    start: cython.Py_ssize_t,
+    stop: cython.Py_ssize_t,
+    index: cython.longlong,
+    least: cython.double,
+) -> int:
+    """Learn from `start` until a row has a gap or a size above `least`. Return where that is."""
+    sources = cython.declare(cython.p_double[1000])
+    width: cython.Py_ssize_t = len(features)
+    series: Novelty
+    i: cython.Py_ssize_t
+    j: cython.Py_ssize_t
+    require(len(columns) == width <= 1000 and start >= 0)
+    for j in range(width):
+        require(stop <= len(columns[j]) and isinstance(features[j], Novelty))
+        sources[j] = doubles(columns[j], len(columns[j]))
+    for i in range(start, stop):
+        for j in range(width):
+            series = features[j]
+            if isnan(sources[j][i]) or series.look(sources[j][i], index + i - start) > least:
+                return i
+        for j in range(width):
+            series = features[j]
+            series.learn(sources[j][i], index + i - start)
+    return stop
