@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         merging,
         metrics,
         stats,
+        time_series,
     )
     from river_laser import distributed as distributed
     from river_laser import plot as plot
@@ -38,6 +39,7 @@ __all__ = [
     "merging",
     "metrics",
     "stats",
+    "time_series",
 ]
 # These need an extra, so `import *` leaves them out.
 _EXTRAS = ["distributed", "plot"]

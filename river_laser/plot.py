@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from river_laser._common.input import Floats, as_floats
+from river_laser._common.times import as_microseconds
 from river_laser._river.inner import last_step
 from river_laser.metrics import WithInterval
 
@@ -23,11 +24,13 @@ except ImportError as error:
         "river_laser.plot needs matplotlib: pip install 'river_laser[plot]'"
     ) from error
 
-__all__ = ["band", "coefficients", "score", "stream"]
+__all__ = ["band", "coefficients", "forecast", "score", "stream"]
 
 _LINE, _FILL, _ALARM, _MARK = "0.25", "tab:blue", "tab:red", "tab:green"
 # The view reaches this many of the data's ranges past them, so a huge early interval hides nothing.
 _MOST_MARGIN = 0.5
+# A step this many times the usual one is a gap.
+_GAP_STEPS = 3
 
 
 def stream(
@@ -49,16 +52,17 @@ def stream(
     incidents
         An `AlertFilter`'s `incidents`.
     x
-        Each value's place on the axis, such as its time. By default, its position.
+        Each value's place on the axis, such as its time. By default, a series' own index.
 
     """
     heights = as_floats(values, "values")
+    x = _own_index(values) if x is None else x
     places = _places(x, len(heights))
     raised = _positions("alarms", alarms, len(heights))
     changes = _positions("change_points", change_points, len(heights))
     spans = [_positions("incidents", incident[:2], len(heights)) for incident in incidents]
-    ax = _axes(ax, x)
-    ax.plot(places, heights, color=_LINE, linewidth=0.8)
+    ax = _axes(ax, x, values)
+    _line(ax, places, heights)
     for k, position in enumerate(raised):
         ax.axvline(places[position], color=_ALARM, linewidth=1, label=_once("alarm", k))
     for k, position in enumerate(changes):
@@ -79,19 +83,56 @@ def band(y_true: Any, bands: Iterable[Any], x: Any = None, ax: Axes | None = Non
     bands
         For each, the result of `predict_one(x, with_interval=True)`, or a pair of edges.
     x
-        Each target's place on the axis. By default, its position.
+        Each target's place on the axis. By default, a series' own index.
 
     """
     targets, (lower, upper) = as_floats(y_true, "y_true"), _edges(bands)
     if len(lower) != len(targets):
         raise ValueError(f"there are {len(targets):,} targets but {len(lower):,} bands")
+    x = _own_index(y_true) if x is None else x
     places, missed = _places(x, len(targets)), (targets < lower) | (targets > upper)
     judged = np.count_nonzero(~np.isnan(targets) & (lower <= upper))
-    ax = _axes(ax, x)
+    ax = _axes(ax, x, y_true)
     _fill(ax, places, lower, upper, targets, "band")
-    ax.plot(places, targets, color=_LINE, linewidth=0.8, label="target")
+    _line(ax, places, targets, "target")
     label = f"missed: {missed.sum() / max(judged, 1):.1%}"
     ax.plot(places[missed], targets[missed], ".", color=_ALARM, label=label)
+    return _with_legend(ax)
+
+
+def forecast(
+    past: Any, bands: Iterable[Any], actual: Any = None, x: Any = None, ax: Axes | None = None
+) -> Axes:
+    """A series, with the points and the bands that were forecast from its end.
+
+    Parameters
+    ----------
+    past
+        The values so far, or the latest of them.
+    bands
+        The result of `forecast(with_interval=True)`.
+    actual
+        The values that then came, if they are known.
+    x
+        Each past value's place on the axis. The forecast goes on at their usual spacing.
+
+    """
+    heights, coming = as_floats(past, "past"), list(bands)
+    x = _own_index(past) if x is None else x
+    places, (lower, upper) = _places(x, len(heights)), _edges(coming)
+    if len(places) < 2:
+        raise ValueError("past must have at least two values")
+    ahead = places[-1] + np.sort(np.diff(places))[len(places) // 2 - 1] * np.arange(
+        1, len(coming) + 1
+    )
+    points = np.array([getattr(band, "point", None) for band in coming], dtype=float)
+    ax = _axes(ax, x, past)
+    _line(ax, places, heights)
+    _fill(ax, ahead, lower, upper, np.r_[heights, points], "band")
+    ax.plot(ahead, points, color=_FILL, label="forecast")
+    if actual is not None:
+        later = as_floats(actual, "actual")[: len(ahead)]
+        ax.plot(ahead[: len(later)], later, ".", color=_LINE, label="actual")
     return _with_legend(ax)
 
 
@@ -171,23 +212,68 @@ def coefficients(
     return ax
 
 
-def _axes(ax: Axes | None, x: Any) -> Axes:
+def _own_index(values: Any) -> Any:
+    """A pandas series' index, unless that only counts its rows."""
+    index = getattr(values, "index", None)
+    if index is None or callable(index) or np.array_equal(index, np.arange(len(index))):
+        return None
+    return index
+
+
+def _axes(ax: Axes | None, x: Any, values: Any = None) -> Axes:
     if ax is None:
         ax = pyplot.subplots(figsize=(9, 3.2), layout="constrained")[1]
     if x is None:
         ax.set_xlabel(ax.get_xlabel() or "row")
         ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
-    elif np.asarray(x).dtype.kind == "M" or isinstance(next(iter(x), None), datetime.date):
-        locator = dates.AutoDateLocator()
-        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    elif _places(x, len(x)).dtype.kind == "M":
+        zone = _zone_of(x)
+        locator = dates.AutoDateLocator(zone)
+        ax.xaxis.set(
+            major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, zone)
+        )
+    for label, source in ((ax.set_xlabel, x), (ax.set_ylabel, values)):
+        if (name := getattr(source, "name", None)) not in (None, ""):
+            label(str(name), parse_math=False)
     ax.margins(x=0.01)
     return ax
 
 
+def _first_time(x: Any) -> Any:
+    first = next(iter(x), None)
+    return datetime.datetime.fromisoformat(first) if isinstance(first, str) else first
+
+
+def _zone_of(x: Any) -> Any:
+    return getattr(_first_time(x), "tzinfo", None)
+
+
+def _line(ax: Axes, places: np.ndarray, heights: Floats, label: str | None = None) -> None:
+    """Rows that are absent leave a gap, as missing values do."""
+    steps = np.diff(places)
+    if len(steps) and (usual := np.sort(steps)[len(steps) // 2]):
+        gaps = np.flatnonzero(steps > _GAP_STEPS * usual) + 1
+        places, heights = np.insert(places, gaps, places[gaps]), np.insert(heights, gaps, np.nan)
+    ax.plot(places, heights, color=_LINE, linewidth=0.8, label=label)
+
+
+def _as_array(x: Any) -> np.ndarray:
+    zoned = getattr(getattr(x, "dtype", None), "tz", None) is not None
+    return np.asarray(x.to_numpy("datetime64[us]") if zoned else x)
+
+
 def _places(x: Any, count: int) -> np.ndarray:
-    places = np.arange(count) if x is None else np.asarray(x)
+    """Times are in UTC, and `_axes` shows them on their own clock."""
+    places = np.arange(count) if x is None else _as_array(x)
     if places.shape != (count,):
         raise ValueError(f"x must have one place for each of the {count:,} values")
+    if places.dtype.kind in "OUT" and count:
+        try:
+            if isinstance(_first_time(places), datetime.date):
+                return np.array([as_microseconds(time) for time in places], "datetime64[us]")
+        except ValueError as error:
+            raise ValueError(f"x must hold numbers, times or ISO text: {error}") from None
+        return places.astype(float)
     return places
 
 

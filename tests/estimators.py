@@ -18,6 +18,7 @@ from river_laser import (
     linear_model,
     metrics,
     stats,
+    time_series,
 )
 from tests.simulation.processes import ar1
 
@@ -44,6 +45,14 @@ class OneFeature:
 
     def many(self, estimator, rows):
         estimator.learn_many(rows[:, :1])
+
+
+class Series:
+    def one(self, estimator, row):
+        estimator.learn_one(row[0])
+
+    def many(self, estimator, rows):
+        estimator.learn_many(rows[:, 0])
 
 
 class Pairs:
@@ -121,6 +130,8 @@ class Case:
     power: int | None
     """They scale as the unit to this power. None if the method itself depends on the unit."""
     feeder: object = dataclasses.field(default_factory=Values)
+    heeds_gaps: bool = False
+    """Whether a row with a missing value teaches it something, such as the passing of time."""
 
     def fed(self, rows, estimator=None):
         estimator = self.build() if estimator is None else estimator
@@ -251,7 +262,17 @@ CASES = {
     "QuantileRegressor-paper": Case(
         lambda: linear_model.QuantileRegressor(0.3, 400, method="paper"), slopes, 0, Labelled()
     ),
-    "AdaptiveBand": Case(conf.AdaptiveBand, band_width, 1, LabelledOneByOne()),
+    "AdaptiveBand": Case(conf.AdaptiveBand, band_width, 1, LabelledOneByOne(), True),
+    "AdaptiveBand-late": Case(
+        lambda: conf.AdaptiveBand(period=(5, 35), delay=3), band_width, 1, LabelledOneByOne(), True
+    ),
+    "AdaptiveForecaster": Case(
+        lambda: time_series.AdaptiveForecaster(4, 5),
+        lambda model: [band.width for band in model.forecast(with_interval=True)],
+        None,
+        Series(),
+        True,
+    ),
     "BandScore": Case(evaluate.BandScore, lambda score: score.interval_score.mean, 1, Bands()),
     "Pinball": Case(lambda: metrics.Pinball(0.9), get, 1, Predictions(2)),
     "ARLongRunVar": Case(stats.ARLongRunVar, get, 2),

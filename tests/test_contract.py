@@ -86,7 +86,8 @@ def test_missing_values_are_skipped_and_counted(case, missing):
     case.feeder.many(batched, rows)
     assert (singly.n_missing, batched.n_missing, expected.n_missing) == (1, 1, 0)
     assert singly.n == batched.n == expected.n
-    assert_same(case, singly, expected)
+    if not case.heeds_gaps:
+        assert_same(case, singly, expected)
     assert_same(case, batched, singly)
 
 
@@ -109,6 +110,6 @@ def test_bad_input_is_named_and_changes_nothing(case, value, named):
 )
 def test_offset_and_unit_do_not_matter(case, offset, unit):
     if case.power is None:
-        pytest.skip("a step size has a unit")
+        pytest.skip("a step size has a unit, and a logarithm an origin")
     found = case.reading(case.fed(offset + unit * ROWS)) / unit**case.power
     np.testing.assert_allclose(found, case.reading(case.fed(ROWS)), rtol=1e-5)

@@ -7,6 +7,7 @@ from river import linear_model as river_linear_model
 
 from river_laser import anomaly, linear_model
 from river_laser.metrics import WithInterval
+from river_laser.time_series import AdaptiveForecaster
 
 plot = pytest.importorskip("river_laser.plot", exc_type=ImportError)
 
@@ -62,3 +63,18 @@ def test_coefficients_show_their_intervals_and_any_name(ax, rng):
     assert [label.get_text() for label in ax.get_yticklabels()] == ["$a_{$", "b (not identified)"]
     ((lower, _), (upper, _)), *_ = ax.collections[0].get_segments()
     assert conf.Interval(lower, upper) == model.interval("$a_{$", 0.8)
+
+
+def test_a_series_brings_its_times_zone_name_and_gaps():
+    pd = pytest.importorskip("pandas")
+    times = pd.date_range("2025-03-29", periods=60, freq="h", tz="Asia/Tokyo").delete(range(20, 30))
+    series = pd.Series(np.arange(50.0), times, name="load $a$")
+    for ax in (plot.stream(series), plot.stream(series.to_numpy(), x=[str(t) for t in times])):
+        assert np.isnan(ax.lines[0].get_ydata()).sum() == 1
+        assert ax.lines[0].get_xdata()[0] == np.datetime64("2025-03-28T15:00")
+        assert "00:00" in ax.xaxis.get_major_formatter().format_data_short(ax.dataLim.x0)
+    model = AdaptiveForecaster(3)
+    model.learn_many(series)
+    ax = plot.forecast(series, model.forecast(with_interval=True), [50, 51, 52])
+    assert ax.get_ylabel() == "load $a$"
+    assert ax.lines[1].get_xdata()[0] == np.datetime64("2025-03-31T03:00")

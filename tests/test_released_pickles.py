@@ -5,11 +5,12 @@ import pickle
 import numpy as np
 import pytest
 
+from river_laser.evaluate import band_score
 from tests.estimators import CASES, stream
 from tests.released_pickles import CUT, FOLDER, current_path
 
 # Format 3 changed these methods. Their old pickles must know all that a new estimator would.
-RELEARNT = {"format_2-NoveltyScorer", "format_2-AlertFilter"}
+RELEARNT = {"format_2-NoveltyScorer", "format_2-AlertFilter", "format_2-AdaptiveBand"}
 
 
 def name_of(path):
@@ -54,3 +55,13 @@ def test_an_old_filter_keeps_its_incidents_and_finds_the_next():
         saved["reading"], 1
     ).tolist()
     assert any(900 <= i.start < 910 for i in case.fed(np.array(saved["rest"]), old).incidents)
+
+
+def test_an_old_band_keeps_its_model_and_its_width():
+    case, saved = CASES["AdaptiveBand"], released("format_2-AdaptiveBand")
+    old, new = saved["estimator"], case.fed(stream()[:CUT])
+    assert old.model.weights == pytest.approx(new.model.weights)
+    assert case.reading(old) == pytest.approx(saved["reading"], rel=0.25)
+    rows = [(dict(enumerate(row[:2])), row[2]) for row in saved["rest"]]
+    scores = [band_score(rows, band).interval_score.mean for band in (old, new)]
+    assert scores[0] == pytest.approx(scores[1], rel=0.1)

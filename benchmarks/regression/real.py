@@ -11,6 +11,7 @@ from statsmodels.regression.quantile_regression import QuantReg
 from benchmarks.regression import tasks as regression_tasks
 from benchmarks.tools.harness import parser, percent, print_table
 from river_laser import conf, linear_model
+from river_laser.conf import AdaptiveBand
 from river_laser.evaluate.bands import issued_bands
 from tests.simulation import designs
 
@@ -65,6 +66,10 @@ BANDS = {
 }
 
 
+BY_TASK = ["task", "coverage", "worst hour", "interval score"]
+BY_TASK += ["with period: coverage", "worst hour", "interval score"]
+
+
 def band_measures(X, y, build, delay):
     """After the first rows: coverage, its worst over a stretch, and the 90% interval score."""
     rows = zip(X.to_dict("records"), y.tolist(), strict=True)
@@ -93,18 +98,28 @@ def bands(tasks):
     ]
     header = ["", "coverage, by task", f"worst {STRETCH} rows", "interval score, mean", "median"]
     print_table("90% bands", header, rows)
-    rows = [
-        [t[0], percent(a), percent(b), f"{c:.4g}"]
-        for t, (a, b, c) in zip(tasks, found["AdaptiveBand()"], strict=True)
-    ]
-    print_table("AdaptiveBand()", ["task", "coverage", header[2], "interval score"], rows)
+    print_table("AdaptiveBand by task", BY_TASK, [by_task(*task) for task in tasks])
+
+
+def by_task(name, X, y):
+    cells, day = [name], 48 if name.startswith("price") else 24
+    for period in (None, day):
+        rows = zip(X.to_dict("records"), y.tolist(), strict=True)
+        pairs = list(issued_bands(rows, AdaptiveBand(period=period)))[SKIPPED:]
+        target, lower, upper = np.transpose([(v, band.lower, band.upper) for v, band in pairs])
+        outside = np.abs(target - np.clip(target, lower, upper))
+        worst = min(np.mean(outside[hour::day] == 0) for hour in range(day))
+        cells += [
+            percent(outside == 0),
+            percent(worst),
+            f"{np.mean(upper - lower + 20 * outside):.4g}",
+        ]
+    return cells
 
 
 def main():
     arguments = parser(__doc__)
-    arguments.add_argument(
-        "streams", help="the folder that benchmarks/regression_tasks.py describes"
-    )
+    arguments.add_argument("streams", help="the folder that benchmarks.regression.tasks describes")
     options = arguments.parse_args()
     try:
         tasks = list(regression_tasks.read(options.streams))

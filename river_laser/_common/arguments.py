@@ -64,3 +64,23 @@ def periods(period: object) -> tuple[int, ...] | None:
         return None
     given = () if period is None else period if isinstance(period, tuple | list) else (period,)
     return tuple(sorted({whole("period", length, 2, MAX_PERIOD) for length in given}))
+
+
+def bounds(given: object) -> tuple[float, float]:
+    """The least and the greatest value in a `bounds` argument, in which `None` is no bound."""
+    if given is None:
+        return -math.inf, math.inf
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise TypeError(f"bounds must be a pair such as (0, None), got {given!r}")
+    low = -math.inf if given[0] in (None, -math.inf) else real("bounds", given[0])
+    high = math.inf if given[1] in (None, math.inf) else real("bounds", given[1])
+    if low >= high:
+        raise ValueError(f"bounds must rise, got {given!r}")
+    return low, high
+
+
+def within(y: float, ends: tuple[float, float], place: str = "y") -> float:
+    """Refuse a target outside the bounds. A missing one passes."""
+    if y < ends[0] or y > ends[1]:
+        raise ValueError(f"{place} must be within the bounds {ends[0]:g} to {ends[1]:g}, got {y!r}")
+    return y

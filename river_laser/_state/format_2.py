@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Callable
 from typing import Any
 
@@ -93,6 +94,18 @@ def _feature_monitor(state: State) -> State:
     return _without(state, "_detectors") | new | {"causes": causes}
 
 
+def _adaptive_band(state: State) -> State:
+    """Its model stays whole. The second stage starts from the size of the latest residuals."""
+    taus = 1 - state["_edges"][0].tau, state["_edges"][1].tau
+    normal = statistics.NormalDist(0, math.sqrt(math.pi / 2))
+    ends = -math.inf, math.inf
+    core = resolve("band")(taus, (-normal.inv_cdf(taus[0]), normal.inv_cdf(taus[1])), ends, 0)
+    core.start_from(state["_scales"][0].value, state["_residual"], state["n"])
+    new = {"period": None, "bounds": None, "delay": 0, "_late": 0, "_ends": ends, "_core": core}
+    new |= {"_gaps": {}, "_finder": None, "_cache": None}
+    return _without(state, "_scales", "_residual", "_edges", "_reach") | new
+
+
 MIGRATIONS: dict[str, Callable[[State], State]] = {
     "FeatureMonitor": _feature_monitor,
     "NoveltyScorer": _novelty_scorer,
@@ -100,7 +113,7 @@ MIGRATIONS: dict[str, Callable[[State], State]] = {
     "step": _step,
     "multiscale": _monitor,
     "open end": lambda state: _monitor(state, guarded=False),
-    "AdaptiveBand": lambda state: state | {"_gaps": {}},
+    "AdaptiveBand": _adaptive_band,
     "WithInterval": _with_interval,
     "AlertFilter": _alert_filter,
 }

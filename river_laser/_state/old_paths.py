@@ -26,6 +26,7 @@ _GONE: dict[str, dict[str, str]] = {
     "_core.detect.season": {"Season": "season profile"},
     "_core.detect.step": {"Step": "step"},
     "anomaly._echo": {"Echo": ""},
+    "conf._edge": {"Edge": "", "Scale": "", "Proposal": ""},
     "linear_model._coreset": {"Coreset": "coreset"},
     "linear_model._iterates": {"LaserPath": "laser path", "ScalingPath": "scaling path"},
     "linear_model._quantile_fit": {"QuantileFit": "paper fit"},

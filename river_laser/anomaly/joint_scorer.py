@@ -25,7 +25,7 @@ _RATE, _OFFSET = 2 / 7, 0.1
 _DEPARTURES = 2.6
 # Each of these makes a size of 1, which raises an alert: that sum; the distance's own novelty,
 # which is the keener on steady systems; and one feature's novelty, this many sd out.
-_SUM, _DISTANCE_NOVELTY, _SPIKE, _SPIKE_SD = 4.4, 1.75, 4.7, 9.0
+_SUM, _DISTANCE_NOVELTY, _SPIKE, _SPIKE_SD = 4.4, 1.3, 4.7, 9.0
 # A young covariance fits its own rows too well, so sizes count half at this many rows.
 _YOUNG = 100
 # The size for another rate of false alerts than one in this many rows goes as this power of it.

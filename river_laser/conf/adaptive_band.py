@@ -9,24 +9,24 @@ from typing import Any, NamedTuple
 from river import base, conf
 
 from river_laser._common import arguments
+from river_laser._common.arguments import Period
 from river_laser._common.estimator import Versioned
 from river_laser._common.features import FeatureGaps
 from river_laser._common.lazy import special
-from river_laser._core.common.reals import as_real, is_missing
+from river_laser._core.common.reals import as_real, as_weight, has_missing_value, is_missing
+from river_laser._core.forecast.band import MAX_DELAY, Band
+from river_laser._core.season.finder import SeasonFinder
 from river_laser._river.inner import InnerModel
 from river_laser._river.protocol import Wrapping
-from river_laser.conf._edge import MOST_SCALES, Edge, Proposal, Scale
 from river_laser.linear_model.multi_quantile import MultiQuantileRegressor
 
 
 class BandRecord(NamedTuple):
-    """How a band was made: after how many rows, from which two predictions, and its edges."""
+    """After how many rows a band was issued, and from what width and prediction of the model's."""
 
-    n: int
-    middle: float
-    persisting: float
-    below: Proposal
-    above: Proposal
+    n_rows: int
+    width: float
+    prediction: float
 
 
 class IssuedBand(conf.Interval):
@@ -46,25 +46,33 @@ class IssuedBand(conf.Interval):
 
 
 class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Regressor):
-    """A band for y that holds its level on streams that drift, over every few hundred rows.
+    """A band for y that holds its level on streams that drift, and for each kind of row.
 
-    Each edge starts from the model's own, and moves out after a miss and back in otherwise. Several
-    step sizes run side by side, some from where the latest residual points, and the band follows
-    those that have done best lately.
+    Its middle is the model's prediction, moved by what recent residuals foretell. Its width follows
+    the model's own, recent volatility, the season's phase and missing features. Each edge then
+    moves out after a miss and back in otherwise.
 
     Parameters
     ----------
     regressor
-        A `linear_model.MultiQuantileRegressor`, whose outer quantiles are the starting edges, or
-        any river regressor or pipeline, whose recent residuals set them. It is trained in place.
-        `None` means our model at the band's edges and the median.
+        Any river regressor or pipeline, which is trained in place, and whose prediction
+        `predict_one` gives. The outer quantiles of a `linear_model.MultiQuantileRegressor` tell
+        each row's scale. `None` means that model, and then `predict_one` gives the band's middle.
     level
         The share of targets that the band should hold.
+    period
+        The length of a season in rows, a tuple of lengths, or `"auto"` to find them in the
+        targets. A missing target keeps the phase.
+    bounds
+        The least and the greatest target: `(0, None)` for counts, `(0, 1)` for shares.
+    delay
+        How many rows late the labels come, if `learn_one` is not given each one's `band`.
 
     Attributes
     ----------
     n, n_missing : int
-        The numbers of rows learnt, and skipped for a missing target or feature.
+        The numbers of rows that the model has learnt, and skipped for a missing target or feature.
+        The band itself learns from rows with a missing feature too.
 
     Examples
     --------
@@ -86,30 +94,50 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
 
     """
 
-    def __init__(self, regressor: Any = None, level: float = 0.9) -> None:
+    _core: Band
+
+    def __init__(
+        self,
+        regressor: Any = None,
+        level: float = 0.9,
+        period: Period = None,
+        bounds: tuple[float | None, float | None] | None = None,
+        delay: int = 0,
+    ) -> None:
         tau = (1 + arguments.probability("level", level)) / 2
         if regressor is not None and not isinstance(regressor, base.Regressor):
             raise TypeError(f"regressor must be a river regressor or pipeline, got {regressor!r}")
         self.regressor = regressor
         self.level = level
+        self.period = period
+        self.bounds = bounds
+        self.delay = delay
         self.n = 0
         self.n_missing = 0
         self._gaps = {}
         self._default = None
         if regressor is None:
             self._default = MultiQuantileRegressor((round(1 - tau, 15), 0.5, tau))
-        # Of the residuals, and of what is left of them once the one before is taken off.
-        self._scales = Scale(), Scale()
-        self._residual = 0.0
-        self._edges = Edge(tau), Edge(tau)
-        # A normal band's half-width, in mean absolute residuals.
-        self._reach = float(special.ndtri(tau)) * math.sqrt(math.pi / 2)
+        self._ends = arguments.bounds(bounds)
+        self._late = arguments.whole("delay", delay, 0, MAX_DELAY)
+        self._finder = SeasonFinder() if arguments.periods(period) is None else None
+        self._cache: tuple[Any, BandRecord] | None = None
+        self._aim_at(1 - tau, tau)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_cache": None}
+
+    def _aim_at(self, lower: float, upper: float) -> None:
+        # A normal band's reaches, in mean absolute errors.
+        reaches = (math.sqrt(math.pi / 2) * special.ndtri([1 - lower, upper])).tolist()
+        self._core = Band((lower, upper), tuple(reaches), self._ends, self._late)
+        self._core.set_periods(self.periods)
 
     @classmethod
     def _between(cls, regressor: Any, lower: float, upper: float) -> AdaptiveBand:
         """A band between two quantiles that need not be symmetric."""
         band = cls(regressor, upper - lower)
-        band._edges = Edge(1 - lower), Edge(upper)
+        band._aim_at(lower, upper)
         return band
 
     @property
@@ -117,72 +145,61 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
         """The regressor inside: the one given, or else the default."""
         return self._default if self.regressor is None else self.regressor
 
-    def _predict(
-        self, inner: InnerModel, features: Any, options: dict[str, Any]
-    ) -> tuple[float, float, float]:
-        """The starting lower edge, the prediction and the starting upper edge."""
-        last = inner.last
-        if isinstance(last, MultiQuantileRegressor) and len(last.models) > 1:
-            quantiles = last.predict_quantiles_one(features)
-            return min(quantiles.values()), quantiles[last._middle], max(quantiles.values())
-        prediction = inner.ask("predict_one", features, None, options)
-        middle = as_real(prediction, "the regressor's prediction")
-        reach = self._reach * self._scales[0].value
-        return middle - reach, middle, middle + reach
+    @property
+    def periods(self) -> tuple[int, ...]:
+        """The lengths of the seasons, given or found."""
+        return self._finder.periods if self._finder else arguments.periods(self.period) or ()
 
     def _record(self, inner: InnerModel, features: Any, options: dict[str, Any]) -> BandRecord:
-        low, middle, high = self._predict(inner, features or {}, options)
-        scale = self._scales[0].value
-        scales = scale, self._scales[1].value or scale
-        persisting = middle + min(max(self._residual, -MOST_SCALES * scale), MOST_SCALES * scale)
-        reach = self._reach * scales[1]
-        below = self._edges[0].propose((-low, reach - persisting), scales)
-        above = self._edges[1].propose((high, reach + persisting), scales)
-        if -below.edge > above.edge:
-            meeting = (above.edge - below.edge) / 2
-            below, above = below._replace(edge=-meeting), above._replace(edge=meeting)
-        return BandRecord(self.n, middle, persisting, below, above)
+        last, rows, cache = inner.last, self._core.n_rows, self._cache
+        # Only the default model is sure not to have learnt behind our back.
+        if cache is not None and type(features) is dict and cache[0] == (last.n, rows, features):
+            return cache[1]
+        if not (isinstance(last, MultiQuantileRegressor) and len(last.models) > 1):
+            prediction = inner.ask("predict_one", features or {}, None, options)
+            return BandRecord(rows, 0.0, as_real(prediction, "the regressor's prediction"))
+        low, middle, high = last._outer_and_middle(features if features is not None else {})
+        record = BandRecord(rows, high - low, middle)
+        if self.regressor is None and type(features) is dict:
+            self._cache = (last.n, rows, dict(features)), record
+        return record
 
     def predict_one(self, x: Mapping[Any, Any], with_interval: bool = False, **kwargs: Any) -> Any:
-        """The regressor's prediction, or else the band."""
+        """The prediction, or else the band."""
         inner = InnerModel(self.model)
-        features = inner.prepared(x, kwargs, peek=False)[1]
-        if not with_interval:
+        _, features, lacking = inner.prepared(x, kwargs, peek=False)
+        if not (with_interval or self.regressor is None):
             return inner.ask("predict_one", features or {}, None, kwargs)
         record = self._record(inner, features, kwargs)
-        return IssuedBand(-record.below.edge, record.above.edge, record)
+        gap = lacking or has_missing_value(features)
+        lower, middle, upper = self._core.band(record.width, record.prediction, gap, self._late)
+        return IssuedBand(lower, upper, record) if with_interval else middle
 
     def learn_one(
         self, x: Mapping[Any, Any], y: Any, band: conf.Interval | None = None, **kwargs: Any
     ) -> None:
         """Learn one row. If its label came late, pass the `band` that was issued for it."""
-        target = as_real(y, "y")
+        target, weight = arguments.within(as_real(y, "y"), self._ends), as_weight(kwargs.get("w"))
         if band is not None and not isinstance(band, conf.Interval):
             raise TypeError(f"band must be an interval from predict_one, got {band!r}")
         inner = InnerModel(self.model)
         row, features, lacking = inner.prepared(x, kwargs, peek=True)
-        record = getattr(band, "record", None) or self._record(inner, features, kwargs)
-        issued_at, middle, persisting, below, above = record
-        if band is not None:
-            below, above = below._replace(edge=-band.lower), above._replace(edge=band.upper)
+        issued = getattr(band, "record", None)
+        # A late label is set against today's model, or an error already mended would count again.
+        prompt = issued is not None and issued.n_rows == self._core.n_rows
+        record = issued if issued and prompt else self._record(inner, features, kwargs)
+        gap = lacking or has_missing_value(features)
         if lacking or self._gaps:
             self._note_gaps({name: math.nan for name, value in x.items() if is_missing(value)})
-        if math.isnan(target) or lacking:
+        if weight and target == target and not lacking:
+            inner.learn(row, target, kwargs)
+        if gap or math.isnan(target + weight + record.prediction):
             self.n_missing += 1
-            return
-        last = inner.last
-        skipped = getattr(last, "n_missing", 0)
-        inner.learn(row, target, kwargs)
-        if getattr(last, "n_missing", 0) > skipped or not math.isfinite(target - middle):
-            self.n_missing += 1
-            return
-        if below.scale and above.scale:
-            delay = max(self.n - issued_at, 0)
-            self._edges[0].learn(-target, below, delay)
-            self._edges[1].learn(target, above, delay)
-        # The first residual is the target itself, whose size says nothing of the noise.
-        if self.n:
-            self._scales[0].update(abs(target - middle))
-            self._scales[1].update(abs(target - persisting))
-            self._residual = target - middle
-        self.n += 1
+        else:
+            self.n += bool(weight)
+        if issued:
+            self._late = min(max(self._core.n_rows - issued.n_rows, 0), MAX_DELAY)
+        edges = None if band is None else (band.lower, band.upper)
+        self._core.learn(record.width, record.prediction, gap, target, weight, self._late, edges)
+        if self._finder is not None and self._finder.add(target if weight else math.nan):
+            self._core.set_periods(self.periods)

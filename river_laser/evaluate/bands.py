@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any
 
-from river import conf, stream
+from river import conf, stream, utils
 
 from river_laser._common import arguments
 from river_laser._common.estimator import Versioned
+from river_laser._common.tables import as_data_frame, as_html
 from river_laser._core.common.reals import as_real, is_missing
-from river_laser._river.inner import InnerModel
+from river_laser._river.inner import InnerModel, last_step
 from river_laser.evaluate._progress import reported
 from river_laser.stats.sem import SEM
+
+_MOST_GROUPS = 10_000
 
 
 class BandScore(Versioned):
@@ -72,10 +76,47 @@ class BandScore(Versioned):
     __str__ = __repr__
 
 
+class BandTable(dict[Hashable, BandScore]):
+    """A dict of `BandScore`s by group, that prints as a table. `band_score(by=...)` returns one."""
+
+    label = "group"
+
+    def _columns(self) -> dict[str, list[Any]]:
+        scores = self.values()
+        return {
+            "rows": [score.n for score in scores],
+            "coverage": [score.coverage.mean for score in scores],
+            "coverage_error": [score.coverage.get() for score in scores],
+            "width": [score.width.mean for score in scores],
+            "interval_score": [score.interval_score.mean for score in scores],
+        }
+
+    def _cells(self) -> tuple[list[str], list[list[str]]]:
+        styles = {"rows": ",", "coverage": ".1%", "coverage_error": ".1%"}
+        columns = self._columns()
+        cells = [[format(v, styles.get(name, ".4g")) for v in c] for name, c in columns.items()]
+        return [self.label, *(k.replace("_", " ") for k in columns)], [list(map(str, self)), *cells]
+
+    def __repr__(self) -> str:
+        return utils.pretty.print_table(*self._cells()) if self else "no rows"
+
+    def _repr_html_(self) -> str:
+        header, columns = self._cells()
+        return as_html(header, list(zip(*columns, strict=True)))
+
+    def to_frame(self, library: str = "pandas") -> Any:
+        """A `"pandas"` or `"polars"` frame, with a row for each group."""
+        return as_data_frame(self.label, list(self), self._columns(), library)
+
+
 def issued_bands(
     dataset: Iterable[Any], model: Any, moment: Any = None, delay: Any = None
 ) -> Iterator[tuple[Any, conf.Interval]]:
     """Each target, as it arrives, with the band that the model gave for it. The model learns."""
+    return ((y, band) for _, y, band in _banded_rows(dataset, model, moment, delay))
+
+
+def _banded_rows(dataset: Iterable[Any], model: Any, moment: Any, delay: Any) -> Iterator[Any]:
     inner = InnerModel(model)
     if not inner.declares("predict_one", "with_interval"):
         raise TypeError(
@@ -93,22 +134,23 @@ def issued_bands(
             bands[i] = inner.ask("predict_one", features, None, options | {"with_interval": True})
             continue
         band = bands.pop(i)
-        yield y, band
+        yield x, y, band
         row, lacking = inner.screened(x)
-        if not (is_missing(y) or lacking):
+        if takes_band or not (is_missing(y) or lacking):
             inner.learn(row, y, options | ({"band": band} if takes_band else {}))
 
 
 def band_score(
     dataset: Iterable[Any],
     model: Any,
-    level: float = 0.9,
+    level: float | None = None,
     moment: Any = None,
     delay: Any = None,
     print_every: int = 0,
     progress: bool = False,
+    by: Hashable | Callable[[Any], Hashable] | None = None,
     **print_kwargs: Any,
-) -> BandScore:
+) -> Any:
     """Train a model in one progressive pass, and score the band that it gives before each target.
 
     Parameters
@@ -119,9 +161,15 @@ def band_score(
         A model whose `predict_one` takes `with_interval`: `conf.AdaptiveBand`,
         `linear_model.MultiQuantileRegressor`, river's `RegressionJackknife`, or a pipeline of one.
     level
-        The level that the band is judged at. It does not change the model's own.
+        The level that the band is judged at. `None` means the model's own.
     progress
         Whether to show a line of progress on the standard error stream.
+    by
+        A feature's name, or a function of the row, that puts rows in groups.
+
+    Returns
+    -------
+    A `BandScore`, or with `by` a `BandTable` of one for each group.
 
     Examples
     --------
@@ -133,8 +181,28 @@ def band_score(
     0.9
 
     """
-    result = BandScore(level)
-    rows = issued_bands(dataset, model, moment, delay)
-    for y, band in reported(rows, result, dataset, print_every, progress, print_kwargs):
+    result, groups = BandScore(_own_level(model) if level is None else level), BandTable()
+    rows = _banded_rows(dataset, model, moment, delay)
+    for x, y, band in reported(rows, result, dataset, print_every, progress, print_kwargs):
         result.update(y, band)
-    return result
+        if by is not None:
+            key = by(x) if callable(by) else x.get(by)
+            key = None if is_missing(key) else key
+            if key not in groups and len(groups) == _MOST_GROUPS:
+                raise ValueError(f"by makes more than {_MOST_GROUPS:,} groups: bin its values")
+            (groups.get(key) or groups.setdefault(key, BandScore(result.level))).update(y, band)
+    if by is None:
+        return result
+    if list(groups) == [None] and not callable(by):
+        raise KeyError(f"no row has a value of the feature {by!r}")
+    with contextlib.suppress(TypeError):
+        groups = BandTable(sorted(groups.items()))
+    groups.label = "group" if callable(by) else str(by)
+    return groups
+
+
+def _own_level(model: Any) -> float:
+    last = last_step(model)
+    if quantiles := getattr(last, "quantiles", None):
+        return float(round(max(quantiles) - min(quantiles), 12)) or 0.9
+    return float(getattr(last, "level", None) or getattr(last, "confidence_level", 0.9))

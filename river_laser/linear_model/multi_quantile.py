@@ -103,6 +103,10 @@ class MultiQuantileRegressor(Versioned, base.MiniBatchRegressor):
             return conf.Interval(lower=min(predictions.values()), upper=max(predictions.values()))
         return predictions[self._middle]
 
+    def _outer_and_middle(self, x: Mapping[Any, Any]) -> tuple[float, float, float]:
+        found = sorted([model.predict_one(x) for model in self.models.values()])
+        return found[0], found[list(self.models).index(self._middle)], found[-1]
+
     def _sorted_columns(self, X: Any) -> dict[float, Floats]:
         columns = np.sort([model._apply_many(X) for model in self.models.values()], axis=0)
         return dict(zip(self.models, columns, strict=True))

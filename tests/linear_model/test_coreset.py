@@ -113,3 +113,24 @@ def test_the_papers_method_warns_and_stops_restarting(rng):
         model = fitted(np.zeros((len(y), 0)), y, 0.9, method="paper")
     assert len(caught) == 1
     assert model._fit.n >= len(y) / 2
+
+
+def test_a_constant_target_is_fitted_exactly_until_it_moves(rng):
+    model = QuantileRegressor(max_rows=200)
+    for x in rng.normal(size=500).tolist():
+        model.learn_one({"x": x}, 3.0)
+        assert (model.intercept, model.weights) == (3, {"x": 0})
+    for x in rng.normal(size=2000).tolist():
+        model.learn_one({"x": x}, 3 + x)
+    assert model.weights["x"] == pytest.approx(1)
+
+
+def test_intervals_under_a_short_half_life_are_near_the_true_width(rng):
+    rows = []
+    for X in rng.normal(size=(100, 3000, 1)):
+        model = QuantileRegressor(half_life=50)
+        model.learn_many(X, X[:, 0] + rng.normal(size=3000))
+        rows.append((model.interval(0).width, 1 in model.interval(0)))
+    # A median's slope on n rows has a variance of pi / 2n, and a half-life is worth 2.89 rows.
+    true_width = 2 * 1.96 * (np.pi / 2 / (2.89 * 50)) ** 0.5
+    assert np.median(rows, axis=0)[0] < 1.5 * true_width and np.mean(rows, axis=0)[1] > 0.9

@@ -72,7 +72,7 @@ _LARGEST = cython.declare(cython.double, 1e305)
 class Novelty:
     """`latest` and `residuals` run from the newest. `lag` is the season in use, or 0.
 
-    `bursts` has the first and last rows, and the height, of the latest bursts of high sizes, newest first.
+    `bursts` has the first and last rows, and the height, of the latest bursts, newest first.
     """
 
     def __init__(self, memory: int, periods: tuple | None, row: int) -> None:

@@ -102,3 +102,10 @@ def is_blank(x: object) -> bool:
         if not is_missing(value):
             return False
     return True
+
+
+def has_missing_value(x: object) -> bool:
+    for _, value in items_of(x):  # noqa: SIM110
+        if is_missing(value):
+            return True
+    return False

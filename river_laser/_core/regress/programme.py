@@ -23,7 +23,7 @@ from cython.cimports.river_laser._core.common.vectors import add_gaps, add_rows,
 _TARGET_JITTER = cython.declare(cython.double, 1e-11)
 _WEIGHT_JITTER = cython.declare(cython.double, 1e-6)
 # The penalty, as a share of the total weight. A direction that varies less than this is left out.
-_PENALTY = cython.declare(cython.double, 1e-8)
+_PENALTY = cython.declare(cython.double, 1e-11)
 # Up to this many rows a coefficient, a fit nearly interpolates, with huge slopes that cancel,
 _FEW_ROWS = cython.declare(cython.Py_ssize_t, 2)
 # so the penalty is then this share of one row's pull.

@@ -27,7 +27,8 @@ class SeasonFinder:
 
     def __init__(self, memory: int = MEMORY, periods: tuple | None = None) -> None:
         require(2 <= memory <= MAX_MEMORY)
-        self.memory, self.search_at, self.hints = memory, _FIRST_SEARCH, ()
+        none: Any = ()
+        self.memory, self.search_at, self.hints = memory, _FIRST_SEARCH, none
         self.periods, self.searches = periods or (), periods is None
 
     def __dealloc__(self) -> None:

@@ -31,6 +31,9 @@ _HALF_LIVES_HELD = 20
 _SCORE_GROUP, _GROUPED_HALF_LIFE = 4, 1000
 # A wider window of scores ramps, or on a drifting stream it would outweigh the rows.
 _SCORE_SLIDE_LIMIT = 256
+# Under a shorter half-life than this, a block spans many. Only the rows of the last few are scored,
+# which hold 98% of the variance: today's fit biases older ones, which widens the window.
+_SHORT_HALF_LIFE, _HALF_LIVES_SCORED = 300, 3
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -123,7 +126,11 @@ class Coreset(Tagged):
         scores.transform(np.nan_to_num(change[: len(self.totals)]).clip(-MAX_WEIGHT, MAX_WEIGHT))
         if programme.n_fresh:
             rows, signs = grouped_scores(solver, diagnosis, self.score_group(full), unit)
-            scores.update(rows, None if window_is_settled(self.n, self.half_life) else signs)
+            settled = window_is_settled(self.n, self.half_life)
+            if self.half_life < _SHORT_HALF_LIFE:
+                count = int(_HALF_LIVES_SCORED * self.half_life)
+                rows, signs, settled = rows[-count:], signs[-count:], scores.guide.n >= count
+            scores.update(rows, None if settled else signs)
         return scores, unit
 
     def after(self, fresh: Floats, breaks: Floats) -> Coreset:

@@ -37,6 +37,13 @@ def _power_of_two_within(count: int) -> int:
     return 1 << max(count.bit_length() - 1, 0)
 
 
+def _last_debut(rows: Floats) -> int:
+    """The rows up to the last that brings a new category. Each such row needs a new solver."""
+    if len(rows) < 2 or rows.shape[1] <= 2 + _EAGER_FEATURES["coreset"]:
+        return 0
+    return int((rows[:, 2:] != 0).argmax(axis=0).max()) + 1
+
+
 class PaperView:
     def __init__(self, past: QuantileFit) -> None:
         self.past = self.fit = past
@@ -99,7 +106,8 @@ class CoresetView:
         self.past = past
         self.breaks = np.zeros(0)
         self.solver: Simplex | None = None
-        self.count = self.frame = self.cell = -1
+        self.count = self.frame = self.start = self.cell = -1
+        self.n_equal = 0
         self.coefficients: list[float] = []
         self.cached = Line(0.0, {}, _Means(past, pending))
         self.errors: tuple[tuple[int, int], CoresetErrors] | None = None
@@ -107,13 +115,29 @@ class CoresetView:
     def line(self, pending: Rows) -> Line:
         if len(self.breaks) != 1 + len(pending.columns):
             self.breaks, self.count, self.frame = tie_breaks(pending.columns), -1, -1
+            self.start = -1
         if pending.count != self.count and self.past.n + pending.count:
-            coefficients = self._solved(pending.view()).coefficients()
+            fresh = pending.view()
+            coefficients = self._level(fresh) or self._solved(fresh).coefficients()
             if coefficients is not self.coefficients:
                 weights = dict(zip(pending.columns, coefficients[1:], strict=True))
                 self.cached = Line(coefficients[0], weights, self.cached.means)
             self.coefficients, self.count = coefficients, pending.count
         return self.cached
+
+    def _level(self, fresh: Floats) -> list[float] | None:
+        """The fit while all targets are equal. Every row then ties, which slows the solver."""
+        if self.n_equal < 0:
+            return None
+        targets = fresh[max(self.n_equal - 1, 0) :, 0]
+        if not self.n_equal:
+            targets = np.r_[self.past.kept(len(self.breaks))[:, 0], targets]
+        level, *others = targets.tolist()
+        if any(target != level for target in others):
+            self.n_equal = -1
+            return None
+        self.n_equal, flat = len(fresh), [level] + [0.0] * (len(self.breaks) - 1)
+        return self.coefficients if flat == self.coefficients and self.count >= 0 else flat
 
     def _solved(self, fresh: Floats) -> Simplex:
         count, past, solver = len(fresh), self.past, self.solver
@@ -124,8 +148,10 @@ class CoresetView:
             step = 1
         frame, cell = count - count % frame_step, count - count % step
         if solver is None or (frame, cell) != (self.frame, self.cell):
-            if solver is None or frame != self.frame or solver.programme.n_fresh > cell:
-                solver = self._new_solver(fresh[:frame], solver)
+            start = max(frame, _last_debut(fresh[:cell]))
+            if solver is None or start != self.start or solver.programme.n_fresh > cell:
+                solver = self._new_solver(fresh[:start], solver)
+            self.start = start
             solver = self._exact(solver, fresh[:cell])
         if count > cell:
             n = int(min(past.n + cell, 4 * past.half_life))

@@ -1,0 +1,62 @@
+cimport cython
+
+
+cdef enum:
+    SHIFTS = 9   # the terms of the band's middle
+    FIXED = 5    # the terms of its log scale that come from the row,
+    SCALES = 9   # and with those from recent errors
+    OPENING = 16
+
+
+# All that a band depends on, but for its row and its phase.
+cdef struct Belief:
+    double shifts[SHIFTS]
+    double scales[SCALES]
+    double offset          # a new level that the first stage has yet to reach
+    double level           # the log of the errors' size
+    double residuals[3]    # of the first stage: the last two, and a fading mean
+    double relative[2]     # the last over its row's own scale, and a fading mean of those
+    double volatility[3]   # fading means of the errors over their rows' own scales
+    double log_width       # the mean of the first stage's
+    double mean            # and of its prediction,
+    double deviation       # with their mean deviation
+    double reaches[2][2]   # below and above, in scales: for whole rows, and those with gaps
+
+
+# One row's band, and the terms that it was made from.
+cdef struct Proposal:
+    double shifts[SHIFTS]
+    double scales[SCALES]
+    double own_scale
+    double scale
+    double middle
+    double edges[2]
+
+
+@cython.final
+cdef class Band:
+    cdef readonly long long n, n_rows
+    cdef double taus[2]
+    cdef double bounds[2]
+    cdef double opening[OPENING]
+    cdef double shift_inverse[SHIFTS * SHIFTS]
+    cdef double scale_inverse[SCALES * SCALES]
+    cdef double highest_level, n_wild, mean_weight
+    cdef double run, run_least, shifted_at
+    cdef Belief belief
+    cdef Belief* earlier
+    cdef Py_ssize_t n_earlier
+    cdef Py_ssize_t period, longest
+    cdef double* seasonal
+
+    cdef int keep_beliefs(self, Py_ssize_t count) except -1
+    cdef double residual_before(self, long long row, Py_ssize_t lag, Py_ssize_t late) noexcept
+    cdef void scale_row(self, Belief* belief, double* first, long long row, Proposal* out) noexcept
+    cdef void propose(
+        self, Belief* belief, double* first, long long row, Py_ssize_t late, Proposal* out
+    ) noexcept
+    cdef void open_with(self, double* first, double y) noexcept
+    cdef void correct(self, Proposal* made, double* first, double y, double pace) noexcept
+    cdef void remember(self, Proposal* made, double* first, double y) noexcept
+    cdef void follow_level(self, double error, double scale) noexcept
+    cdef void end_row(self, double residual) noexcept
