@@ -41,7 +41,7 @@ def alert(times: list[datetime], flows: list[float]) -> None:
     alerts = anomaly.AlertFilter()
     for flow in flows:
         alerts.learn_one({"flow": flow})
-    print("An alert. WaterFlow, for what has not happened before")
+    print("An alert. WaterFlow, for what is rare or new")
     for start, end, *_ in alerts.incidents:
         hours = end - start + 1
         print(f"  {times[start]:%Y-%m-%d %H:%M}: a flow of {flows[start]:.0f}, for {hours} hours")

@@ -14,6 +14,7 @@ from river_laser._common import arguments
 from river_laser._common.input import Floats
 from river_laser._common.lazy import special
 from river_laser._core.variance.moments import Moments
+from river_laser.stats._digest import Digest
 from river_laser.stats.base import Mergeable
 from river_laser.stats.long_run_var import LongRunVar
 
@@ -56,7 +57,8 @@ def pool(chains: Iterable[Estimator]) -> Estimator:
 
 
 def _count_disagreement(pooled: Any, chains: list[Any]) -> None:
-    if len(chains) < 2:
+    # A quantile's parts count their own disagreement as they merge.
+    if len(chains) < 2 or isinstance(pooled, Digest):
         return
     if isinstance(pooled, Moments):
         counts = np.array([chain.n for chain in chains])

@@ -273,6 +273,11 @@ CASES = {
         Series(),
         True,
     ),
+    "Quantile": Case(lambda: stats.Quantile(0.7), lambda q: min(q.interval().width, 1e300), 1),
+    "LeastSquaresRegressor": Case(linear_model.LeastSquaresRegressor, slopes, 0, Labelled()),
+    "LeastSquaresRegressor-fading": Case(
+        lambda: linear_model.LeastSquaresRegressor(200), slopes, 0, Labelled()
+    ),
     "BandScore": Case(evaluate.BandScore, lambda score: score.interval_score.mean, 1, Bands()),
     "Pinball": Case(lambda: metrics.Pinball(0.9), get, 1, Predictions(2)),
     "ARLongRunVar": Case(stats.ARLongRunVar, get, 2),

@@ -1,5 +1,6 @@
 """A pickle between any two rows changes no result, alone or in a pipeline."""
 
+import array
 import pickle
 from collections import deque
 
@@ -12,7 +13,7 @@ from tests.estimators import CASES, stream
 
 # Three shifts, so that what a detector carries from one to the next counts too.
 ROWS = np.r_[stream(220), stream(200)[::-1] + np.array([3, 0, 0])]
-CACHES = {"_cache", "_view"}
+CACHES = {"_cache", "_view", "_total"}
 
 
 def restored(estimator):
@@ -23,7 +24,7 @@ def state_of(thing):
     """All that a pickle holds, as plain values that compare."""
     if isinstance(thing, dict):
         return {str(key): state_of(value) for key, value in thing.items() if key not in CACHES}
-    if isinstance(thing, list | tuple | deque):
+    if isinstance(thing, list | tuple | deque | array.array):
         return [state_of(item) for item in thing]
     if isinstance(thing, np.ndarray | np.generic):
         return state_of(thing.tolist())

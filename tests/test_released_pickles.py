@@ -11,6 +11,8 @@ from tests.released_pickles import CUT, FOLDER, current_path
 
 # Format 3 changed these methods. Their old pickles must know all that a new estimator would.
 RELEARNT = {"format_2-NoveltyScorer", "format_2-AlertFilter", "format_2-AdaptiveBand"}
+# Its saved interval ignored how few rows it rests on. It must read as a new estimator does.
+CORRECTED = {"format_2-Comparison-R2"}
 
 
 def name_of(path):
@@ -30,6 +32,9 @@ def test_a_released_pickle_loads_and_continues(path):
     assert vars(estimator).keys() >= vars(case.build()).keys()
     if name_of(path) in RELEARNT:
         pytest.skip("its migration has a test of its own")
+    if name_of(path) in CORRECTED:
+        saved["reading"] = case.reading(new := case.fed(stream()[:CUT]))
+        saved["final reading"] = case.reading(case.fed(np.array(saved["rest"]), new))
     np.testing.assert_allclose(case.reading(estimator), saved["reading"], rtol=1e-6)
     case.fed(np.array(saved["rest"]), estimator)
     np.testing.assert_allclose(case.reading(estimator), saved["final reading"], rtol=1e-6)

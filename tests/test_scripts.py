@@ -35,7 +35,7 @@ def table(path, delimiter=",", encoding="utf-8"):
     [
         ("watch_a_model", "--target drink --features load", "rose at row 70", "rose at row 600"),
         ("alert_on_a_metric", "--columns load --time hour", "flow is 2", "800: load is 25"),
-        ("forecast_with_a_band", "--target load", "The next approval: 41.", "coverage 90."),
+        ("forecast_with_a_band", "--target load", "The next approval: 41.", "coverage 89.8"),
     ],
 )
 def test_a_script_runs_with_and_without_a_file(script, arguments, bundled, found, run, tmp_path):

@@ -108,7 +108,7 @@ def main():
 
     if "burn_in" in options.only:
         rows = []
-        for a, start in [(0.9, start) for start in STARTS] + [(0.99, s) for s in list(STARTS)[:2]]:
+        for a, start in [(0.9, start) for start in STARTS] + [(0.99, s) for s in list(STARTS)[:3]]:
             kept, long, dropped, short = study(500, burn_in, start, a).T
             cells = percent(kept), int(long.mean()), percent(dropped), int(short.mean())
             rows.append([f"AR({a}), {start}", *cells])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import abc
 import math
 from typing import Any
 
@@ -14,9 +15,14 @@ _ANYTIME_COUNT, _ANYTIME_ESS = 500, 80
 # A recent mean errs afresh in each window, and has about this many chances in one.
 _CHANCES_A_WINDOW = 100
 # An interval is reliable from this many values, which a hidden dependence needs to show itself,
-_RELIABLE_COUNT = 200
+RELIABLE_COUNT = 200
 # and from this many effective ones, an estimate that may be twice the truth.
-_RELIABLE_ESS = 100
+RELIABLE_ESS = 100
+# A mean of fewer events than this is too skewed.
+_RELIABLE_CONTRIBUTORS = 10
+TOO_FEW = f"there are fewer than {RELIABLE_COUNT} values"
+TOO_DEPENDENT = "there are too few values for how dependent they are"
+UNEVEN_WEIGHTS = "a few rows carry most of the weight"
 
 
 def half_width(error: float, dof: float, level: float) -> float:
@@ -89,14 +95,35 @@ def mean_interval(core: Any, level: float, anytime: bool) -> conf.Interval:
     return conf.Interval(lower=centre - reach, upper=centre + reach)
 
 
-def is_reliable(core: Any) -> bool:
-    """Whether the core has seen enough, for its dependence, that its interval holds its level."""
+def caveat_of(core: Any) -> str | None:
+    """Why the core's interval may not hold its level, in plain words, or `None` if it should."""
     error, dof = core.error_bar()
-    if core.size() < _RELIABLE_COUNT or error == 0:
-        return False
-    return bool((core.spread() / error) ** 2 * (1 + 1 / dof) >= _RELIABLE_ESS)
+    if core.size() < RELIABLE_COUNT:
+        return TOO_FEW
+    if error == 0:
+        return "the values have not varied"
+    contributors, growing = core.doubts() if hasattr(core, "doubts") else (math.inf, False)
+    if growing:
+        return "the dependence reaches further than can be measured"
+    if not (core.spread() / error) ** 2 * (1 + 1 / dof) >= RELIABLE_ESS:
+        return TOO_DEPENDENT
+    return "it rests on a handful of values" if contributors < _RELIABLE_CONTRIBUTORS else None
 
 
-def caveat(reliable: bool) -> str:
+def remark(caveat: str | None) -> str:
     """What follows a printed interval."""
-    return "" if reliable else ", not reliable yet"
+    return f", not reliable yet: {caveat}" if caveat else ""
+
+
+class Caveated(abc.ABC):
+    """For all that gives an interval."""
+
+    @property
+    @abc.abstractmethod
+    def caveat(self) -> str | None:
+        """Why the interval cannot be trusted, in plain words, or `None` if it can."""
+
+    @property
+    def reliable(self) -> bool:
+        """Whether the interval can be trusted. If not, `caveat` says why."""
+        return self.caveat is None

@@ -7,9 +7,12 @@ import copy
 import numpy as np
 
 from river_laser._common.input import Floats
+from river_laser._core.variance.block_check import check
 from river_laser._core.variance.follower import follow
 from river_laser._core.variance.laser import Laser, corrected_sums
 from river_laser._state.tags import Tagged
+
+_MOST_MARKS = 64
 
 
 class CrossSums(Tagged):
@@ -18,6 +21,10 @@ class CrossSums(Tagged):
     `guide` is a scalar estimator. It is fed one number a row, and all columns share its window.
     `sums` holds the totals of z z', of z times its window's sum, and of that weighted by lag**q.
     """
+
+    # Running counts and totals of the rows, every `stride` and at the end, for the check by blocks.
+    marks: Floats | None = None
+    stride = 2
 
     def __init__(self, guide: Laser, q: int, phi: float, width: int) -> None:
         self.guide = guide
@@ -56,13 +63,31 @@ class CrossSums(Tagged):
         self.sums = self.sums + products.reshape(3, width, width).mT
         self.buffered = bool(spans[-1, 2])
         self.history = known[-1 - self.buffered * self.span :].copy()
+        if self.marks is not None:
+            self._mark(self.marks, rows)
         self.n += count
+
+    def check_by_blocks(self) -> None:
+        """Call it before the first row. The rows must not fade."""
+        self.marks = np.zeros((1, 1 + self.sums.shape[1]))
+
+    def _mark(self, marks: Floats, rows: Floats) -> None:
+        while (self.n + len(rows)) // self.stride >= _MOST_MARKS:
+            self.stride *= 2
+        ends = np.arange(self.stride - self.n % self.stride, len(rows) + 1, self.stride)
+        starts = np.r_[0, ends[ends < len(rows)]]
+        totals = np.cumsum(np.add.reduceat(rows, starts), axis=0)
+        new = marks[-1] + np.c_[np.r_[starts[1:], len(rows)], totals]
+        kept = np.r_[marks[:-1], new]
+        self.marks = np.r_[kept[kept[:, 0] % self.stride == 0], new[-1:]]
 
     def transform(self, matrix: Floats) -> None:
         """Restate everything as if each row had been multiplied by `matrix`."""
         self.sums = matrix.T @ self.sums @ matrix
         self.windows = self.windows @ matrix
         self.history = self.history @ matrix
+        if self.marks is not None:
+            self.marks = np.c_[self.marks[:, 0], self.marks[:, 1:] @ matrix]
 
     def include(self, earlier: CrossSums) -> None:
         """Add the sums of an earlier stream with these columns."""
@@ -103,5 +128,11 @@ class CrossSums(Tagged):
         """
         forms = (contrasts @ self.forms() * contrasts).sum(axis=2).T.tolist()
         found = [corrected_sums(a, b, c, n, self.width) for a, b, c in forms]
+        if self.marks is not None and self.n >= 4 * _MOST_MARKS:
+            counts, totals = self.marks[:-1, 0].copy(), contrasts @ self.marks[:-1, 1:].T
+            checked = (
+                check(counts, t, v / self.n, dof) for t, (v, dof) in zip(totals, found, strict=True)
+            )
+            found = [(variance * self.n, dof) for variance, dof in checked]
         variances, dofs = np.transpose(found)
         return variances, dofs

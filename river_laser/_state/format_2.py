@@ -10,6 +10,8 @@ from typing import Any
 from river_laser._state.tags import blank, resolve, tag_of
 
 State = dict[str, Any]
+# The checks by blocks and by the fourth moment need the stream from its start.
+_NO_MARKS = {"stride": 0, "mark_at": 0, "counts": None, "totals": b"", "moments": [0, 0, 0]}
 
 
 def _without(state: State, *names: str) -> State:
@@ -106,10 +108,18 @@ def _adaptive_band(state: State) -> State:
     return _without(state, "_scales", "_residual", "_edges", "_reach") | new
 
 
+def _descent(state: State) -> State:
+    """When its features first came is not known, so they are taken to have been there all along."""
+    return state | {"_debuts": (0.0,) * len(state["_pending"].columns)}
+
+
 MIGRATIONS: dict[str, Callable[[State], State]] = {
     "FeatureMonitor": _feature_monitor,
     "NoveltyScorer": _novelty_scorer,
     "ShiftScorer": _shift_scorer,
+    "cross-checked laser": lambda state: state | {"marks": _NO_MARKS},
+    "AveragedLinearRegression": _descent,
+    "AveragedLogisticRegression": _descent,
     "step": _step,
     "multiscale": _monitor,
     "open end": lambda state: _monitor(state, guarded=False),

@@ -39,6 +39,8 @@ HOMES = {
     "quantity": "convergence._quantity.Quantity",
     "fixed burn-in": "convergence._burn_in.FixedBurnIn",
     "auto burn-in": "convergence._burn_in.AutoBurnIn",
+    "digest": "stats._digest.Digest",
+    "least squares fit": "linear_model._least_squares_fit.LeastSquaresFit",
     "design": "linear_model._design.Design",
     "coreset": "linear_model._quantile.coreset.Coreset",
     "paper fit": "linear_model._quantile.paper_fit.QuantileFit",

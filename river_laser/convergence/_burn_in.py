@@ -17,8 +17,10 @@ _FIRST_START = 16
 # The start is chosen anew after at most this many values, and each eighth of growth before that.
 _LONGEST_WAIT, _WAIT_PARTS = 256, 8
 # The earliest start is taken whose score is within this factor of the best, so that a clean chain
-# loses nothing to chance. What then remains of a transient moves the mean by a third of its error.
+# loses nothing to chance.
 _TOLERANCE = 1.1
+# Once there is a transient, a stretch whose mean is this many standard errors out is part of it.
+_LINGERING = 2
 
 
 class FixedBurnIn(Quantity):
@@ -82,6 +84,12 @@ class AutoBurnIn(Tagged):
             if self.n == self.choose_at:
                 self._choose()
 
+    def _lingers(self, start: int) -> bool:
+        """Whether the values from this start to the next still stand apart from the rest."""
+        early, late = self.starts[start].core, self.starts[2 * start].core
+        usual = late.standard_error() * math.sqrt(start / early.n)
+        return abs(early.mean() - late.mean()) > _LINGERING * usual
+
     def _choose(self) -> None:
         values, self.waiting = np.array(self.waiting), []
         scores = {}
@@ -93,6 +101,8 @@ class AutoBurnIn(Tagged):
                 scores[start] = quantity.core.spread() / math.sqrt(quantity.core.n)
         allowed = math.sqrt(_TOLERANCE) * min(scores.values())
         self.dropped = next(start for start, score in scores.items() if score <= allowed)
+        while self.dropped and 2 * self.dropped in scores and self._lingers(self.dropped):
+            self.dropped *= 2
         if self.n == self.next_start:
             self.starts[self.n] = Quantity(copy.copy(self.blank))
             self.next_start *= 2

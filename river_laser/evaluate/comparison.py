@@ -12,10 +12,11 @@ from river import conf, metrics
 from river_laser._common import arguments
 from river_laser._common.estimator import Counting
 from river_laser._common.intervals import (
+    Caveated,
     anytime_p_value,
-    caveat,
-    is_reliable,
+    caveat_of,
     mean_interval,
+    remark,
     student_p_value,
 )
 from river_laser._common.tables import as_data_frame, as_html
@@ -33,7 +34,7 @@ _LOOK_PARTS = 64
 _ROWS = ["A", "B", "loss difference"]
 
 
-class Comparison(Counting):
+class Comparison(Counting, Caveated):
     """A running Diebold-Mariano test of two models' predictions. `compare` returns one.
 
     A row's loss is its term in the metric: the absolute error for MAE, the squared error for MSE
@@ -104,10 +105,10 @@ class Comparison(Counting):
         return float(self._core.standard_error())
 
     @property
-    def reliable(self) -> bool:
-        """Whether the interval and the p-value can be trusted, as for `WithInterval`."""
-        supported = type(self._core) is not Difference or self._core.is_supported()
-        return supported and is_reliable(self._core)
+    def caveat(self) -> str | None:
+        """Why the interval and the p-value cannot be trusted, in plain words, or `None`."""
+        lacking = self._core.lack_of_support() if type(self._core) is Difference else None
+        return caveat_of(self._core) or lacking
 
     def interval(self, level: float = 0.95) -> conf.Interval:
         """A confidence interval for `difference`."""
@@ -149,7 +150,9 @@ class Comparison(Counting):
         header = ["", "estimate", "std. error", "lower", "upper", "p-value", "reliable"]
         kind = "anytime " * bool(self.anytime)
         return as_html(
-            header, rows, f"{self.metric_a._name()}, {self.n:,} rows, 95% {kind}intervals"
+            header,
+            rows,
+            f"{self.metric_a._name()}, {self.n:,} rows, 95% {kind}intervals{remark(self.caveat)}",
         )
 
     def __repr__(self) -> str:
@@ -157,7 +160,7 @@ class Comparison(Counting):
         return (
             f"A: {self.metric_a._headline()}, B: {self.metric_b._headline()}, "
             f"loss difference: {self.difference:.4g} (95% {kind}interval: {interval.lower:.4g} to "
-            f"{interval.upper:.4g}{caveat(self.reliable)}), p = {self.p_value:.3f}"
+            f"{interval.upper:.4g}{remark(self.caveat)}), p = {self.p_value:.3f}"
         )
 
     __str__ = __repr__

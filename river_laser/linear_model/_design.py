@@ -111,6 +111,14 @@ class Design(Tagged):
         self.basis[0] = -means @ self.basis[1:]
         self.basis[0, 0] = 1
 
+    def equal_mix(self) -> Floats:
+        """The direction that sums 1 and the standardised features, whatever their units."""
+        means = self.gram[0, 1:] / self.weight
+        variances = self.gram.diagonal()[1:] / self.weight - means**2
+        varying = self.basis[1:].any(axis=1) & (variances > 0)
+        slopes = varying / np.sqrt(np.where(varying, variances, 1))
+        return np.r_[1 - means @ slopes, slopes]
+
     def ridge(self) -> Floats:
         """In the basis, the quadratic form that sums the squares of the standardised weights."""
         spreads = np.maximum(self.gram.diagonal() - self.gram[0] ** 2 / self.weight, 0)

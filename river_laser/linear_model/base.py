@@ -20,9 +20,19 @@ from river_laser._common.input import (
     as_weights,
     is_unnamed,
 )
+from river_laser._common.intervals import (
+    RELIABLE_COUNT,
+    RELIABLE_ESS,
+    TOO_FEW,
+    UNEVEN_WEIGHTS,
+    Caveated,
+)
 from river_laser._core.common.reals import as_row
 from river_laser._core.common.rows import Rows, dot
 from river_laser.linear_model.summary import Coefficient, Summary, unidentified
+
+# A variance with fewer degrees of freedom than this is from a window that the rows hardly fill.
+_RELIABLE_DOF = 5
 
 
 class Line(NamedTuple):
@@ -38,7 +48,7 @@ def named(names: Iterable[Hashable], values: list[float]) -> dict[Hashable, floa
     return dict(itertools.zip_longest(names, values, fillvalue=0.0))
 
 
-class LinearModel(Versioned, BlockLearner):
+class LinearModel(Versioned, Caveated, BlockLearner):
     """A linear model with intervals. Its pending rows are led by their target and weight."""
 
     def __init__(self, block: int) -> None:
@@ -149,7 +159,22 @@ class LinearModel(Versioned, BlockLearner):
         label = "(intercept)" if "intercept" in weights else "intercept"
         estimates = np.array([intercept, *weights.values()])
         rows = self._infer(estimates, np.eye(len(estimates)), level)
-        return Summary(zip([label, *weights], rows, strict=True))
+        summary = Summary(zip([label, *weights], rows, strict=True))
+        summary.caveat = self.caveat
+        return summary
+
+
+def sandwich_caveat(n: int, effective_n: float, errors: Floats, dofs: Floats) -> str | None:
+    """From the error bars of all coefficients. One that is not identified says so itself."""
+    if n < RELIABLE_COUNT:
+        return TOO_FEW
+    if effective_n < RELIABLE_ESS:
+        return UNEVEN_WEIGHTS
+    if not np.isfinite(errors).any():
+        return "no coefficient is identified"
+    if dofs[np.isfinite(errors)].min() < _RELIABLE_DOF:
+        return "a coefficient has too few rows, for how dependent they are"
+    return None
 
 
 def labelled_columns(X: Any, y: Any, w: Any) -> tuple[list[Hashable], list[Floats], Any, bool]:

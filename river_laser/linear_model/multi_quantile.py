@@ -12,12 +12,13 @@ from river_laser._common import arguments
 from river_laser._common.batches import row_slices
 from river_laser._common.estimator import Versioned
 from river_laser._common.input import Floats, frame_like, series_like
+from river_laser._common.intervals import Caveated
 from river_laser.linear_model.base import labelled_columns
 from river_laser.linear_model.quantile import QuantileRegressor
 from river_laser.linear_model.summary import Summary
 
 
-class MultiQuantileRegressor(Versioned, base.MiniBatchRegressor):
+class MultiQuantileRegressor(Versioned, Caveated, base.MiniBatchRegressor):
     """One `QuantileRegressor` a quantile. Predictions are sorted, so they never cross.
 
     `predict_one`, `weights`, `intercept`, `interval` and `summary` speak of the quantile nearest
@@ -146,3 +147,8 @@ class MultiQuantileRegressor(Versioned, base.MiniBatchRegressor):
     def summary(self, level: float = 0.95) -> Summary:
         """`QuantileRegressor.summary` for the middle quantile."""
         return self.models[self._middle].summary(level)
+
+    @property
+    def caveat(self) -> str | None:
+        """`QuantileRegressor.caveat` for the middle quantile."""
+        return self.models[self._middle].caveat

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
 from river import base, conf
 
 from river_laser._common import arguments
@@ -16,10 +17,12 @@ from river_laser._core.common.rows import check_feature_count
 from river_laser.linear_model._quantile.coreset import Coreset, tie_breaks
 from river_laser.linear_model._quantile.paper_fit import FEW_ROWS, QuantileFit
 from river_laser.linear_model._quantile.views import CoresetView, PaperView
-from river_laser.linear_model.base import Line, LinearModel
+from river_laser.linear_model.base import Line, LinearModel, sandwich_caveat
 from river_laser.linear_model.summary import Coefficient, student_coefficients
 
 BATCH_SIZE = 500
+# Intervals need this many rows beyond the fit, and this many more for each coefficient.
+_TAIL_ROWS, _TAIL_ROWS_A_COEFFICIENT = 10, 3
 
 
 class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
@@ -175,3 +178,13 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
         errors, dofs = view.error_bars(self._pending, contrasts)
         self._view = view
         return student_coefficients(estimates, errors, dofs, level)
+
+    @property
+    def caveat(self) -> str | None:
+        """Why the intervals cannot be trusted, in plain words, or `None` if they can."""
+        view, size = self._borrow_view(), 1 + len(self._pending.columns)
+        errors, dofs = view.error_bars(self._pending, np.eye(size))
+        self._view, tail = view, view.effective_n() * min(self._fit.tau, 1 - self._fit.tau)
+        thin = tail < _TAIL_ROWS + _TAIL_ROWS_A_COEFFICIENT * size
+        found = sandwich_caveat(self.n, view.effective_n(), errors, dofs)
+        return found or ("too few rows lie beyond so far a quantile" if thin else None)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from river import conf, utils
 
 from river_laser._common.input import Floats
-from river_laser._common.intervals import student_interval, student_p_value
+from river_laser._common.intervals import remark, student_interval, student_p_value
 from river_laser._common.tables import as_data_frame, as_html
 
 _HEADER = ["", "estimate", "std. error", "lower", "upper", "p-value"]
@@ -49,6 +49,9 @@ def unidentified(estimate: float, level: float) -> Coefficient:
 class Summary(dict[Hashable, Coefficient]):
     """A dict of `Coefficient`s by feature, led by `"intercept"`, that prints as a table."""
 
+    caveat: str | None = None
+    """Why the intervals cannot be trusted, or `None` if they can."""
+
     def _cells(self) -> list[list[str]]:
         rows = []
         for name, row in self.items():
@@ -60,10 +63,11 @@ class Summary(dict[Hashable, Coefficient]):
 
     def __repr__(self) -> str:
         columns = [list(cells) for cells in zip(*self._cells(), strict=True)]
-        return utils.pretty.print_table(_HEADER, columns)
+        note = f"\n{remark(self.caveat).lstrip(', ')}" if self.caveat else ""
+        return utils.pretty.print_table(_HEADER, columns) + note
 
     def _repr_html_(self) -> str:
-        return as_html(_HEADER, self._cells())
+        return as_html(_HEADER, self._cells(), remark(self.caveat).lstrip(", "))
 
     def to_frame(self, library: str = "pandas") -> Any:
         """A `"pandas"` or `"polars"` frame, with a row for each coefficient."""

@@ -17,6 +17,8 @@ from river_laser.metrics._formulas import Formula
 MOST_BLOCKS = 2048
 # Fading blocks are kept apart for this many half-lives, and older ones are summed in the first.
 _HALF_LIVES = 4
+# A fading class is forgotten once its share is below this over the half-life: a sixteenth of a row.
+_FORGOTTEN = math.log(2) / 16
 
 
 class BlockSums(Tagged):
@@ -25,8 +27,12 @@ class BlockSums(Tagged):
     With a half-life, each block's weights are relative to that of its own first row.
     """
 
+    _total: tuple[int, Floats] | None = None
+
     def __init__(self, formula: Formula, window: int | None, half_life: float | None) -> None:
         self.formula, self.window, self.half_life = formula, window, half_life
+        if half_life:
+            formula.least_share = _FORGOTTEN / half_life
         self.n = self.count = self.filled = 0
         self.length = 1
         self.blocks = np.zeros((0, formula.width))
@@ -35,7 +41,7 @@ class BlockSums(Tagged):
         self._oldest: tuple[int, Floats] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_oldest": None}
+        return self.__dict__ | {"_oldest": None, "_total": None}
 
     def _fading(self, rows: Any) -> Any:
         return 2.0 ** (-rows / (self.half_life or math.inf))
@@ -78,6 +84,19 @@ class BlockSums(Tagged):
             self._oldest = None
         size = min(max(2 * self.count, 16), MOST_BLOCKS) if kept is blocks else self.count
         self.blocks, self.count = np.pad(kept, [(0, size - len(kept)), (0, 0)]), len(kept)
+
+    def total(self) -> Floats:
+        if self._total is None or self._total[0] != self.n:
+            whole = not (self.window or self.half_life)
+            blocks = self.blocks[: self.count] if whole else self.parts()
+            self._total = self.n, np.ones(len(blocks)) @ blocks + np.array(self.latest) * whole
+        return self._total[1]
+
+    def times(self, vector: Floats) -> Floats:
+        """`parts() @ vector`, without a copy of the blocks where they all count in full."""
+        if self.window or self.half_life:
+            return self.parts() @ vector
+        return np.r_[self.blocks[: self.count] @ vector, [self.latest @ vector] * bool(self.filled)]
 
     def parts(self) -> Floats:
         """Each block's part in the sums as they stand now, oldest first."""

@@ -122,6 +122,10 @@ class Confusion(Formula):
     def _table(self, sums: Floats) -> Table:
         """The classes that count."""
         table = Table(sums[:, 1::3], sums[:, 2::3], sums[:, 3::3])
+        if self.least_share and not self.binary:
+            # A faded weight never reaches zero, so a retired class would count in full for ever.
+            current = table.actual + table.predicted > self.least_share * sums[:, :1]
+            table = Table(*(part * current for part in table))
         average = SCORES[type(self.metric).get][1]
         if average == "binary":
             chosen = [label == self.metric.pos_val for label in self.places]

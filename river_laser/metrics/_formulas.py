@@ -25,10 +25,12 @@ Terms = tuple[tuple[int, float], ...]
 _FAR_STEPS = 1e4
 # A larger target or error would overflow the sums of squares.
 _LARGEST = 1e150
+# The relative step of a numerical derivative, which balances rounding against curvature.
+_STEP = 1e-7
 
 
 class Formula(Tagged, abc.ABC):
-    least = 0.0
+    least = least_share = 0.0
     width: int
 
     def __init__(self, metric: Any) -> None:
@@ -49,6 +51,11 @@ class Formula(Tagged, abc.ABC):
     @abc.abstractmethod
     def value(self, sums: Floats) -> Floats:
         """The metric, with river's value wherever it would divide by zero."""
+
+    def gradient(self, sums: Floats) -> Floats:
+        steps = _STEP * np.abs(sums)
+        values = self.value(np.concatenate([[sums], sums + np.diag(steps)]))
+        return ratio(values[1:] - values[0], steps)
 
     def support(self, sums: Floats) -> float:
         """The share of the rows in the rarest group that the value rests on."""

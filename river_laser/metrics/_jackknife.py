@@ -17,6 +17,8 @@ from river_laser.stats.recent_long_run_var import is_recent
 _LEAST_SUPPORT = 20
 # So is one whose error comes from fewer blocks than this, such as from one wild row.
 _LEAST_BLOCKS = 5
+# With more sums than this, and more blocks still, each block's effect is taken to first order.
+_WIDE = 64
 
 
 class Jackknife(Tagged, Readable):
@@ -43,27 +45,28 @@ class Jackknife(Tagged, Readable):
         self.n_missing += 1
 
     def mean(self) -> float:
-        return float(self.sums.formula.value(self.sums.parts().sum(axis=0)[None])[0])
+        return float(self.sums.formula.value(self.sums.total()[None])[0])
 
     def support(self) -> float:
         """How many rows there are in the rarest group that the value rests on."""
-        if not self.n:
-            return 0.0
-        return self.sums.formula.support(self.sums.parts().sum(axis=0)) * self.size()
+        return self.sums.formula.support(self.sums.total()) * self.size() if self.n else 0.0
 
-    def is_supported(self) -> bool:
-        """Whether enough rows lie behind the value and its error."""
+    def lack_of_support(self) -> str | None:
+        """Why too few rows lie behind the value or its error, if they do."""
         if self.support() < _LEAST_SUPPORT:
-            return False
+            return f"a class has fewer than {_LEAST_SUPPORT} rows"
         errors = self.errors()
         squares = (errors / (np.abs(errors).max() or 1)) ** 2
-        return bool(squares.sum() ** 2 >= _LEAST_BLOCKS * squares @ squares)
+        enough = squares.sum() ** 2 >= _LEAST_BLOCKS * squares @ squares
+        return None if enough else "it rests on a handful of rows"
 
     def errors(self) -> Floats:
         """By how much each block raises the value, oldest first."""
-        parts = self.sums.parts()
-        total = parts.sum(axis=0)
-        values = self.sums.formula.value(np.concatenate([[total], total - parts]))
+        sums, total = self.sums, self.sums.total()
+        if sums.formula.width > _WIDE and sums.count > sums.formula.width:
+            return sums.times(sums.formula.gradient(total))
+        parts = sums.parts()
+        values = sums.formula.value(np.concatenate([[total], total - parts]))
         return (values[0] - values[1:]) * (1 - parts[:, 0] / total[0])
 
     def _read(self) -> Reading:

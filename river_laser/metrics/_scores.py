@@ -8,7 +8,13 @@ from typing import Any
 
 from river import metrics
 
-from river_laser._common.intervals import critical_value, is_reliable, reach_of
+from river_laser._common.intervals import (
+    RELIABLE_ESS,
+    UNEVEN_WEIGHTS,
+    caveat_of,
+    critical_value,
+    reach_of,
+)
 from river_laser._core.common.reals import as_real
 from river_laser._river.mean_metrics import value_at
 from river_laser._state.tags import Tagged
@@ -22,6 +28,8 @@ from river_laser.stats.recent_long_run_var import is_recent
 
 class Score(Tagged, abc.ABC):
     """Feeds `metric`, and gives `core` what the error of `centre` needs. `least` bounds that."""
+
+    weights = square_weights = n_weights = 0.0
 
     def __init__(self, metric: Any, core: Any, least: float) -> None:
         self.metric, self.core, self.least = metric, core, least
@@ -40,6 +48,8 @@ class Score(Tagged, abc.ABC):
             y_true, y_pred = as_real(y_true), as_real(y_pred)
         metric.update(y_true, y_pred, weight)
         self._add(row, weight)
+        self.weights, self.n_weights = self.weights + weight, self.n_weights + 1
+        self.square_weights += weight * weight
 
     def _add(self, row: Any, weight: float) -> None:
         self.core.sums.add(row, weight)
@@ -50,8 +60,12 @@ class Score(Tagged, abc.ABC):
     def value_at(self, centre: float) -> float:
         return centre
 
-    def is_reliable(self) -> bool:
-        return is_reliable(self.core)
+    def caveat(self) -> str | None:
+        effective = self.core.size()
+        if self.square_weights:
+            effective *= self.weights / self.square_weights * self.weights / self.n_weights
+        uneven = self.core.size() >= 2 * RELIABLE_ESS > 2 * effective
+        return UNEVEN_WEIGHTS if uneven else caveat_of(self.core)
 
     def standard_error(self) -> float:
         centre, error = self.centre(), self.core.standard_error()
@@ -117,8 +131,8 @@ class FormulaScore(Score):
             return None
         return self.core.sums.formula.row(y_true, y_pred)
 
-    def is_reliable(self) -> bool:
-        return super().is_reliable() and self.core.is_supported()
+    def caveat(self) -> str | None:
+        return super().caveat() or self.core.lack_of_support()
 
     def _ends(self, error: float, critical: float, reach: float) -> tuple[float, float]:
         centre, least = self.centre(), self.least

@@ -7,7 +7,7 @@ from typing import Any
 from river import conf, metrics
 
 from river_laser._common.estimator import Counting
-from river_laser._common.intervals import caveat
+from river_laser._common.intervals import Caveated, remark
 from river_laser._core.common.reals import as_weight
 from river_laser._river.disguise import Disguised
 from river_laser._river.mean_metrics import number_format
@@ -16,7 +16,7 @@ from river_laser.stats.base import LongRunEstimator
 from river_laser.stats.recent_long_run_var import is_recent
 
 
-class WithInterval(Counting, Disguised):
+class WithInterval(Counting, Caveated, Disguised):
     """Adds a confidence interval to a metric. Its value is unchanged.
 
     It goes wherever the bare metric does, adds up with `+`, and is reported under the metric's
@@ -106,9 +106,9 @@ class WithInterval(Counting, Disguised):
         return self._score.standard_error()
 
     @property
-    def reliable(self) -> bool:
-        """Whether `interval` can be trusted: as for `SEM`, and with 20 rows of each class."""
-        return self._score.is_reliable()
+    def caveat(self) -> str | None:
+        """Why `interval` cannot be trusted, in plain words, or `None` if it can."""
+        return self._score.caveat()
 
     def interval(self, level: float = 0.95, anytime: bool = False) -> conf.Interval:
         """A confidence interval for the metric, within the values that it can take.
@@ -117,7 +117,8 @@ class WithInterval(Counting, Disguised):
         """
         lower, upper = self._score.interval(level, anytime)
         if isinstance(self._score, FormulaScore):
-            lower, upper = min(lower, self.get()), max(upper, self.get())
+            value = self.get()
+            lower, upper = min(lower, value), max(upper, value)
         return conf.Interval(lower=lower, upper=upper)
 
     def _headline(self) -> str:
@@ -128,6 +129,6 @@ class WithInterval(Counting, Disguised):
     def __repr__(self) -> str:
         interval, style = self.interval(), number_format(self)
         ends = f"{interval.lower:{style}} to {interval.upper:{style}}"
-        return f"{self._headline()} (95% interval: {ends}{caveat(self.reliable)})"
+        return f"{self._headline()} (95% interval: {ends}{remark(self.caveat)})"
 
     __str__ = __repr__

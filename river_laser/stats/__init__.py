@@ -4,6 +4,7 @@ from river_laser.stats.ar_long_run_var import ARLongRunVar
 from river_laser.stats.ess import ESS
 from river_laser.stats.long_run_cov import LongRunCorr, LongRunCov
 from river_laser.stats.long_run_var import LongRunVar
+from river_laser.stats.quantile import Quantile
 from river_laser.stats.recent_long_run_var import EWLongRunVar, RollingLongRunVar
 from river_laser.stats.sem import SEM
 
@@ -15,5 +16,6 @@ __all__ = [
     "LongRunCorr",
     "LongRunCov",
     "LongRunVar",
+    "Quantile",
     "RollingLongRunVar",
 ]

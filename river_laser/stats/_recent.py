@@ -85,6 +85,10 @@ class Readable:
         error *= math.sqrt((1 + 1 / fewer) / (1 + 1 / dof))
         return math.hypot(error * found.factor, found.rest), fewer
 
+    def doubts(self) -> tuple[float, bool]:
+        core: Any = self.reading().core
+        return core.doubts() if hasattr(core, "doubts") else (math.inf, False)
+
     def merged(self, other: Any) -> NoReturn:
         raise TypeError("estimators of the recent stream cannot be merged: read each on its own")
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from river_laser._common.intervals import caveat, is_reliable, mean_interval
+from river_laser._common.intervals import Caveated, caveat_of, mean_interval, remark
 from river_laser._common.lazy import conf
 from river_laser.stats.base import LongRunEstimator, StreamStatistic
 from river_laser.stats.long_run_var import new_interval_core
 
 
-class SEM(StreamStatistic):
+class SEM(StreamStatistic, Caveated):
     """Running standard error of the mean that allows for autocorrelation.
 
     Parameters
@@ -46,9 +46,9 @@ class SEM(StreamStatistic):
         return self._core.mean()
 
     @property
-    def reliable(self) -> bool:
-        """Whether `interval` can be trusted: that takes 200 values, worth 100 independent ones."""
-        return is_reliable(self._core)
+    def caveat(self) -> str | None:
+        """Why `interval` cannot be trusted, in plain words, or `None` if it can."""
+        return caveat_of(self._core)
 
     def interval(self, level: float = 0.95, anytime: bool = False) -> conf.Interval:
         """A confidence interval for the stream's mean, unbounded before the second value.
@@ -60,4 +60,4 @@ class SEM(StreamStatistic):
         return mean_interval(self._core, level, anytime)
 
     def __repr__(self) -> str:
-        return super().__repr__() + caveat(self.reliable)
+        return super().__repr__() + remark(self.caveat)

@@ -23,7 +23,7 @@ def test_a_fixed_burn_in_leaves_out_that_many_values(rng):
 def test_a_transient_is_dropped_and_a_clean_chain_kept(start, rng):
     x = monitoring.STARTS[start](ar1(rng, 20_000, 0.9), 0.9)
     test = fed(convergence.HalfWidthTest(0.1, burn_in="auto"), x)
-    assert test.n_dropped == {"clean": 0, "a start 200 sd away": 32}.get(start, 16)
+    assert test.n_dropped == {"clean": 0, "a start 200 sd away": 64}.get(start, 16)
     assert test.interval() == fed(convergence.HalfWidthTest(0.1), x[test.n_dropped :]).interval()
     assert test.converged
 

@@ -43,6 +43,7 @@ def metric_covers(name, positives, n, variance, rng):
 STARTS = {
     "clean": lambda x, a: x,
     "a start 200 sd away": lambda x, a: x + signal.lfilter([200], [1, -a], np.arange(len(x)) == 0),
+    "a start 80 sd away": lambda x, a: x + signal.lfilter([80], [1, -a], np.arange(len(x)) == 0),
     "a start 10 sd away": lambda x, a: x + signal.lfilter([10], [1, -a], np.arange(len(x)) == 0),
     "a first value of 1e6": lambda x, a: np.r_[1e6, x[1:]],
     "a first value of 100": lambda x, a: np.r_[100, x[1:]],

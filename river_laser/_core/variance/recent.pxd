@@ -19,6 +19,7 @@ cdef class FadingBlocks(Stream):
     cdef double gain, origin, total, weight, growth, squares, scatter
 
     cdef inline Py_ssize_t fill(self, const double* values, Py_ssize_t count) noexcept nogil
+    cdef void refine_unit(self) noexcept nogil
     cdef int make_space(self) except -1 nogil
     cdef void shrink(self, int bits) noexcept nogil
     cdef Py_ssize_t consume(self, const double* values, Py_ssize_t count) except -1 nogil

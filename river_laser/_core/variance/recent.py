@@ -4,7 +4,7 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import exp2, fabs, ldexp
+from cython.cimports.libc.math import exp2, fabs, frexp, ldexp, sqrt
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memmove
 from cython.cimports.river_laser._core.common.memory import (
@@ -111,6 +111,8 @@ class FadingBlocks(Stream):
     def consume(self, values: cython.p_const_double, count: cython.Py_ssize_t) -> cython.Py_ssize_t:
         if self.count == self.capacity:
             self.make_space()
+            if fabs(values[0]) > self.limit:
+                self.make_room(values[0])
         scale: cython.double = self.scale
         limit: cython.double = self.limit
         i: cython.Py_ssize_t = 0
@@ -159,6 +161,7 @@ class FadingBlocks(Stream):
         fading: cython.double = exp2(-self.length / self.half_life)
         needed: cython.double = _HALF_LIVES * self.half_life / self.length + 2
         i: cython.Py_ssize_t
+        self.refine_unit()
         if needed <= 0.75 * self.count:
             old: cython.Py_ssize_t = self.count - cython.cast(cython.Py_ssize_t, needed)
             # The weight of the blocks before the second, in units of the first's own.
@@ -184,6 +187,18 @@ class FadingBlocks(Stream):
             self.scatter += added
             self.length *= 2
         return 0
+
+    def refine_unit(self) -> None:
+        """Once a wild value has faded, the others' squares would underflow in its unit."""
+        largest: cython.double = sqrt(self.scatter)
+        i: cython.Py_ssize_t
+        exponent: cython.int = 0
+        for i in range(self.count):
+            largest = max(largest, fabs(self.means[i]))
+        frexp(largest, cython.address(exponent))
+        if exponent < -100 and self.exponent + exponent > -1000:
+            self.shrink(exponent)
+            self.set_exponent(self.exponent + exponent)
 
     def within_blocks(self) -> float:
         """`scatter`, with the block that is being filled."""

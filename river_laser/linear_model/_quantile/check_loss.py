@@ -5,20 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from river_laser._common.input import Floats
-from river_laser._common.lazy import lapack, optimize
+from river_laser._common.lazy import optimize
 from river_laser._core.regress.quantile_rows import scaled, typical_size
+from river_laser.linear_model._sandwich import solve_positive
 
 
 def _unit(y: Floats) -> float:
     """The size that solvers' tolerances refer to. One wild value must not set it."""
     sizes = np.sort(np.abs(y[y != 0]))
     return max(float(sizes[len(sizes) // 2]), 1e-9 * typical_size(y)) if len(sizes) else 1.0
-
-
-def solve_positive(matrix: Floats, vector: Floats) -> Floats:
-    """Solve a symmetric system that rounding may have left a little short of positive definite."""
-    _, solution, failed = lapack.dposv(matrix, vector)
-    return np.asarray(np.linalg.lstsq(matrix, vector)[0] if failed else solution)
 
 
 def untied(weights: Floats) -> Floats:

@@ -16,6 +16,7 @@ from river_laser._core.regress.simplex import Simplex
 from river_laser._core.regress.thinning import grouped_scores, thin
 from river_laser._matrix.cross_sums import CrossSums
 from river_laser._state.tags import Tagged
+from river_laser.linear_model._sandwich import SCORE_SLIDE_LIMIT, window_is_settled
 from river_laser.stats.long_run_var import new_laser
 
 # The rows held by default: the excess loss is about the coefficients over the rows kept.
@@ -29,8 +30,6 @@ _HALF_LIVES_HELD = 20
 # Once there is a past, scores are summed in fours: that keeps their long-run covariance, at a
 # quarter of the cost. With a short half-life it would leave too few.
 _SCORE_GROUP, _GROUPED_HALF_LIFE = 4, 1000
-# A wider window of scores ramps, or on a drifting stream it would outweigh the rows.
-_SCORE_SLIDE_LIMIT = 256
 # Under a shorter half-life than this, a block spans many. Only the rows of the last few are scored,
 # which hold 98% of the variance: today's fit biases older ones, which widens the window.
 _SHORT_HALF_LIFE, _HALF_LIVES_SCORED = 300, 3
@@ -66,7 +65,9 @@ class Coreset(Tagged):
         self.frame = np.array([[0.0], [1.0]])
         self.weight_unit = 0.0
         self.scores = CrossSums(new_laser(1, 1, None), 1, 1, 1)
-        self.scores.guide.limit_sliding(_SCORE_SLIDE_LIMIT)
+        self.scores.guide.limit_sliding(SCORE_SLIDE_LIMIT)
+        if half_life == math.inf:
+            self.scores.check_by_blocks()
 
     def _rows_held(self, size: int) -> int:
         held = min(max(_BASE_ROWS, _ROWS_PER_COEFFICIENT * size), _MOST_ROWS)
@@ -148,11 +149,6 @@ class Coreset(Tagged):
         basis = np.array(solver.basis_rows())
         twin.basis = np.where(basis < 0, basis, np.searchsorted(places, basis)).tolist()
         return twin
-
-
-def window_is_settled(n: int, half_life: float) -> bool:
-    """With a half-life the sample stops growing, and so must the window of its scores."""
-    return n > max(6 * half_life, 2000)
 
 
 def _widened(table: Floats, width: int) -> Floats:

@@ -10,10 +10,10 @@ from river_laser._common.input import Floats
 from river_laser._core.regress.simplex import Simplex
 from river_laser.linear_model._design import Design
 from river_laser.linear_model._quantile.coreset import Coreset
-from river_laser.linear_model._quantile.sandwich import (
+from river_laser.linear_model._quantile.kernel import kernel_share
+from river_laser.linear_model._sandwich import (
     SPARE_ROWS,
     Sandwich,
-    kernel_share,
     no_error_bars,
     wild_features,
 )
@@ -48,7 +48,7 @@ class CoresetErrors:
         scales = np.divide(1, inverses, np.zeros(len(inverses)), where=inverses > 0)
         design = Design.of(centres.copy(), scales, (rows.T * weights) @ rows)
         n = design.weight**2 / square_weights.sum()
-        self.sandwich = None
+        self.sandwich, self.effective_n = None, n
         if n < design.rank + SPARE_ROWS:
             return
 
@@ -64,7 +64,9 @@ class CoresetErrors:
         square_gram = (rows.T * square_weights) @ rows
         self.wild = wild_features(design, (rows.T**2 * own_weights).max(axis=1))
         n_scores = n / coreset.score_group(False)
-        self.sandwich = Sandwich(coreset.tau, design, curvature, square_gram, scores, n_scores)
+        self.sandwich = Sandwich(
+            coreset.tau * (1 - coreset.tau), design, curvature, square_gram, scores, n_scores
+        )
 
     def _standardised(self, fresh: Floats) -> Floats:
         """The rows as z. They are not stored, which would double the model's size."""

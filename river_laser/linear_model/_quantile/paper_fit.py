@@ -14,13 +14,14 @@ from river_laser._matrix.cross_sums import CrossSums
 from river_laser._state.tags import Tagged
 from river_laser.linear_model._design import Design
 from river_laser.linear_model._quantile import check_loss
-from river_laser.linear_model._quantile.coreset import window_is_settled
-from river_laser.linear_model._quantile.sandwich import (
+from river_laser.linear_model._quantile.kernel import kernel_share
+from river_laser.linear_model._sandwich import (
     SPARE_ROWS,
     Sandwich,
-    kernel_share,
     no_error_bars,
+    solve_positive,
     wild_features,
+    window_is_settled,
 )
 from river_laser.stats.long_run_var import new_laser
 
@@ -95,7 +96,7 @@ class QuantileFit(Tagged):
                 self.learn(batch, whole)
                 return
             curvature = self.curvature + passes.scaled(rows, weights * densities).T @ rows
-            step = check_loss.solve_positive(basis.T @ curvature @ basis, gradient)
+            step = solve_positive(basis.T @ curvature @ basis, gradient)
             moves = white @ step
             exact = exact or np.abs(moves).max() > self.bandwidth
         if exact:
@@ -187,7 +188,7 @@ class QuantileFit(Tagged):
             return no_error_bars(len(contrasts))
         design = self.design
         parts = self.curvature, self.square_gram, self.scores, self.effective_n
-        errors, dofs, _ = Sandwich(self.tau, design, *parts).error_bars(contrasts)
+        errors, dofs, _ = Sandwich(self.tau * (1 - self.tau), design, *parts).error_bars(contrasts)
         # A reach is four times the farthest value.
         wild = wild_features(design, np.full(len(self.fit), design.weight / self.effective_n / 16))
         return np.where(contrasts[:, wild].any(axis=1), math.inf, errors), dofs

@@ -16,7 +16,7 @@ from river_laser._core.regress.simplex import Simplex
 from river_laser.linear_model._quantile.coreset import Coreset, tie_breaks
 from river_laser.linear_model._quantile.coreset_errors import CoresetErrors
 from river_laser.linear_model._quantile.paper_fit import QuantileFit
-from river_laser.linear_model._quantile.sandwich import no_error_bars
+from river_laser.linear_model._sandwich import no_error_bars
 from river_laser.linear_model.base import Line, named
 
 # Up to these sizes, each method refits at every row.
@@ -72,6 +72,10 @@ class PaperView:
         known = len(self.fit.fit)
         errors, dofs = self.fit.error_bars(contrasts[:, :known])
         return np.where(contrasts[:, known:].any(axis=1), math.inf, errors), dofs
+
+    def effective_n(self) -> float:
+        """Of the rows behind the latest `error_bars`."""
+        return self.fit.effective_n if self.fit.n else 0.0
 
 
 class _Means(Mapping[Hashable, float]):
@@ -181,3 +185,7 @@ class CoresetView:
             start = self.solver.basis_rows() if self.solver else None
             self.errors = key, CoresetErrors(self.past, pending.view(), breaks, start)
         return self.errors[1].error_bars(pending.view(), contrasts)
+
+    def effective_n(self) -> float:
+        """Of the rows behind the latest `error_bars`."""
+        return float(self.errors[1].effective_n) if self.errors else 0.0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import math
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -32,6 +33,8 @@ _LEAST_CURVATURE, _CURVATURE_A_WEIGHT = 30, 10
 _MOST_WANDER = 2
 # Without preconditioning, they need the start to have been forgotten this many times over.
 _LEAST_RELAXATIONS = 4
+# A weight that was at work in less than this share of the averaged steps has a path with a jump.
+_LEAST_SHARE = 0.9
 
 
 class Progress(NamedTuple):
@@ -47,6 +50,8 @@ class AveragedDescent(LinearModel):
     """Steps are taken on pending rows when needed. The variance learns a block at a time."""
 
     _logistic: bool
+    # For each feature, the rows before it was first nonzero; infinite until then.
+    _debuts: tuple[float, ...] = ()
 
     def __init__(
         self,
@@ -132,9 +137,34 @@ class AveragedDescent(LinearModel):
             if curvature is not None:
                 curvature = _widened(curvature, width)
             n = self._n_flushed + stepped
+            if len(self._debuts) < width - 1 or math.inf in self._debuts:
+                self._note_debuts(rows[stepped:count, 2:], n)
             descend(rows, stepped, count, n, self._settings, state, iterates, curvature)
         self._progress = progress = Progress(state, iterates, count, curvature)
         return progress
+
+    def _note_debuts(self, features: Floats, n: int) -> None:
+        found = np.where(features.any(axis=0), n + (features != 0).argmax(axis=0), math.inf)
+        pairs = itertools.zip_longest(self._debuts, found.tolist(), fillvalue=math.inf)
+        self._debuts = tuple(map(min, pairs))
+
+    def _shares_averaged(self) -> list[float]:
+        """A weight is 0 until its feature first comes, and those iterates must not dilute it."""
+        burn_in = self._settings[2]
+        return [
+            (self.n - debut) / (self.n - burn_in) if burn_in < debut < self.n else 1.0
+            for debut in self._debuts
+        ]
+
+    @property
+    def caveat(self) -> str | None:
+        """Why the intervals cannot be trusted, in plain words, or `None` if they can."""
+        if not self._has_converged():
+            return "the descent has not converged"
+        for name, share in zip(self._pending.columns, self._shares_averaged(), strict=False):
+            if share < _LEAST_SHARE:
+                return f"feature {name!r} started late"
+        return None
 
     def _with_pending(self) -> tuple[Design, LaserPath | ScalingPath, Floats]:
         """The design, the path and its origin, as they would be after the pending rows."""
@@ -159,6 +189,9 @@ class AveragedDescent(LinearModel):
     def _line(self) -> Line:
         _, (intercept, *weights), (_, *means) = self._step().state.tolist()
         names = self._pending.columns
+        if self._debuts and max(self._debuts) > self._settings[2]:
+            shares = self._shares_averaged()
+            weights = [weight / share for weight, share in zip(weights, shares, strict=True)]
         return Line(intercept, named(names, weights), named(names, means))
 
     def _infer(self, estimates: Floats, contrasts: Floats, level: float) -> list[Coefficient]:

@@ -1,18 +1,16 @@
-"""The standard errors of a quantile regression, by either method."""
+"""The standard errors of a linear model, from the long-run covariance of its scores."""
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from river_laser._common.input import Floats
-from river_laser._common.lazy import special
+from river_laser._common.lazy import lapack
 from river_laser._matrix.cross_sums import CrossSums
 from river_laser.linear_model._design import Design
-from river_laser.linear_model._quantile.check_loss import solve_positive
 
 # The few scores of a rare feature may all be small by chance, so a variance is at least this share
 # of what independent rows would give.
@@ -21,18 +19,19 @@ _LEAST_SHARE = 0.8
 _WILD_SHARE = 0.67
 # Rows beyond the number of coefficients, without which there is no density to estimate.
 SPARE_ROWS = 8
+# A wider window of scores ramps, or on a drifting stream it would outweigh the rows.
+SCORE_SLIDE_LIMIT = 256
 
 
-@functools.lru_cache(maxsize=256)
-def _bofinger_constant(tau: float) -> float:
-    z = float(special.ndtri(tau))
-    density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-    return 4.5 * density**4 / (2 * z * z + 1) ** 2
+def window_is_settled(n: int, half_life: float) -> bool:
+    """With a half-life the sample stops growing, and so must the window of its scores."""
+    return n > max(6 * half_life, 2000)
 
 
-def kernel_share(tau: float, n: float) -> float:
-    """The share of rows that the kernel should span: Bofinger's rule, widened for the biweight."""
-    return min(3 * math.pow(_bofinger_constant(tau) / n, 0.2), 0.6)
+def solve_positive(matrix: Floats, vector: Floats) -> Floats:
+    """Solve a symmetric system that rounding may have left a little short of positive definite."""
+    _, solution, failed = lapack.dposv(matrix, vector)
+    return np.asarray(np.linalg.lstsq(matrix, vector)[0] if failed else solution)
 
 
 def no_error_bars(count: int) -> tuple[Floats, Floats]:
@@ -54,7 +53,7 @@ class Sandwich(NamedTuple):
     `square_gram` sums z z' with squared weights, and `n_scores` is the effective number of scores.
     """
 
-    tau: float
+    score_variance: float
     design: Design
     curvature: Floats
     square_gram: Floats
@@ -72,7 +71,7 @@ class Sandwich(NamedTuple):
         influences /= np.where(sizes > 0, sizes, 1)[:, None]
         variances, dofs = self.scores.bias_corrected(influences, self.n_scores)
         squares = np.abs((influences @ self.square_gram * influences).sum(axis=1))
-        variances = np.maximum(variances, _LEAST_SHARE * self.tau * (1 - self.tau) * squares)
+        variances = np.maximum(variances, _LEAST_SHARE * self.score_variance * squares)
         errors = sizes * np.sqrt(variances)
         # An error that rounding has lost is unknown, not zero.
         sound = (errors > 0) | ~contrasts.any(axis=1)

@@ -1,0 +1,122 @@
+"""Exact least squares from Gram sums, with the long-run covariance of its scores."""
+
+from __future__ import annotations
+
+import copy
+import math
+
+import numpy as np
+
+from river_laser._common.input import Floats
+from river_laser._core.common.reals import MAX_WEIGHT
+from river_laser._core.regress.quantile_rows import scaled, square_lengths
+from river_laser._matrix.cross_sums import CrossSums
+from river_laser._state.tags import Tagged
+from river_laser.linear_model._design import Design
+from river_laser.linear_model._sandwich import (
+    SCORE_SLIDE_LIMIT,
+    SPARE_ROWS,
+    Sandwich,
+    no_error_bars,
+    solve_positive,
+    wild_features,
+    window_is_settled,
+)
+from river_laser.stats.long_run_var import new_laser
+
+# A row's residual is raised for its leverage, up to this.
+_MOST_LEVERAGE = 0.9
+# Unequal noise may make a coefficient surer than equal noise would, but not by more than this.
+_LEAST_VARIANCE_SHARE = 0.5
+# The unit grows once a target is this many times it, far from overflow.
+_LARGEST = 1e20
+
+
+class LeastSquaresFit(Tagged):
+    """Targets are in `unit` about `origin`, and weights in `weight_unit`.
+
+    `squares` sums the weighted squared residuals. Learning gives a new fit, and changes none.
+    """
+
+    def __init__(self, half_life: float) -> None:
+        self.half_life = half_life
+        self.n = 0
+        self.origin = self.unit = self.weight_unit = self.squares = 0.0
+        self.design = Design()
+        self.fit = np.zeros(1)
+        self.square_gram = np.zeros((1, 1))
+        self.scores = CrossSums(new_laser(1, 1, None), 1, 1, 1)
+        self.scores.guide.limit_sliding(SCORE_SLIDE_LIMIT)
+        if half_life == math.inf:
+            self.scores.check_by_blocks()
+
+    def coefficients(self) -> Floats:
+        """The intercept, then the weights of the raw features."""
+        weights = self.fit[1:] * self.unit / self.design.scales
+        return np.r_[self.origin + self.fit[0] * self.unit - weights @ self.design.centres, weights]
+
+    @property
+    def effective_n(self) -> float:
+        return self.design.weight**2 / float(self.square_gram[0, 0]) if self.n else 0.0
+
+    def after(self, batch: Floats, scored: bool = True) -> LeastSquaresFit:
+        """With rows of target, weight and features. Unless `scored`, it is only fit to predict."""
+        twin = copy.copy(self)
+        twin.design = copy.copy(self.design)
+        y, weights = twin._in_units(batch)
+        decay = 0.5 ** (len(y) / self.half_life)
+        rows, maps = twin.design.admit(batch[:, 2:])
+        rows_map, fit_map = maps or (np.eye(len(self.fit)),) * 2
+        uniform = not np.count_nonzero(weights != 1)
+        weighted = rows if uniform else scaled(rows, weights)
+        twin.design.learn(gram := weighted.T @ rows, decay)
+        # The past's normal equations hold already, so only these rows' residuals move the fit.
+        basis, twin.fit = twin.design.basis, fit_map @ self.fit * (self.unit / (twin.unit or 1))
+        system = basis.T @ twin.design.gram @ basis
+        twin.fit = twin.fit + basis @ solve_positive(
+            system, (y - rows @ twin.fit) @ weighted @ basis
+        )
+        twin.n += len(y)
+        if scored:
+            past = rows_map * decay
+            twin.square_gram = past.T @ self.square_gram @ past + (
+                gram if uniform else weighted.T @ weighted
+            )
+            shrink = self.unit / (twin.unit or 1)
+            twin.scores, twin.squares = self.scores.copy(), self.squares * decay * shrink**2
+            twin.scores.transform(past * shrink)
+            twin._learn_scores(rows, weights, y - rows @ twin.fit, self.n)
+        return twin
+
+    def _in_units(self, batch: Floats) -> tuple[Floats, Floats]:
+        if not self.n:
+            self.origin = float(np.sort(batch[:, 0])[len(batch) // 2])
+            self.weight_unit = 2.0 ** (math.frexp(batch[:, 1].max())[1] - 1)
+        halves = batch[:, 0] / 2 - self.origin / 2
+        if (size := float(np.abs(halves).max())) > self.unit * _LARGEST:
+            self.unit = 2.0 ** min(max(math.frexp(size)[1], -1000), 1000)
+        weights = np.clip(batch[:, 1] / self.weight_unit, 1 / MAX_WEIGHT, math.sqrt(MAX_WEIGHT))
+        if self.half_life < math.inf:
+            weights *= 0.5 ** (np.arange(len(batch) - 1, -1, -1) / self.half_life)
+        return halves * (2 / (self.unit or 1)), weights
+
+    def _learn_scores(self, rows: Floats, weights: Floats, residuals: Floats, before: int) -> None:
+        white = rows @ self.design.basis
+        leverages = square_lengths(white, weights / self.design.weight)
+        residuals /= np.sqrt(1 - np.minimum(leverages, _MOST_LEVERAGE))
+        self.squares += float(weights @ residuals**2)
+        guide = residuals * (rows @ self.design.equal_mix())
+        settled = window_is_settled(before, self.half_life)
+        self.scores.update(scaled(rows, weights * residuals), None if settled else guide)
+
+    def error_bars(self, contrasts: Floats) -> tuple[Floats, Floats]:
+        """The sandwich standard errors of contrasts of `coefficients`, and their dof."""
+        design, n = self.design, self.effective_n
+        if n < design.rank + SPARE_ROWS:
+            return no_error_bars(len(contrasts))
+        variance = _LEAST_VARIANCE_SHARE * self.squares / design.weight or 1e-40
+        sandwich = Sandwich(variance, design, design.gram, self.square_gram, self.scores, n)
+        errors, dofs, _ = sandwich.error_bars(contrasts)
+        # A reach is four times the farthest value.
+        wild = wild_features(design, np.full(len(self.fit), design.weight / n / 16))
+        return np.where(contrasts[:, wild].any(axis=1), math.inf, errors * (self.unit or 1)), dofs

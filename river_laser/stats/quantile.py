@@ -1,0 +1,111 @@
+"""A running quantile with an error bar."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from river import stats
+
+from river_laser._common import arguments
+from river_laser._common.batches import whole_steps
+from river_laser._common.input import as_finite
+from river_laser._common.intervals import RELIABLE_COUNT, Caveated, caveat_of, half_width, remark
+from river_laser._common.lazy import conf
+from river_laser._core.common.reals import as_real
+from river_laser.stats._digest import BLOCK, Digest, at_rank
+from river_laser.stats.base import Mergeable
+
+# The interval needs the values beyond the quantile to be worth this many independent ones.
+_RELIABLE_TAIL = 15
+
+
+class Quantile(Mergeable, Caveated, stats.base.Univariate[float]):
+    """Running quantile, with an interval that allows for autocorrelation.
+
+    It is exact on up to 4,096 values, or on any number with up to 1,500 distinct ones. Beyond that
+    its rank is within about 0.1%, and less in the tails, in any order of values. Its state stays
+    under 100 kB, and `a + b` merges two.
+
+    Parameters
+    ----------
+    q
+        The quantile, strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from river_laser import stats
+    >>> p99 = stats.Quantile(0.99)
+    >>> p99.update_many(np.random.default_rng(0).exponential(size=100_000))
+    >>> round(p99.get(), 1), 4.6 in p99.interval(), p99.reliable
+    (4.6, True, True)
+
+    """
+
+    _core: Digest
+
+    def __init__(self, q: float = 0.5) -> None:
+        self.q = q
+        self._core = Digest(arguments.probability("q", q))
+
+    @property
+    def name(self) -> str:
+        return f"quantile_{self.q}"
+
+    def update(self, x: Any) -> None:
+        """Learn one value."""
+        if (value := as_real(x)) != value:
+            self._core.n_missing += 1
+            return
+        pending = self._core.pending
+        pending.append(value)
+        if len(pending) >= BLOCK:
+            self._core = self._core.flushed()
+
+    def update_many(self, X: Any) -> None:
+        """Learn a batch, in order. It gives just what `update` would."""
+        values = as_finite(X, "X")
+        present = values[~np.isnan(values)]
+        cuts = range(BLOCK - len(self._core.pending), len(present), BLOCK)
+        with whole_steps(np.split(present, cuts)) as parts:
+            for part in parts:
+                self._core.pending.frombytes(part.tobytes())
+                if len(self._core.pending) >= BLOCK:
+                    self._core = self._core.flushed()
+        self._core.n_missing += len(values) - len(present)
+
+    def get(self) -> Any:
+        """The least value with a share `q` at or below it; `None` before any, as in river."""
+        return at_rank(*self._core.with_pending(), self._core.q) if self.n else None
+
+    def _rank_error(self, digest: Digest) -> tuple[float, float]:
+        """At least that of independent values: a few in the tail may hide their dependence."""
+        error, dof = digest.below.error_bar()
+        return max(error, math.sqrt(digest.q * (1 - digest.q) / max(self.n, 1))), dof
+
+    def interval(self, level: float = 0.95) -> conf.Interval:
+        """A confidence interval, between two of the values. An end with too few is unbounded."""
+        q, sample = self._core.q, self._core.with_pending()
+        reach = half_width(*self._rank_error(self._core.flushed()), level) + 0.5 / max(self.n, 1)
+        lower = at_rank(*sample, q - reach) if q > reach else -math.inf
+        upper = at_rank(*sample, q + reach) if q + reach < 1 else math.inf
+        return conf.Interval(lower=lower, upper=upper)
+
+    @property
+    def caveat(self) -> str | None:
+        """Why `interval` cannot be trusted, in plain words, or `None` if it can."""
+        digest = self._core.flushed()
+        q, error = digest.q, self._rank_error(digest)[0]
+        if self.n >= RELIABLE_COUNT and q * (1 - q) * min(q, 1 - q) < _RELIABLE_TAIL * error**2:
+            return "too few independent values lie beyond so far a quantile"
+        # Where the quantile is the largest value, and a common one, nothing is left to vary.
+        return (
+            None
+            if self.n >= RELIABLE_COUNT and not digest.below.spread()
+            else caveat_of(digest.below)
+        )
+
+    def __repr__(self) -> str:
+        return super().__repr__() + remark(self.caveat)

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from river import checks
+
+from river_laser.linear_model import LeastSquaresRegressor
+from tests.simulation.honest_trials import least_squares_covers, unequal_noise
+
+
+@given(st.integers(0, 99), st.integers(8, 5000), st.sampled_from([None, 30, 900]))
+def test_it_is_the_weighted_least_squares_fit(seed, n, half_life):
+    rng = np.random.default_rng(seed)
+    X = np.c_[np.sort(rng.uniform(0, 3e7, n)), rng.normal(size=n), np.arange(n) > 0.7 * n]
+    y, w = X @ [1e-7, 2, 5] + rng.normal(size=n), rng.uniform(0.1, 3, n)
+    model = LeastSquaresRegressor(half_life)
+    model.learn_many(X + np.array([1.7e9, 0, 0]), y, w)
+    root = np.sqrt(w * 0.5 ** (np.arange(n)[::-1] / (half_life or np.inf)))
+    Z = np.c_[np.ones(n), X[:, 0] / 3e7, X[:, 1:]]
+    expected = Z @ np.linalg.lstsq(Z * root[:, None], y * root)[0]
+    found = model.predict_many(X + np.array([1.7e9, 0, 0]))
+    assert found[-8:] == pytest.approx(expected[-8:], abs=1e-6)
+
+
+@pytest.mark.parametrize(("n", "a"), [(300, 0), (10_000, 0.95)])
+def test_slopes_are_covered_under_dependence_and_unequal_noise(n, a, rng):
+    assert (
+        0.9
+        <= np.mean([least_squares_covers(*unequal_noise(rng, n, a)) for _ in range(300)])
+        <= 0.98
+    )
+
+
+def test_its_error_is_whites_on_independent_rows(rng):
+    X, y = unequal_noise(rng, 50_000, 0)
+    model, Z = LeastSquaresRegressor(), np.c_[np.ones(len(y)), X]
+    model.learn_many(X, y)
+    influences = np.linalg.pinv(Z)[1] * (y - model.predict_many(X))
+    assert model.summary()[0].standard_error == pytest.approx(np.linalg.norm(influences), rel=0.06)
+
+
+def test_equal_and_constant_columns_are_not_identified(rng):
+    x, z = rng.normal(size=(2, 500))
+    model = LeastSquaresRegressor()
+    model.learn_many(np.c_[x, x, np.ones(500), z], 2 * x + z + rng.normal(size=500))
+    assert [row.identified for row in model.summary().values()][1:] == [False] * 3 + [True]
+    assert 2 in model.interval({0: 1, 1: 1})
+
+
+def test_rivers_checks():
+    checks.check_estimator(LeastSquaresRegressor())
