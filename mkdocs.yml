@@ -43,6 +43,7 @@ nav:
       - drift.md
       - anomalies.md
       - quantile-regression.md
+      - forecasts.md
       - mcmc-and-sgd.md
       - scaling-out.md
       - pictures.md
@@ -59,6 +60,7 @@ nav:
       - api/anomaly.md
       - api/linear_model.md
       - api/conf.md
+      - api/time_series.md
       - api/convergence.md
       - api/metrics.md
       - api/evaluate.md

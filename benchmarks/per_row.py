@@ -109,6 +109,7 @@ PEERS = {
         classified,
     ),
     "RegressionJackknife": (lambda: conf.RegressionJackknife(sgd()), banded),
+    "Quantile": (stats.Quantile, values),
     "MAE": (metrics.MAE, pairs),
     "F1": (metrics.F1, labels),
     "Rolling(F1)": (lambda: utils.Rolling(metrics.F1, 1000), labels),
@@ -121,6 +122,7 @@ OURS = {
     "EWLongRunVar": (lambda: rl.stats.EWLongRunVar(1000), values, "EWVar"),
     "SEM": (rl.stats.SEM, values, "SEM"),
     "ESS": (rl.stats.ESS, values, "SEM"),
+    "Quantile": (rl.stats.Quantile, values, "Quantile"),
     "HalfWidthTest": (lambda: rl.convergence.HalfWidthTest(0.1), values, "SEM"),
     "LongRunCov": (rl.stats.LongRunCov, pairs, "Cov"),
     "LongRunCorr": (rl.stats.LongRunCorr, pairs, "PearsonCorr"),
@@ -131,11 +133,17 @@ OURS = {
     "FeatureMonitor": (rl.drift.FeatureMonitor, dicts, "an ADWIN a feature"),
     "NoveltyScorer": (rl.anomaly.NoveltyScorer, scored, "HalfSpaceTrees"),
     "AlertFilter": (rl.anomaly.AlertFilter, scored, "QuantileFilter(HalfSpaceTrees)"),
+    "JointScorer": (rl.anomaly.JointScorer, scored, "HalfSpaceTrees"),
     "ShiftScorer": (rl.anomaly.ShiftScorer, scored, "GaussianScorer"),
     "QuantileBandScorer": (
         rl.anomaly.QuantileBandScorer,
         scored_targets,
         "PredictiveAnomalyDetection",
+    ),
+    "LeastSquaresRegressor": (
+        rl.linear_model.LeastSquaresRegressor,
+        predicted,
+        "scaled LinearRegression",
     ),
     "QuantileRegressor": (rl.linear_model.QuantileRegressor, predicted, "scaled quantile SGD"),
     "MultiQuantileRegressor": (

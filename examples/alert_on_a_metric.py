@@ -29,9 +29,8 @@ for row, cells in enumerate(rows):
     x = {name: cells[name] for name in options.columns}
     alerts.learn_one(x)
     if alerts.alert:
-        _, name, _, aspect = alerts.incidents[-1].cause
         when = cells[options.time] if options.time else f"row {row:,}"
-        print(f"{when}: {name} is {x[name]:g}, which is new in its {aspect}")
+        print(f"{when}: {alerts.incidents[-1].cause}")
         count += 1
     if options.plot:
         values.append(x[options.columns[0]])
