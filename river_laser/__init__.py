@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         linear_model,
         merging,
         metrics,
+        monitor,
         stats,
         time_series,
     )
@@ -38,6 +39,7 @@ __all__ = [
     "linear_model",
     "merging",
     "metrics",
+    "monitor",
     "stats",
     "time_series",
 ]

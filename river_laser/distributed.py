@@ -1,31 +1,40 @@
-"""Long-run variances of Dask arrays and data frames. Needs `pip install 'river_laser[dask]'`."""
+"""Long-run variances and events from Dask collections. Needs `pip install 'river_laser[dask]'`."""
 
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import narwhals as nw
 import numpy as np
 from river import stats
 
 from river_laser import merging
 from river_laser._common.input import Floats, as_columns
+from river_laser.monitor import Event, Monitor
+from river_laser.monitor._arrivals import STRAY
+from river_laser.monitor.frames import as_table, events_of
+from river_laser.monitor.keyed import in_time_order
 from river_laser.stats.recent_long_run_var import is_recent
 
 try:
     import dask
     import dask.array
+    import dask.dataframe
     import pandas as pd
 except ImportError as error:
     raise ImportError(
         "river_laser.distributed needs Dask: pip install 'river_laser[dask]'"
     ) from error
 
-__all__ = ["fit"]
+__all__ = ["fit", "scan"]
 
 # How many results one task merges, and how many partitions one task of a single pass takes.
 _FAN_IN, _PASS_STEP = 8, 16
+# A scan cuts each partition once for each group of keys, so tasks grow as their product.
+_MOST_GROUPS = 64
 # Partitions are fitted apart only if they hold this many values, and this many windows, on average.
 # In shorter ones the pairs lost at the cuts would show.
 _LONG_PARTITION, _WINDOWS_PER_PARTITION = 50_000, 200
@@ -176,3 +185,78 @@ def _fitted(template: Any, part: Groups) -> Any:
 
 def _joined(estimators: Sequence[Any]) -> Any:
     return sum(estimators)
+
+
+def scan(data: Any, estimator: Any = None, **options: Any) -> Any:
+    """`monitor.scan` for a Dask data frame, with its keys in parallel.
+
+    The rows may be partitioned in any way. Keys are spread over as many groups as there are
+    partitions, and each group's rows must fit in one worker's memory.
+
+    Parameters
+    ----------
+    data
+        A Dask data frame.
+    estimator, options
+        As for `monitor.Monitor`. `max_keys` holds for each group.
+
+    Returns
+    -------
+    A lazy Dask frame of the same events as `monitor.scan` gives, in time order.
+
+    """
+    if not isinstance(data, dask.dataframe.DataFrame):
+        raise TypeError(f"data must be a Dask data frame, got {type(data).__name__}")
+    monitor = Monitor(estimator, **options)
+    events_of(data._meta, monitor.clone())
+    shared, parts = dask.delayed(monitor, traverse=False), data.to_delayed()
+    count = min(len(parts), _MOST_GROUPS) if monitor._layout.by else 1
+    pieces = [dask.delayed(_split, nout=count)(part, monitor._layout.by, count) for part in parts]
+    sizes = [dask.delayed(len)(part) for part in parts]
+    end = dask.delayed(_end)([dask.delayed(_latest)(shared, part) for part in parts])
+    groups = [
+        dask.delayed(_scanned)(shared, [piece[k] for piece in pieces], sizes, end)
+        for k in range(count)
+    ]
+    table = dask.delayed(_gathered)(groups, dask.delayed(data._meta), options)
+    meta = as_table([], data._meta, options)
+    with dask.config.set({"dataframe.convert-string": False}):
+        return dask.dataframe.from_delayed([table], meta=meta, verify_meta=False)
+
+
+def _split(table: Any, by: list[Hashable], count: int) -> list[Any]:
+    """The rows of each group, indexed by their place in the partition."""
+    table = table.reset_index(drop=True)
+    if count == 1:
+        return [table]
+    # A partition with a missing key holds whole numbers as floats, which must hash alike.
+    keys = table[by].apply(lambda c: c.astype(float) if c.dtype.kind in "iuf" else c)
+    groups = pd.util.hash_pandas_object(keys, index=False).to_numpy() % count
+    return [table[groups == k] for k in range(count)]
+
+
+def _latest(monitor: Monitor, table: Any) -> list[int]:
+    if monitor.time is None or not len(table):
+        return []
+    column = nw.from_native(table[monitor.time], series_only=True)
+    instants, _ = monitor.clone()._clock.read_column(column, [None] * len(table))
+    return np.sort(instants)[-2:].tolist()
+
+
+def _end(latest: list[list[int]]) -> float:
+    """The instant to which the whole table moves the clock."""
+    *_, before, last = sorted([-math.inf, -math.inf, *(at for part in latest for at in part)])
+    return before if last - before > STRAY else last
+
+
+def _scanned(template: Monitor, pieces: list[Any], sizes: list[int], end: float) -> list[Event]:
+    starts = np.cumsum([0, *sizes])
+    numbers = np.concatenate([p.index + start for p, start in zip(pieces, starts, strict=False)])
+    events = events_of(pd.concat(pieces, ignore_index=True), template.clone(), end)
+    if template.time is None:
+        return [event._replace(time=int(numbers[event.time])) for event in events]
+    return events
+
+
+def _gathered(groups: list[list[Event]], like: Any, options: dict[str, Any]) -> Any:
+    return as_table(in_time_order([event for group in groups for event in group]), like, options)

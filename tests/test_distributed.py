@@ -1,8 +1,13 @@
+import os
+import signal
+import time
+
 import numpy as np
 import pytest
 
-from river_laser import covariance, stats
+from river_laser import covariance, monitor, stats
 from tests.simulation.feeding import fed
+from tests.simulation.hosts import hosts
 from tests.simulation.processes import ar1
 
 da = pytest.importorskip("dask.array")
@@ -10,6 +15,7 @@ dd = pytest.importorskip("dask.dataframe")
 pd = pytest.importorskip("pandas")
 Client = pytest.importorskip("dask.distributed").Client
 fit = pytest.importorskip("river_laser.distributed").fit
+scan = pytest.importorskip("river_laser.distributed").scan
 
 
 def test_arrays_and_keyed_frames_on_a_cluster(rng):
@@ -27,6 +33,20 @@ def test_arrays_and_keyed_frames_on_a_cluster(rng):
     assert variance.get() == pytest.approx(single.get(), rel=0.03)
     assert by_key["slow"].get() == pytest.approx(100_000 / 9, rel=0.15)
     assert by_key["fast"].get() == pytest.approx(100_000, rel=0.1)
+
+
+def test_a_scan_on_a_cluster_survives_a_killed_worker(rng):
+    frame = pd.DataFrame(hosts(rng, count=12)[0])
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with Client(n_workers=2, processes=True, **options) as client:
+        victim = min(client.run(os.getpid).values())
+        data = dd.from_pandas(frame, npartitions=6)
+        future = client.compute(scan(data, time="time", by="host"))
+        while not any(client.has_what().values()):
+            time.sleep(0.005)
+        os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+        found = future.result()
+    pd.testing.assert_frame_equal(found, monitor.scan(frame, time="time", by="host"))
 
 
 def test_matrices_pairs_and_the_ar_estimator(rng):

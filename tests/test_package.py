@@ -18,7 +18,9 @@ def test_every_public_estimator_is_under_the_contract():
         for _, member in inspect.getmembers(getattr(river_laser, module), inspect.isclass)
         if issubclass(member, Versioned) and member.__module__ != bandwidth.__name__
     }
-    assert public - {Versioned, Mergeable} == {type(case.build()) for case in CASES.values()}
+    assert public - {Versioned, Mergeable, river_laser.monitor.Monitor} == {
+        type(case.build()) for case in CASES.values()
+    }
 
 
 def test_an_unbuilt_checkout_says_what_to_run(tmp_path):

@@ -56,9 +56,9 @@ def test_a_spreadsheets_file_reads_the_same(delimiter, encoding, run, tmp_path):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"Load\n1\n", "one column named 'load'"),
-        (b"load;b\n1,5;2\n", "load in row 1 is '1,5'"),
-        (b"load,b\n1,5,2\n", "row 1 has 3 cells"),
+        (b"lode\n1\n", "one column named 'load'"),
+        (b"load;b\n1,500;2\n", "'1,500' has two readings"),
+        (b"load,b\n1,2\n3,4\n1,5,2\n", "row 3 has 3 cells"),
         (b"load,caf\xe9\n1,2\n", "--encoding"),
         (b"load\n", "no rows"),
     ],

@@ -76,3 +76,9 @@ class SeasonalDetector(Detector):
         """The lengths of the seasons, given or found, in rising order. Empty if there are none."""
         finder = self._core.finder
         return (arguments.periods(self.period) or ()) if finder is None else finder.periods
+
+    def suggest_periods(self, *periods: int) -> None:
+        """Name lengths, such as a day's values, that `"auto"` should try first."""
+        hints = arguments.periods(periods) or ()
+        if self._core.finder is not None:
+            self._core.finder.hints = hints

@@ -1,0 +1,48 @@
+"""The command's arguments."""
+
+from __future__ import annotations
+
+import argparse
+
+from river_laser.cli.cells import DATE_ORDERS
+from river_laser.monitor._series import HOWS
+
+_JOBS = {
+    "alerts": "print an alert for each incident, and each silence",
+    "drift": "print each lasting change, and each silence",
+    "forecast": "print the next values, with their bands",
+    "mean": "print each mean, with its interval",
+}
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        "river-laser", description="Alerts, changes, forecasts and means from a table of metrics."
+    )
+    jobs = top.add_subparsers(dest="job", required=True)
+    for job, summary in _JOBS.items():
+        add = jobs.add_parser(job, help=summary, description=summary).add_argument
+        add("files", nargs="+", metavar="FILE", help="CSV, JSON lines or Parquet; - for stdin")
+        add("--columns", nargs="+", metavar="C", help="by default, all that hold numbers")
+        add("--time", metavar="C", help="by default it is found; '' takes the rows as they come")
+        add("--by", nargs="+", metavar="C", default=[], help="the columns that name a series")
+        add("--every", metavar="5min", help="combine the rows of each such slot")
+        add("--how", choices=HOWS, default="mean", help="how --every combines them")
+        add("--timezone", metavar="ZONE", help="of the seasons, and of times without one")
+        add("--lateness", metavar="1min", help="how long rows wait for earlier ones")
+        add("--state", metavar="FILE", help="go on from the last run; open only your own")
+        add("--format", choices=("text", "json", "csv"), default="text")
+        add("--plot", metavar="PNG", help="save a picture; needs the plot extra")
+        add("--encoding", help="unless it is UTF-8 or UTF-16")
+        add("--decimal", choices=(".", ","), metavar=".|,", help="where 1,234 could be either")
+        add("--dates", choices=DATE_ORDERS, help="where 03/04/2025 could be either")
+        if job in ("alerts", "drift"):
+            add("--false-every", type=float, metavar="ROWS", help="rows between false events")
+            add("--direction", choices=("both", "up", "down"), default="both")
+            add("--silence", default="auto", metavar="10min", help="or auto, or never")
+            add("--fail-on-event", action="store_true", help="exit with 1 if there is an event")
+        else:
+            add("--level", type=float, default=0.95, help="the share that an interval holds")
+        if job == "forecast":
+            add("--horizon", type=int, default=24, help="how many steps ahead")
+    return top

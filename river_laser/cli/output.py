@@ -1,0 +1,80 @@
+"""Writes records as text, JSON lines or CSV. Users' text stays text in each."""
+
+from __future__ import annotations
+
+import csv
+import datetime
+import json
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+# A spreadsheet runs a cell that starts with one of these.
+_FORMULA = ("=", "+", "-", "@")
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def say(message: object) -> None:
+    clear = "\r\x1b[K" if sys.stderr.isatty() else ""
+    print(f"{clear}river-laser: {printable(str(message))}", file=sys.stderr)
+
+
+def label(cell: Any) -> str:
+    if isinstance(cell, tuple):
+        return "/".join(map(label, cell))
+    return "" if cell is None else printable(str(cell))
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat()
+    return None if isinstance(cell, float) and not math.isfinite(cell) else cell
+
+
+def _spreadsheet(cell: Any) -> Any:
+    if not isinstance(cell, str | tuple):
+        return _plain(cell)
+    text = label(cell)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA) else text
+
+
+class Writer:
+    def __init__(self, form: str, fields: Sequence[str]) -> None:
+        self.form, self.fields, self.count = form, fields, 0
+        self._csv = csv.writer(sys.stdout, lineterminator="\n")
+        self._started = False
+
+    def write(self, records: Iterable[tuple[Sequence[Any], Sequence[Any]]]) -> None:
+        """Each record comes with the words that stand for it as text."""
+        if self.form == "csv" and not self._started:
+            self._csv.writerow(self.fields)
+        self._started = True
+        for record, words in records:
+            self.count += 1
+            if self.form == "json":
+                print(json.dumps(dict(zip(self.fields, map(_plain, record), strict=True))))
+            elif self.form == "csv":
+                self._csv.writerow(map(_spreadsheet, record))
+            else:
+                print("  ".join(filter(None, map(label, words))))
+        sys.stdout.flush()
+
+
+class Progress:
+    """On a terminal, the rows read so far."""
+
+    def __init__(self) -> None:
+        self.count, self.shown = 0, sys.stderr.isatty()
+
+    def add(self, rows: Sequence[Any]) -> None:
+        self.count += len(rows)
+        if self.shown:
+            print(f"\x1b[K{self.count:,} rows", end="\r", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        if self.shown:
+            print("\x1b[K", end="", file=sys.stderr, flush=True)

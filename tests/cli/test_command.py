@@ -1,0 +1,179 @@
+import gzip
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from river_laser import stats
+from river_laser.cli import main, state
+from river_laser.monitor import Monitor
+from tests.simulation.feeding import fed
+from tests.simulation.hosts import hosts
+
+ROWS = [
+    {
+        "time": row["time"].replace(tzinfo=None),
+        "host": row["host"],
+        "load": round(row["load"] * 99, 1),
+    }
+    for row in hosts(np.random.default_rng(0), count=3, days=14)[0]
+]
+BY = ("--by", "host", "--format", "json")
+
+
+def text(rows=ROWS, time="%Y-%m-%d %H:%M:%S", number=str, separator=",", header="time host load"):
+    lines = [(f"{row['time']:{time}}", row["host"], number(row["load"])) for row in rows]
+    return "".join(separator.join(line) + "\n" for line in [header.split(), *lines])
+
+
+def expected():
+    monitor = Monitor(time="time", by="host")
+    events = [event for row in ROWS for event in monitor.update(row)] + monitor.flush()
+    return [event._asdict() | {"time": event.time.isoformat()} for event in events]
+
+
+EVENTS = expected()
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def run(content, *options, job="alerts", code=0):
+        path = tmp_path / "rows"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        assert main([job, str(path), *map(str, options)]) == code
+        out, err = capsys.readouterr()
+        if code == 2:
+            return err
+        return [json.loads(line) for line in out.splitlines()] if "json" in options else out
+
+    return run
+
+
+def german(value):
+    return f"{value:,}".translate(str.maketrans(",.", ".,"))
+
+
+SPELLINGS = {
+    "clean": text(),
+    "gzip": gzip.compress(text().encode()),
+    "utf-16 tabs": text(separator="\t").replace("\n", "\r\n").encode("utf-16"),
+    "german": text(time="%d.%m.%Y %H:%M:%S", number=german, separator=";"),
+    "american": text(time="%m/%d/%Y %I:%M:%S %p", number=lambda value: f'"{value:,}"'),
+    "date and time apart": text(time="%Y-%m-%d,%H:%M:%S", header="date clock host load"),
+    "newest first": text(ROWS[::-1]),
+    "by host": text(sorted(ROWS, key=lambda row: row["host"])),
+    "title, units, total": "Report,,\n# note\n\n"
+    + text().replace("\n", "\n,,kW\n", 1)
+    + "Total,,123\nThe end\n",
+    "json lines": "".join(json.dumps(row, default=str) + "\n" for row in ROWS),
+}
+
+
+@pytest.mark.parametrize("name", SPELLINGS)
+def test_each_spelling_gives_the_monitors_events(name, run):
+    assert {event["kind"] for event in EVENTS} == {"alert", "silence"}
+    assert run(SPELLINGS[name], *BY) == EVENTS
+
+
+def test_parquet_and_several_files(run, tmp_path):
+    arrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    parquet.write_table(arrow.Table.from_pylist(ROWS[:900]), tmp_path / "early")
+    assert run(text(ROWS[900:]), tmp_path / "early", *BY) == EVENTS
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("time,x\n03/04/2025,1\n03/05/2025,2\n", "--dates"),
+        ("x;y\n1.234;1\n2.345;2\n", "--decimal"),
+        (b"x,caf\xe9\n1,2\n", "--encoding"),
+        ("time,h,x\n" + "".join(f"{t},{h},{t}.{h}\n" for t in range(9) for h in (1, 2)), "--by h"),
+        ("x\n1\n2\n3\ninf\n", "x in row 4 is 'inf'"),
+        ("time,x\n2025-01-01,1\n2025-01-02,1\n2025-13-45,2\n", "'2025-13-45', not a time"),
+        ("1,2\n3,4\n", "column names"),
+        ("", "no rows"),
+        ("x" * 2_000_000, "longer than"),
+        ("x," * 3000 + "\n" + "1," * 3000, "the most is"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_bad_input_is_named(content, cause, run):
+    assert cause in run(content, code=2)
+
+
+@settings(max_examples=60, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@given(st.lists(st.tuples(st.integers(0, 299), st.integers(0, 255)), max_size=6))
+def test_a_damaged_file_gives_no_traceback(tmp_path, changes):
+    content = bytearray(text(ROWS[:12]).encode())
+    for place, byte in changes:
+        content[place] = byte
+    (tmp_path / "rows").write_bytes(content)
+    assert main(["alerts", str(tmp_path / "rows")]) in (0, 2)
+
+
+def test_the_other_jobs(run, tmp_path):
+    sem = fed(stats.SEM(), np.array([row["load"] for row in ROWS if row["host"] == "h0"]))
+    found = run(text(), *BY, job="mean")[0]
+    assert (found["mean"], found["lower"]) == pytest.approx((sem.mean, sem.interval().lower))
+    *_, noon = run(text(), *BY, "--every", "1h", "--horizon", 12, job="forecast")
+    assert noon["time"] == "2025-03-23T12:00:00"
+    assert noon["lower"] < 80 * 99 < noon["upper"] < 85 * 99
+    shifted = "x\n" + "".join(f"{k % 3 + 9 * (k >= 300)}\n" for k in range(400))
+    assert "drift: x has changed" in run(shifted, "--fail-on-event", job="drift", code=1)
+    pytest.importorskip("matplotlib")
+    run(text(), *BY, "--plot", tmp_path / "picture.png")
+    assert (tmp_path / "picture.png").stat().st_size > 5000
+
+
+def test_users_text_stays_text(run):
+    content = text().replace("h1", "=1+1").replace("h2", "a\x1b[2Jb")
+    assert ",'=1+1," in run(content, "--by", "host", "--format", "csv")
+    assert "a\\x1b[2Jb" in run(content, "--by", "host")
+
+
+def test_a_growing_file_reports_each_event_once(run, tmp_path):
+    path, whole = tmp_path / "state", text()
+    cuts = (10_000, 10_000, 30_001, 44_444, len(whole), len(whole))
+    assert [e for cut in cuts for e in run(whole[:cut], *BY, "--state", path)] == EVENTS
+    assert os.name == "nt" or path.stat().st_mode & 0o077 == 0
+
+
+def test_a_state_that_does_not_fit_stays_as_it_was(run, tmp_path):
+    path = tmp_path / "state"
+    run(text(ROWS[:300]), *BY, "--state", path)
+    saved = path.read_bytes()
+    assert "was made with every" in run(text(), *BY, "--state", path, "--every", "1h", code=2)
+    with state.locked(str(path)):
+        assert "another run" in run(text(), *BY, "--state", path, code=2)
+    assert path.read_bytes() == saved
+    path.write_bytes(saved[:-9])
+    assert "damaged" in run(text(), *BY, "--state", path, code=2)
+    assert path.read_bytes() == saved[:-9]
+
+
+def test_a_run_that_dies_before_it_saves_loses_no_event(run, tmp_path, monkeypatch, capsys):
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", lambda *_: sys.exit(9))
+        with pytest.raises(SystemExit):
+            run(text(), *BY, "--state", tmp_path / "state")
+    capsys.readouterr()
+    assert run(text(), *BY, "--state", tmp_path / "state") == EVENTS
+
+
+def test_standard_input_is_live_and_a_closed_pipe_is_no_error():
+    command = [sys.executable, "-m", "river_laser", "alerts", "-"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    calm = "".join(f"{value:.2f}\n" for value in np.random.default_rng(0).normal(size=600))
+    with subprocess.Popen(command, text=True, **pipes) as process:
+        print(f"x\n{calm}99", file=process.stdin, flush=True)
+        assert process.stdout.readline().startswith("600  alert: x is 99")
+        process.stdout.close()
+        process.stdin.write(f"{calm}-999\n")
+        process.stdin.close()
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode == 0
