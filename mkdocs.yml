@@ -44,6 +44,8 @@ nav:
       - anomalies.md
       - quantile-regression.md
       - forecasts.md
+      - monitoring.md
+      - command.md
       - mcmc-and-sgd.md
       - scaling-out.md
       - pictures.md
@@ -64,6 +66,7 @@ nav:
       - api/convergence.md
       - api/metrics.md
       - api/evaluate.md
+      - api/monitor.md
       - api/merging.md
       - api/distributed.md
       - api/plot.md

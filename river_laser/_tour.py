@@ -1,4 +1,4 @@
-"""`python -m river_laser`: the library's four jobs, on streams that come with river."""
+"""The tour: the library's four jobs, on streams that come with river."""
 
 import itertools
 from datetime import datetime

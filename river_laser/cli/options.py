@@ -35,7 +35,7 @@ def parser() -> argparse.ArgumentParser:
         add("--plot", metavar="PNG", help="save a picture; needs the plot extra")
         add("--encoding", help="unless it is UTF-8 or UTF-16")
         add("--decimal", choices=(".", ","), metavar=".|,", help="where 1,234 could be either")
-        add("--dates", choices=DATE_ORDERS, help="where 03/04/2025 could be either")
+        add("--dates", choices=(*DATE_ORDERS, "serial", "epoch"), help="for 03/04/2025 or 45750")
         if job in ("alerts", "drift"):
             add("--false-every", type=float, metavar="ROWS", help="rows between false events")
             add("--direction", choices=("both", "up", "down"), default="both")

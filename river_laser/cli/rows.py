@@ -26,17 +26,24 @@ def read_rows(
     """
     with reading(path):
         table = Table(Source(path, encoding), numbers, (), None, decimal, dates)
-        places, timed = [table.place_of(name) for name in texts], []
-        for times, _, columns, rows in table.batches():
-            for time, own, *values in zip(times, rows, *columns, strict=True):
-                words = [str(own[place]).strip() for place in places]
-                pairs = zip((*texts, *numbers), (*words, *values), strict=True)
-                timed.append((time, {k: None if cells.is_blank(v) else v for k, v in pairs}, own))
-        for name in numbers:
-            if all(row[name] is None for _, row, _ in timed):
-                raise ValueError(f"the column {name!r} has no values")
-        if table.time:
-            timed.sort(key=lambda item: item[0])
+        try:
+            timed = _timed(table, texts)
+        except ValueError as error:
+            # If the fault is not in the times, this raises it again.
+            table = Table(Source(path, encoding), numbers, (), "", decimal, dates)
+            timed = _timed(table, texts)
+            warnings.warn(f"the rows are taken in the file's order: {error}", stacklevel=2)
     if teller := table.teller([own for *_, own in timed[:EARLIEST]]):
         warnings.warn(f"times repeat, so {teller!r} may name several series", stacklevel=2)
     return [row for _, row, _ in timed]
+
+
+def _timed(table: Table, texts: Sequence[str]) -> list[tuple[Any, dict[str, Any], list[Any]]]:
+    """Each row's time, its named cells and all its cells."""
+    places, timed = [table.place_of(name) for name in texts], []
+    for times, _, columns, rows in table.batches():
+        for time, own, *values in zip(times, rows, *columns, strict=True):
+            words = [str(own[place]).strip() for place in places]
+            pairs = zip((*texts, *table.numbers), (*words, *values), strict=True)
+            timed.append((time, {k: None if cells.is_blank(v) else v for k, v in pairs}, own))
+    return sorted(timed, key=lambda item: item[0]) if table.time else timed

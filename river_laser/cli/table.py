@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,8 @@ _TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(:\d\d(\.\d+)?)?\s*([AP]M)?\s*", re.I)
 _SAMPLE, _MOST = 500, 0.6
 # A number is taken for an epoch time unasked only if it is past 1973.
 _LEAST_EPOCH = 1e8
+# Spreadsheets count days from this one. These counts are the years 1982 to 2064.
+_DAY_0, _SERIALS = datetime.datetime(1899, 12, 30), (30_000, 60_000)
 
 
 def _folded(name: str) -> str:
@@ -55,6 +58,7 @@ class Table:
         self.epoch = bool(self.time_places) and self._is(self.time_places[0], cells.is_number)
         self._decimal, self._dates = decimal, dates
         self._marks: dict[int, str] = {}
+        self.unseen = set(self.numbers)
 
     def place_of(self, name: str) -> int:
         for form in (str, _folded):
@@ -126,10 +130,23 @@ class Table:
             ]
         if self.epoch:
             numbers = self._read_numbers(self.time_places[0], column)
-            return [number if number == number else None for number in numbers]
+            return self._from_numbers([number if number == number else None for number in numbers])
         order = self._date_order()
         known = {cell: cells.as_time(cell, order) for cell in set(column)}
         return [known[cell] for cell in column]
+
+    def _from_numbers(self, numbers: list[Any]) -> list[Any]:
+        first = next((number for number in numbers if number is not None), None)
+        if self._dates is None and first is not None:
+            if _SERIALS[0] < first < _SERIALS[1]:
+                raise ValueError(
+                    f"the time {first:g} may be a spreadsheet's count of days: "
+                    "give --dates serial or --dates epoch"
+                )
+            self._dates = "epoch"
+        if self._dates != "serial":
+            return numbers
+        return [day and _DAY_0 + datetime.timedelta(seconds=round(day * 86_400)) for day in numbers]
 
     def _is_no_data(self, row: list[Any]) -> bool:
         """Whether it is blank, a comment, a note, a repeated header or a total."""
@@ -173,8 +190,12 @@ class Table:
                     at = values.index(None)
                     cell = rows[at][place]
                     raise ValueError(f"{name} in row {before + at + 1:,} is {cell!r}, not a number")
+                if name in self.unseen and any(value == value for value in values):
+                    self.unseen.remove(name)
             texts = [[_text(row[place]) for row in rows] for place in self.text_places]
             yield times, texts, numbers, rows
+        if self.unseen:
+            raise ValueError(f"the column {min(self.unseen)!r} has no values")
 
     def _skip(self, row: list[Any], number: int) -> None:
         if self._is_no_data(row) or not cells.looks_like_data(row):

@@ -95,6 +95,7 @@ def test_parquet_and_several_files(run, tmp_path):
         ("time,h,x\n" + "".join(f"{t},{h},{t}.{h}\n" for t in range(9) for h in (1, 2)), "--by h"),
         ("x\n1\n2\n3\ninf\n", "x in row 4 is 'inf'"),
         ("time,x\n2025-01-01,1\n2025-01-02,1\n2025-13-45,2\n", "'2025-13-45', not a time"),
+        ("time,x\n45750.5,1\n45751.5,2\n", "--dates serial"),
         ("1,2\n3,4\n", "column names"),
         ("", "no rows"),
         ("x" * 2_000_000, "longer than"),
@@ -128,6 +129,12 @@ def test_the_other_jobs(run, tmp_path):
     pytest.importorskip("matplotlib")
     run(text(), *BY, "--plot", tmp_path / "picture.png")
     assert (tmp_path / "picture.png").stat().st_size > 5000
+
+
+def test_a_spreadsheets_count_of_days_and_an_empty_column(run):
+    days = "time,x\n45750,1\n45751,2\n45752,3\n"
+    assert run(days, "--dates", "serial", job="forecast").startswith("2025-04-06 00:00:00")
+    assert "'x' has no values" in run("t,x\n1,\n2,NA\n", "--columns", "x", code=2)
 
 
 def test_users_text_stays_text(run):

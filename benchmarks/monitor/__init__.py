@@ -1,0 +1,1 @@
+"""Tables with times and keys, and the command."""
