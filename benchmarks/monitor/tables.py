@@ -2,11 +2,9 @@
 
 import contextlib
 import io
-import os
 import subprocess
 import sys
 import tempfile
-import tracemalloc
 from pathlib import Path
 from time import perf_counter
 
@@ -20,6 +18,9 @@ from river_laser import anomaly, cli, distributed, monitor
 from tests.simulation.hosts import AUTUMN, SPRING, hosts
 
 KEYED = {"time": "time", "by": "host"}
+# A season is found from its fourth cycle.
+LEARNING_DAYS = 4
+PEAK = "from river_laser.cli import main; main(); print(open('/proc/self/status').read())"
 
 
 def table(rng, rows, keys):
@@ -34,9 +35,13 @@ def events(rng, count):
         rows, spikes = hosts(rng, count, minutes=15, start=start)
         found = monitor.scan(pd.DataFrame(rows), **KEYED)
         alerts = {(e.key, e.time.timestamp()) for e in found.itertuples() if e.kind == "alert"}
-        hits = len(alerts & {(key, time.timestamp()) for key, time in spikes})
-        silences, rate = (found["kind"] == "silence").sum(), (len(alerts) - hits) * 2500 / len(rows)
-        yield name, f"{hits} of {len(spikes)}", str(silences), rate
+        planted = {(key, time.timestamp()) for key, time in spikes}
+        settled = start.timestamp() + LEARNING_DAYS * 86_400
+        late = sum(at > settled for _, at in alerts - planted)
+        late_rows = sum(row["time"].timestamp() > settled for row in rows)
+        rates = len(alerts - planted) * 2500 / len(rows), late * 2500 / late_rows
+        silences = (found["kind"] == "silence").sum()
+        yield name, f"{len(alerts & planted)} of {len(spikes)}", str(silences), *rates
 
 
 def each_row(learn, rows):
@@ -74,40 +79,36 @@ def speeds(rng, size, path):
     yield "`scan`, over Dask with two workers", times["scan"] / times["dask"]
 
 
+def cost(frame, path):
+    """The command's seconds and peak MB, in a process of its own. It needs Linux."""
+    frame.to_csv(path, index=False)
+    start, arguments = perf_counter(), [sys.executable, "-c", PEAK, "alerts", path, "--by", "host"]
+    status = subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
+    return perf_counter() - start, int(status.split("VmHWM:")[1].split()[0]) / 1000
+
+
 def growth(rng, size, path):
-    costs = []
-    for rows in (size, 10 * size):
-        table(rng, rows, 100).to_csv(path, index=False)
-        start, quiet = perf_counter(), dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
-        arguments = [sys.executable, "-m", "river_laser", "alerts", path, "--by", "host"]
-        _, _, usage = os.wait4(subprocess.Popen(arguments, **quiet).pid, 0)
-        costs.append((perf_counter() - start, usage.ru_maxrss))
-    yield "the command's time for ten times the rows", costs[1][0] / costs[0][0]
-    yield "its peak memory for the same", costs[1][1] / costs[0][1]
-
-
-def memory(rng, keys):
-    frame, watcher = table(rng, 500 * keys, keys), monitor.Monitor(**KEYED)
-    tracemalloc.start()
-    watcher.update_many(frame)
-    held, _ = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    compiled = sum(s.__sizeof__() for s in watcher[0].anomaly_detector._features.values())
-    yield "kB a key after 500 rows", (held / keys + compiled) / 1000
+    short, long = (cost(table(rng, rows, 100), path) for rows in (size, 10 * size))
+    yield "the command's time for ten times the rows", long[0] / short[0]
+    yield "its peak memory for the same", long[1] / short[1]
+    keys = size // 100
+    yield f"peak MB for {keys:,} keys of 500 rows", cost(table(rng, 500 * keys, keys), path)[1]
 
 
 def main():
     arguments = parser(__doc__)
-    arguments.add_argument("--growth", action="store_true", help="also run ten times the rows")
+    tables = ["hosts", "speeds", "growth"]
+    arguments.add_argument("--only", nargs="+", choices=tables, default=tables)
     options = arguments.parse_args()
     rng, size = np.random.default_rng(options.seed), 20_000 if options.quick else 1_000_000
-    header = ["", "spikes found", "silences", "false alerts over the stated rate"]
-    print_table("Hosts", header, events(rng, 3 if options.quick else 50))
+    header = ["", "spikes found", "silences", "false alerts over the stated rate", "from day 5"]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "rows.csv"
-        print_table("Costs", ["", "result"], [*speeds(rng, size, path), *memory(rng, 50)])
-        if options.growth:
-            print_table("Growth", ["", "result"], growth(rng, size, path))
+        if "hosts" in options.only:
+            print_table("Hosts", header, events(rng, 3 if options.quick else 50))
+        for name, measure in (("speeds", speeds), ("growth", growth)):
+            if name in options.only:
+                print_table(name.capitalize(), ["", "result"], measure(rng, size, path))
 
 
 if __name__ == "__main__":

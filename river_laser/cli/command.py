@@ -131,7 +131,7 @@ def _run(options: Any) -> int:
             writer.write((e, (e.time, e.key, f"{e.kind}: {e.message}")) for e in found)
 
     def watch(rows: list[Any]) -> None:
-        progress.add(rows)
+        progress.add(rows, sum(table.source.share_read for table in tables) / len(tables))
         drawn.extend(rows if options.plot and live else ())
 
     monitor = feed.run(tables, build, report, watch, ends=not options.state)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import csv
 import heapq
 import itertools
+import math
 import operator
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -50,7 +52,9 @@ def open_tables(options: Any) -> list[Table]:
 
 def _arrivals(tables: Sequence[Table], monitor: Monitor) -> Iterator[list[Arrival]]:
     monitor._clock.folds.clear()
-    count = 0
+    # A pipe brings only new rows, and a file all of them again.
+    done = monitor.n
+    count = done if any(table.source.once for table in tables) else 0
     for table in tables:
         with reading(table.source.path):
             for times, texts, numbers, _ in table.batches():
@@ -62,6 +66,10 @@ def _arrivals(tables: Sequence[Table], monitor: Monitor) -> Iterator[list[Arriva
                 count += len(times)
                 values = zip(*(numbers or [[1.0] * len(times)]), strict=True)
                 yield list(zip(instants, offsets, keys, values, strict=True))
+    if monitor.time is None and count < done:
+        raise ValueError(
+            f"the state has had {done:,} rows, and there are now {count:,} with no times"
+        )
 
 
 def _keys(texts: list[list[Any]], length: int) -> list[Any]:
@@ -73,17 +81,22 @@ def _keys(texts: list[list[Any]], length: int) -> list[Any]:
 def _unseen(parts: Iterator[list[Arrival]], monitor: Monitor) -> Iterator[list[Arrival]]:
     """Without the rows that a restored monitor has had."""
     done = monitor.n
-    seen = {key: list(series.seen) for key, series in monitor._series.items()}
+    # Of each key's rows, all up to the last one taken are seen. Later ones are told by count.
+    taken = {key: -math.inf if s.last is None else s.last for key, s in monitor._series.items()}
+    known = collections.Counter((row[2], row[0]) for *_, row in monitor._waiting)
+    for key, series in monitor._series.items():
+        known[key, series.seen[0]] = series.seen[1]
 
     def is_new(row: Arrival) -> bool:
         if monitor.time is None:
             return row[0] >= done
-        if (mark := seen.get(row[2])) is None or row[0] != mark[0]:
-            return mark is None or row[0] > mark[0]
-        mark[1] -= 1
-        return mark[1] < 0
+        if (mark := (row[2], row[0])) not in known:
+            return row[0] > taken.get(row[2], -math.inf)
+        known[mark] -= 1
+        return known[mark] < 0
 
-    return ([*filter(is_new, part)] for part in parts) if done else parts
+    for part in parts:
+        yield [*filter(is_new, part)] if done else part
 
 
 def refuse_mixed_series(table: Table, whole: bool) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 
 # A spreadsheet runs a cell that starts with one of these.
 _FORMULA = ("=", "+", "-", "@")
+_BAR = 30
 
 
 def printable(text: str) -> str:
@@ -65,15 +66,16 @@ class Writer:
 
 
 class Progress:
-    """On a terminal, the rows read so far."""
+    """On a terminal, a bar and the rows read so far."""
 
     def __init__(self) -> None:
         self.count, self.shown = 0, sys.stderr.isatty()
 
-    def add(self, rows: Sequence[Any]) -> None:
+    def add(self, rows: Sequence[Any], share: float) -> None:
         self.count += len(rows)
         if self.shown:
-            print(f"\x1b[K{self.count:,} rows", end="\r", file=sys.stderr, flush=True)
+            bar = f"[{'#' * round(share * _BAR):{_BAR}}] " if share else ""
+            print(f"\x1b[K{bar}{self.count:,} rows", end="\r", file=sys.stderr, flush=True)
 
     def close(self) -> None:
         if self.shown:

@@ -38,7 +38,7 @@ class Source:
     def __init__(self, path: str, encoding: str | None = None, growing: bool = False) -> None:
         self.path, self.encoding, self.growing = path, encoding, growing
         self.once = path == "-" or (os.path.exists(path) and not os.path.isfile(path))
-        self.separator = ""
+        self.separator, self.share_read = "", 0.0
         self.header: list[str] = []
         self._rest = self._read()
         self.head: Batch = next(self._rest, [])
@@ -59,7 +59,11 @@ class Source:
             elif start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
                 raise ValueError("it is a workbook or an archive: save it as CSV")
             else:
-                yield from self._text(gzip.open(raw) if start[:2] == b"\x1f\x8b" else raw)  # noqa: SIM115
+                plain = stack.enter_context(gzip.open(raw)) if start[:2] == b"\x1f\x8b" else raw
+                for batch in self._text(plain):
+                    if not self.once:
+                        self.share_read = raw.tell() / os.fstat(raw.fileno()).st_size
+                    yield batch
 
     def _parquet(self, raw: Any) -> Iterator[Batch]:
         try:
@@ -68,7 +72,8 @@ class Source:
             raise ValueError("Parquet needs an extra: pip install 'river_laser[cli]'") from None
         file = pyarrow.parquet.ParquetFile(raw)
         self.header = list(file.schema_arrow.names)
-        for batch in file.iter_batches(_PARQUET_ROWS):
+        for count, batch in enumerate(file.iter_batches(_PARQUET_ROWS), 1):
+            self.share_read = min(count * _PARQUET_ROWS / file.metadata.num_rows, 1)
             yield list(map(list, zip(*(c.to_pylist() for c in batch.columns), strict=True)))
 
     def _text(self, raw: Any) -> Iterator[Batch]:

@@ -82,6 +82,7 @@ class Table:
         else:
             found = [self.place_of(name)] if name else []
         clocks = [k for k in free if self._is(k, lambda c: _TIME_OF_DAY.fullmatch(str(c)))]
+        clocks += [k for k in free if self.header[k].lower() in ("hr", "hour")]
         if found and self._is(found[0], lambda c: cells.is_time(c) and ":" not in str(c)):
             return found[:1] + clocks[:1]
         return found[:1]
@@ -126,7 +127,8 @@ class Table:
         column = [row[self.time_places[0]] for row in rows]
         if len(self.time_places) > 1:
             column = [
-                f"{day} {row[self.time_places[1]]}" for day, row in zip(column, rows, strict=True)
+                f"{day} {_time_of_day(row[self.time_places[1]])}"
+                for day, row in zip(column, rows, strict=True)
             ]
         if self.epoch:
             numbers = self._read_numbers(self.time_places[0], column)
@@ -227,6 +229,10 @@ class Table:
             if apart and place not in known and 2 * len(set(column)) <= len(rows):
                 return self.header[place]
         return None
+
+
+def _time_of_day(cell: Any) -> str:
+    return f"{cell}:00" if str(cell).strip().isdigit() else str(cell)
 
 
 def _is_epoch(cell: Any) -> bool:

@@ -52,18 +52,20 @@ class Layout(Tagged):
         """Its time, its key, its values and their names. Nothing is changed."""
         try:
             time = None if self.time is None else row[self.time]
-            keys = [None if is_missing(key := row[name]) else key for name in self.by]
+            keys = [row[name] for name in self.by]
         except KeyError:
             self._require(row, self.reserved)
             raise
+        for place, key in enumerate(keys):
+            if type(key) is not str and is_missing(key):
+                keys[place] = None
         names = self.names
         if self.fixed:
-            if not any(name in row for name in names):
+            if row.keys().isdisjoint(names):
                 self._require(row, names)
-        elif new := [n for n in row if n not in names and n not in self.reserved]:
+        elif not names or row.keys() - names - {*self.reserved}:
+            new = [name for name in row if name not in names and name not in self.reserved]
             names = self._with([name for name in new if self._watches(row[name])])
-        elif not names:
-            names = self._with([])
         absent = 1.0 if self.counts and names == ["rows"] else math.nan
         values = tuple([self._value(row.get(name, absent), name) for name in names])
         key = tuple(keys) if self.tuples else keys[0] if keys else None

@@ -33,7 +33,7 @@ class Series(Tagged):
         self.values: tuple = ()
         self.offset = self.owed = self.heard = 0
         self.step = 0.0
-        self.seen: tuple[float, int] = (-math.inf, 0)
+        self.seen: tuple[Any, int] = (-math.inf, 0)
         self.silent = self.watched = False
         self.slot: list[Any] | None = None
         self.closed: tuple[int, int] | None = None

@@ -26,7 +26,8 @@ def scan(frame: Any, estimator: Any = None, **options: Any) -> Any:
 
     Returns
     -------
-    A frame of the same library, in time order, with a column for each field of `Event`.
+    A frame of the same library, in time order, with a column for each field of `Event`. In
+    polars and Arrow, a key of several columns is a list, of text if their types differ.
 
     """
     return as_table(events_of(frame, Monitor(estimator, **options)), frame, options)
@@ -49,6 +50,10 @@ def as_table(events: Sequence[Event], like: Any, options: dict[str, Any]) -> Any
         fixed = first.tzinfo.utcoffset(None) is not None
         zone = datetime.UTC if fixed else first.tzinfo
         columns["time"] = [time.astimezone(zone) for time in columns["time"]]
+    keys = [key for key in columns["key"] if isinstance(key, tuple)]
+    kinds = {type(part) for key in keys for part in key if part is not None}
+    if len(kinds) > 1 and not frame.implementation.is_pandas_like():
+        columns["key"] = [[None if part is None else str(part) for part in key] for key in keys]
     table = nw.from_dict(columns, backend=nw.get_native_namespace(frame))
     if not events:
         types = dict.fromkeys(("kind", "column", "message"), nw.String) | {"value": nw.Float64}

@@ -150,6 +150,20 @@ def test_a_growing_file_reports_each_event_once(run, tmp_path):
     assert os.name == "nt" or path.stat().st_mode & 0o077 == 0
 
 
+def test_a_late_row_counts_across_runs_and_a_shrunken_file_is_refused(run, tmp_path):
+    options = ("--state", tmp_path / "timed", "--lateness", "5s", "--format", "json")
+    run("t,x\n1,1\n2,2\n4,4\n", *options, job="mean")
+    (found,) = run("t,x\n1,1\n2,2\n4,4\n3,3\n20,0\n", *options, job="mean")
+    assert (found["n"], found["mean"]) == (4, 2.5)
+    run("x\n1\n2\n3\n", "--state", tmp_path / "counted")
+    assert "has had 3 rows" in run("x\n7\n8\n", "--state", tmp_path / "counted", code=2)
+
+
+def test_a_date_and_an_hour_are_one_time(run):
+    rows = "day,hr,x\n" + "".join(f"2025-01-01,{hour},1\n" for hour in range(9))
+    assert run(rows, job="forecast").startswith("2025-01-01 09:00:00  x  1,")
+
+
 def test_a_state_that_does_not_fit_stays_as_it_was(run, tmp_path):
     path = tmp_path / "state"
     run(text(ROWS[:300]), *BY, "--state", path)

@@ -85,6 +85,11 @@ def test_one_wrong_date_changes_nothing(year, place):
         assert facts(run([*ROWS[:place], stray, *ROWS[place:]])) == facts(EVENTS)
 
 
+def test_a_key_of_mixed_types_is_text_in_polars():
+    frame = pytest.importorskip("polars").DataFrame([row | {"rack": 7} for row in ROWS])
+    assert ["h0", "7"] in scan(frame, time="time", by=["host", "rack"])["key"].to_list()
+
+
 def test_lateness_puts_rows_in_order(rng):
     delays = rng.uniform(0, 3000, len(ROWS)) + [row["time"].timestamp() for row in ROWS]
     assert facts(run([ROWS[k] for k in delays.argsort()], lateness="1h")) == facts(EVENTS)
