@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from river_laser import anomaly, convergence, covariance, linear_model, stats
+from river_laser import anomaly, convergence, covariance, linear_model, stats, time_series
 from tests import reference
 from tests.estimators import CASES, OneByOne, stream
 from tests.simulation.feeding import fed
@@ -45,12 +45,15 @@ def interrupted(job, after):
 @pytest.mark.parametrize("case", BATCHED.values(), ids=BATCHED)
 def test_after_ctrl_c_n_says_what_was_learnt_and_it_learns_on(case, rng):
     whole = case.build()
-    lines = interrupted(lambda: case.feeder.many(whole, ROWS), -1)
+    # These go row by row in Python, so tracing a long stream of theirs is slow.
+    by_row = isinstance(whole, anomaly.AlertFilter | time_series.AdaptiveForecaster)
+    rows = ROWS[:1500] if by_row else ROWS
+    lines = interrupted(lambda: case.feeder.many(whole, rows), -1)
     for after in rng.integers(1, lines + 1, size=12):
         estimator = case.build()
-        interrupted(lambda e=estimator: case.feeder.many(e, ROWS), after)
-        case.feeder.many(estimator, ROWS[estimator.n :])
-        assert estimator.n == len(ROWS)
+        interrupted(lambda e=estimator: case.feeder.many(e, rows), after)
+        case.feeder.many(estimator, rows[estimator.n :])
+        assert estimator.n == len(rows)
         np.testing.assert_array_equal(case.reading(estimator), case.reading(whole))
 
 
