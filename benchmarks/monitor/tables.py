@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import subprocess
 import sys
 import tempfile
@@ -80,16 +81,17 @@ def speeds(rng, size, path):
 
 
 def cost(frame, path):
-    """The command's seconds and peak MB, in a process of its own. It needs Linux."""
+    """The command's CPU seconds and peak MB, in a process of its own. It needs Linux."""
     frame.to_csv(path, index=False)
-    start, arguments = perf_counter(), [sys.executable, "-c", PEAK, "alerts", path, "--by", "host"]
+    arguments = [sys.executable, "-c", PEAK, "alerts", path, "--by", "host"]
+    start = os.times().children_user
     status = subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
-    return perf_counter() - start, int(status.split("VmHWM:")[1].split()[0]) / 1000
+    return os.times().children_user - start, int(status.split("VmHWM:")[1].split()[0]) / 1000
 
 
 def growth(rng, size, path):
     short, long = (cost(table(rng, rows, 100), path) for rows in (size, 10 * size))
-    yield "the command's time for ten times the rows", long[0] / short[0]
+    yield "the command's CPU time for ten times the rows", long[0] / short[0]
     yield "its peak memory for the same", long[1] / short[1]
     keys = size // 100
     yield f"peak MB for {keys:,} keys of 500 rows", cost(table(rng, 500 * keys, keys), path)[1]
