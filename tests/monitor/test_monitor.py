@@ -184,8 +184,8 @@ def test_bad_arguments_fail_at_once():
 
 @pytest.mark.parametrize("options", [KEYED, {"by": "host"}, KEYED | {"every": "1h"}])
 def test_dask_gives_the_same_events(options, rng):
+    pd, dd = pytest.importorskip("pandas"), pytest.importorskip("dask.dataframe")
     distributed = pytest.importorskip("river_laser.distributed")
-    dd, pd = pytest.importorskip("dask.dataframe"), pytest.importorskip("pandas")
     frame = pd.DataFrame(ROWS)
     if "time" in options:
         frame = frame.iloc[rng.permutation(len(frame))].reset_index(drop=True)
