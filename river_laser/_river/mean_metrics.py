@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import copy
 import math
+import operator
+from collections.abc import Callable
 from typing import Any
 
 from river import metrics, stats
 
+from river_laser._core.score.tally import absolute_error, squared_error
 from river_laser._river.protocol import Ours
 
 # Before 0.27, river takes the logarithms in `update`, and not in `_eval`.
 _LOGS_IN_UPDATE = metrics.RMSLE.update is not metrics.base.MeanMetric.update
+_COMPILED = {metrics.MAE._eval: absolute_error, metrics.MSE._eval: squared_error}
 
 
 class MeanLoss(metrics.base.MeanMetric):
@@ -39,10 +43,18 @@ def is_average(metric: Any) -> bool:
     return ours or owner in (metrics.base.MeanMetric, metrics.RMSLE)
 
 
-def loss_of(metric: Any, y_true: Any, y_pred: Any) -> Any:
+def loss_of(metric: Any) -> Callable[[Any, Any], Any]:
+    """A row's term, from its target and its prediction."""
+    if isinstance(metric, metrics.Accuracy):
+        return operator.eq
     if _LOGS_IN_UPDATE and isinstance(metric, metrics.RMSLE):
-        y_true, y_pred = math.log(y_true + 1), math.log(y_pred + 1)
-    return metric._eval(y_true, y_pred)
+        return lambda y_true, y_pred: metric._eval(math.log(y_true + 1), math.log(y_pred + 1))
+    return _COMPILED.get(type(metric)._eval, metric._eval)
+
+
+def adder_of(metric: Any) -> Callable[[float, float], None] | None:
+    """What takes a row's term and weight, if that is all that the metric's `update` does."""
+    return metric._mean.update if type(metric).update is metrics.base.MeanMetric.update else None
 
 
 def number_format(metric: Any) -> str:

@@ -7,7 +7,7 @@ import statistics
 from collections.abc import Callable
 from typing import Any
 
-from river_laser._state.tags import blank, resolve, tag_of
+from river_laser._state.tags import resolve, tag_of
 
 State = dict[str, Any]
 # The checks by blocks and by the fourth moment need the stream from its start.
@@ -23,8 +23,7 @@ def _with_interval(state: State) -> State:
     if tag_of(type(core)) == "jackknife":
         averages = tag_of(type(core.sums.formula)) == "mean formula"
         kind = "recent mean score" if averages else "formula score"
-    score = blank(kind)
-    vars(score).update(metric=state["_metric"], core=core, least=state["_least"])
+    score = resolve(kind)(state["_metric"], core, state["_least"])
     if kind == "mean score":
         score.weight, score.mean = state["_weight"], state["_mean"]
     return _without(state, "_weight", "_mean", "_least") | {"_score": score}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from river_laser._common import arguments
 from river_laser._common.batches import row_slices
+from river_laser._core.anomaly.shift_rows import departures, leading, learn_row
 from river_laser._core.common.reals import as_row
 from river_laser._river.callers import filter_notes
 from river_laser.anomaly._by_feature import ByFeatureScorer
@@ -118,7 +118,7 @@ class ShiftScorer(ByFeatureScorer):
         notes = filter_notes()
         if notes and id(self) in notes:
             return float(notes[id(self), "score"])
-        score = self._explain(row).score
+        score = to_score(leading(self._departures(row))[0])
         if notes is not None:
             notes[id(self)], notes[id(self), "score"] = self._learn(row), score
             self._withhold(notes[id(self)], True)
@@ -126,48 +126,26 @@ class ShiftScorer(ByFeatureScorer):
 
     def explain_one(self, x: Mapping[Any, Any]) -> Explanation:
         """The row's score, with the feature and the window behind it."""
-        return self._explain(as_row(x))
+        size, top = leading(self._departures(as_row(x)))
+        return Explanation(to_score(size), *(top[:4] if top else (None, 1, "level", 0.0)))
 
     def explain_each(self, x: Mapping[Any, Any], above: float = 0.0) -> list[Explanation]:
         """The same for each feature whose own score is above this, the highest first."""
-        found = self._scores(as_row(x)).items()
-        causes = [Explanation(to_score(abs(z)), k, size, how, z) for k, (z, size, how, _) in found]
+        causes = [Explanation(to_score(abs(d[3])), *d[:4]) for d in self._departures(as_row(x))]
         return sorted((c for c in causes if c.score > above), key=lambda cause: -cause.score)
 
     def _learn(self, row: dict[Hashable, float]) -> list[Hashable]:
         """Learn a checked row, and return the names that had values."""
-        present = [name for name, value in row.items() if value == value]
         if not self._features.keys() >= row.keys():
-            self._admit(present, row)
-        for name, value in row.items():
-            if (feature := self._features.get(name)) is not None:
-                feature.named_at = self._n_rows
-                if value == value:
-                    feature.update(value)
+            self._admit([name for name, value in row.items() if value == value], row)
+        present = learn_row(self._features, row, self._n_rows)
         self._count_row(row, len(row) - len(present))
         return present
 
-    def _scores(self, row: dict[Hashable, float]) -> dict[Hashable, Any]:
-        """What each known feature makes of its value."""
-        found = {
-            name: self._features[name].score(value)
-            for name, value in row.items()
-            if name in self._features and value == value
-        }
-        if not found:
+    def _departures(self, row: dict[Hashable, float]) -> list[tuple[Any, ...]]:
+        if not (found := departures(self._features, row)):
             self._check_names(self._features, row)
         return found
-
-    def _explain(self, row: dict[Hashable, float]) -> Explanation:
-        found = self._scores(row)
-        top = max(found, key=lambda name: (abs(found[name][0]), found[name][3]), default=None)
-        if not found or found[top][0] == 0:
-            return Explanation(0.0, None, 1, "level", 0.0)
-        z, window, aspect, _ = found.pop(top)
-        # The other features add what their own values have beyond the 1 each that is expected.
-        others = math.fsum(min(alone, 1e150) ** 2 - 1 for *_, alone in found.values())
-        size = math.hypot(z, math.sqrt(max(others, 0)))
-        return Explanation(to_score(size), top, window, aspect, z)
 
     def _withhold(self, names: list[Hashable], withheld: bool) -> None:
         for name in names:

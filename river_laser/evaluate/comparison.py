@@ -82,17 +82,8 @@ class Comparison(Counting, Caveated):
 
     def update(self, y_true: Any, y_pred_a: Any, y_pred_b: Any) -> None:
         """Learn one row. It is skipped if a value is missing."""
-        a, b = (
-            self.metric_a._score.row(y_true, y_pred_a),
-            self.metric_b._score.row(y_true, y_pred_b),
-        )
-        if a is None or b is None:
-            self._core.update(None)
-            return
-        if type(self._core) is not Difference:
-            self._core.update(self._factor * (a - b))
-        self.metric_a._score.learn(y_true, y_pred_a, a, 1.0)
-        self.metric_b._score.learn(y_true, y_pred_b, b, 1.0)
+        a, b = self.metric_a._score, self.metric_b._score
+        a.update_with(b, y_true, y_pred_a, y_pred_b, self._core, self._factor)
 
     @property
     def difference(self) -> float:

@@ -4,28 +4,24 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
-from river import base, conf
+from river import base
 
 from river_laser._common import arguments
-from river_laser._common.input import Floats, series_like
-from river_laser._core.common.reals import as_weight
 from river_laser._core.common.rows import check_feature_count
 from river_laser.linear_model._quantile.coreset import Coreset, tie_breaks
 from river_laser.linear_model._quantile.paper_fit import FEW_ROWS, QuantileFit
 from river_laser.linear_model._quantile.views import CoresetView, PaperView
-from river_laser.linear_model.base import Line, LinearModel, sandwich_caveat
-from river_laser.linear_model.summary import Coefficient, student_coefficients
+from river_laser.linear_model._refitted import RefittedRegressor
 
 BATCH_SIZE = 500
 # Intervals need this many rows beyond the fit, and this many more for each coefficient.
 _TAIL_ROWS, _TAIL_ROWS_A_COEFFICIENT = 10, 3
 
 
-class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
+class QuantileRegressor(RefittedRegressor, base.MiniBatchRegressor):
     """Linear quantile regression that needs no scaling or tuning, with honest intervals.
 
     It keeps a bounded, weighted sample of the rows, and is the exact optimum of that sample
@@ -107,30 +103,6 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
         if method == "coreset":
             self._fit = Coreset(tau, life, held)
             self._block = self._fit.block(1)
-        self._view: CoresetView | PaperView | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_view": None}
-
-    def learn_one(self, x: Mapping[Any, Any], y: float, w: float = 1.0) -> None:
-        """Learn one row, of weight `w`."""
-        self._add_row(x, y, as_weight(w))
-
-    def learn_many(self, X: Any, y: Any, w: Any = 1.0) -> None:
-        """Learn the rows of a data frame or a 2-D array, in order, just as `learn_one` would."""
-        self._add_many(X, y, w)
-
-    def predict_one(self, x: Mapping[Any, Any]) -> float:
-        """The conditional quantile."""
-        return self._apply_one(x, self._line())
-
-    def predict_many(self, X: Any) -> Any:
-        """The conditional quantile of each row, as a series of X's kind."""
-        return series_like(X, self._apply_many(X))
-
-    def predict_interval_one(self, x: Mapping[Any, Any], level: float = 0.95) -> conf.Interval:
-        """A confidence interval for the conditional quantile; not a range for y itself."""
-        return self._interval_at(x, level)
 
     def _admit_names(self, names: list[Hashable], array: bool = False) -> None:
         super()._admit_names(names, array)
@@ -158,33 +130,12 @@ class QuantileRegressor(LinearModel, base.MiniBatchRegressor):
                 stacklevel=4,
             )
 
-    def _borrow_view(self) -> CoresetView | PaperView:
-        """Take the view out of the model, so that no other thread works on it at the same time."""
-        view: CoresetView | PaperView | None = self.__dict__.pop("_view", None)
-        if view is not None:
-            return view
+    def _new_view(self) -> CoresetView | PaperView:
         if isinstance(self._fit, Coreset):
             return CoresetView(self._fit, self._pending)
         return PaperView(self._fit)
 
-    def _line(self) -> Line:
-        view = self._borrow_view()
-        line = view.line(self._pending)
-        self._view = view
-        return line
-
-    def _infer(self, estimates: Floats, contrasts: Floats, level: float) -> list[Coefficient]:
-        view = self._borrow_view()
-        errors, dofs = view.error_bars(self._pending, contrasts)
-        self._view = view
-        return student_coefficients(estimates, errors, dofs, level)
-
-    @property
-    def caveat(self) -> str | None:
-        """Why the intervals cannot be trusted, in plain words, or `None` if they can."""
-        view, size = self._borrow_view(), 1 + len(self._pending.columns)
-        errors, dofs = view.error_bars(self._pending, np.eye(size))
-        self._view, tail = view, view.effective_n() * min(self._fit.tau, 1 - self._fit.tau)
+    def _own_caveat(self, effective_n: float, size: int) -> str | None:
+        tail = effective_n * min(self._fit.tau, 1 - self._fit.tau)
         thin = tail < _TAIL_ROWS + _TAIL_ROWS_A_COEFFICIENT * size
-        found = sandwich_caveat(self.n, view.effective_n(), errors, dofs)
-        return found or ("too few rows lie beyond so far a quantile" if thin else None)
+        return "too few rows lie beyond so far a quantile" if thin else None

@@ -11,7 +11,7 @@ import numpy as np
 
 from river_laser._common.input import Floats
 from river_laser._state.tags import Tagged
-from river_laser.metrics._formulas import Formula
+from river_laser.metrics._formulas import Formula, Terms
 
 # Blocks are merged in pairs when there are this many: enough for some 50 degrees of freedom.
 MOST_BLOCKS = 2048
@@ -46,7 +46,8 @@ class BlockSums(Tagged):
     def _fading(self, rows: Any) -> Any:
         return 2.0 ** (-rows / (self.half_life or math.inf))
 
-    def add(self, row: Any, weight: float) -> None:
+    def admit(self, row: Any) -> Terms:
+        """Make the sums fit for a row, and return its terms. A compiled `Tally` adds them."""
         matrix = self.formula.admit(row)
         if matrix is not None:
             self.blocks, self.latest = self.blocks @ matrix, (self.latest @ matrix).tolist()
@@ -54,21 +55,9 @@ class BlockSums(Tagged):
         if more := self.formula.width - len(self.latest):
             self.blocks, self._oldest = np.pad(self.blocks, [(0, 0), (0, more)]), None
             self.latest += [0.0] * more
-        if not self.filled and self.count == len(self.blocks):
-            self._make_space()
-        self.rows.append((row, weight))
-        if self.half_life:
-            weight /= self._fading(self.filled)
-        latest = self.latest
-        for column, amount in self.formula.terms(row):
-            latest[column] += weight * amount
-        self.n += 1
-        self.filled += 1
-        if self.filled == self.length:
-            self.blocks[self.count] = latest
-            self.count, self.filled, self.latest = self.count + 1, 0, [0.0] * len(latest)
+        return self.formula.terms(row)
 
-    def _make_space(self) -> None:
+    def make_space(self) -> None:
         """Let the oldest blocks go, take more memory, or double the length."""
         reach = self.window or _HALF_LIVES * (self.half_life or math.inf)
         needed, blocks = reach / self.length + 2, self.blocks
@@ -83,7 +72,8 @@ class BlockSums(Tagged):
             self.length *= 2
             self._oldest = None
         size = min(max(2 * self.count, 16), MOST_BLOCKS) if kept is blocks else self.count
-        self.blocks, self.count = np.pad(kept, [(0, size - len(kept)), (0, 0)]), len(kept)
+        self.blocks, self.count = np.zeros((size, kept.shape[1])), len(kept)
+        self.blocks[: self.count] = kept
 
     def total(self) -> Floats:
         if self._total is None or self._total[0] != self.n:

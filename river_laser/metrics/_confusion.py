@@ -86,6 +86,8 @@ SCORES |= {
 class Confusion(Formula):
     """A function of each class's hits, actual rows and predicted rows, in three columns."""
 
+    takes_labels = True
+
     def __init__(self, metric: Any) -> None:
         super().__init__(metric)
         self.binary = isinstance(metric, metrics.base.BinaryMetric)

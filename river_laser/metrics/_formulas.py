@@ -16,7 +16,6 @@ from river_laser._common.input import Floats
 from river_laser._core.common.reals import as_real
 from river_laser._state.old_paths import former_names
 from river_laser._state.tags import Tagged
-from river_laser.metrics import _terms
 
 Terms = tuple[tuple[int, float], ...]
 """What a row of weight 1 adds, as pairs of column and amount. Column 0 is the weight itself."""
@@ -32,13 +31,15 @@ _STEP = 1e-7
 class Formula(Tagged, abc.ABC):
     least = least_share = 0.0
     width: int
+    # Whether rows and terms depend on the labels alone, and so can be remembered.
+    takes_labels = False
 
     def __init__(self, metric: Any) -> None:
         self.metric = metric
 
-    @abc.abstractmethod
     def row(self, y_true: Any, y_pred: Any) -> Any:
-        """What is kept of a prediction, checked. It changes nothing."""
+        """What is kept of a prediction, checked. It changes nothing. A mean's row is its loss."""
+        raise NotImplementedError
 
     def admit(self, row: Any) -> Floats | None:
         """Prepare for a row. If the earlier sums must be restated, return the matrix for that."""
@@ -70,9 +71,6 @@ class Mean(Formula):
     """A metric that averages over rows. The value is the mean term, before any square root."""
 
     width = 2
-
-    def row(self, y_true: Any, y_pred: Any) -> float:
-        return _terms.term(self.metric, y_true, y_pred)
 
     def terms(self, row: float) -> Terms:
         return (0, 1.0), (1, row)

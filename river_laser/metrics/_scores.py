@@ -15,10 +15,9 @@ from river_laser._common.intervals import (
     critical_value,
     reach_of,
 )
-from river_laser._core.common.reals import as_real
-from river_laser._river.mean_metrics import value_at
-from river_laser._state.tags import Tagged
-from river_laser.metrics import _formulas, _terms
+from river_laser._core.score.tally import Tally
+from river_laser._river.mean_metrics import adder_of, loss_of, value_at
+from river_laser.metrics import _formulas
 from river_laser.metrics._jackknife import Jackknife
 from river_laser.metrics._supported import formula_for
 from river_laser.stats.base import LongRunEstimator
@@ -26,33 +25,25 @@ from river_laser.stats.long_run_var import new_interval_core
 from river_laser.stats.recent_long_run_var import is_recent
 
 
-class Score(Tagged, abc.ABC):
-    """Feeds `metric`, and gives `core` what the error of `centre` needs. `least` bounds that."""
-
-    weights = square_weights = n_weights = 0.0
+class Score(Tally, abc.ABC):
+    """Feeds `metric`, and gives `core` what the error of `centre` needs."""
 
     def __init__(self, metric: Any, core: Any, least: float) -> None:
         self.metric, self.core, self.least = metric, core, least
+        self._bind()
 
-    @abc.abstractmethod
-    def row(self, y_true: Any, y_pred: Any) -> Any:
-        """What the core takes of a prediction, or `None` if a value is missing."""
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._bind()
+
+    def _bind(self) -> None:
+        loss = loss_of(self.metric) if isinstance(self, AveragedScore) else None
+        takes_numbers = isinstance(self.metric, metrics.base.RegressionMetric)
+        self.bind(loss, adder_of(self.metric), getattr(self.core, "sums", None), takes_numbers)
 
     @abc.abstractmethod
     def _ends(self, error: float, critical: float, reach: float) -> tuple[float, float]:
         """The interval for `centre`."""
-
-    def learn(self, y_true: Any, y_pred: Any, row: Any, weight: float) -> None:
-        metric = self.metric
-        if not (type(y_true) is type(y_pred) is float) and _terms.is_regression(type(metric)):
-            y_true, y_pred = as_real(y_true), as_real(y_pred)
-        metric.update(y_true, y_pred, weight)
-        self._add(row, weight)
-        self.weights, self.n_weights = self.weights + weight, self.n_weights + 1
-        self.square_weights += weight * weight
-
-    def _add(self, row: Any, weight: float) -> None:
-        self.core.sums.add(row, weight)
 
     def centre(self) -> float:
         return float(self.core.mean())
@@ -83,10 +74,6 @@ class Score(Tagged, abc.ABC):
 class AveragedScore(Score):
     """A metric that is a function of its rows' mean term, which is the centre."""
 
-    def row(self, y_true: Any, y_pred: Any) -> float | None:
-        term = _terms.term(self.metric, y_true, y_pred)
-        return term if term == term else None
-
     def value_at(self, centre: float) -> float:
         return value_at(self.metric, centre)
 
@@ -100,16 +87,6 @@ class AveragedScore(Score):
 class MeanScore(AveragedScore):
     """Of the whole stream, in O(1) memory."""
 
-    weight = mean = 0.0
-
-    def _add(self, row: float, weight: float) -> None:
-        if row < 0:
-            self.least = -math.inf
-        self.weight = total = self.weight + weight
-        self.mean = mean = self.mean + weight / total * (row - self.mean)
-        # A weighted mean errs as the plain mean of these linearised terms does.
-        self.core.update(row + (weight * (self.core.n + 1) / total - 1) * (row - mean))
-
     def centre(self) -> float:
         return self.mean
 
@@ -117,19 +94,9 @@ class MeanScore(AveragedScore):
 class RecentMeanScore(AveragedScore):
     """Of the recent rows, from their sums by block."""
 
-    def _add(self, row: float, weight: float) -> None:
-        if row < 0:
-            self.least = -math.inf
-        super()._add(row, weight)
-
 
 class FormulaScore(Score):
     """A smooth function of sums, such as F1, whose value is the centre."""
-
-    def row(self, y_true: Any, y_pred: Any) -> Any:
-        if _terms.has_gap(y_true) or _terms.has_gap(y_pred):
-            return None
-        return self.core.sums.formula.row(y_true, y_pred)
 
     def caveat(self) -> str | None:
         return super().caveat() or self.core.lack_of_support()

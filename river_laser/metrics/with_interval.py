@@ -8,7 +8,7 @@ from river import conf, metrics
 
 from river_laser._common.estimator import Counting
 from river_laser._common.intervals import Caveated, remark
-from river_laser._core.common.reals import as_weight
+from river_laser._core.score import tally
 from river_laser._river.disguise import Disguised
 from river_laser._river.mean_metrics import number_format
 from river_laser.metrics._scores import FormulaScore, new_score
@@ -73,13 +73,9 @@ class WithInterval(Counting, Caveated, Disguised):
         """The confusion matrix of the metric inside."""
         return self._metric.cm
 
-    def update(self, y_true: Any, y_pred: Any, w: float = 1.0) -> None:
-        """Learn one prediction, of weight `w`. It is skipped if a value is missing."""
-        row, weight = self._score.row(y_true, y_pred), as_weight(w)
-        if row is None or weight != weight:
-            self._core.update(None)
-        elif weight:
-            self._score.learn(y_true, y_pred, row, weight)
+    # Compiled, since a Python frame would cost a third of the bare metric's time.
+    update = tally.update
+    """`update(y_true, y_pred, w=1.0)` learns one prediction, unless a value is missing."""
 
     def revert(self, y_true: Any, y_pred: Any, w: float = 1.0) -> None:
         """Not supported: for a rolling metric, pass `variance=stats.RollingLongRunVar(size)`."""

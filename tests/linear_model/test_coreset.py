@@ -134,3 +134,17 @@ def test_intervals_under_a_short_half_life_are_near_the_true_width(rng):
     # A median's slope on n rows has a variance of pi / 2n, and a half-life is worth 2.89 rows.
     true_width = 2 * 1.96 * (np.pi / 2 / (2.89 * 50)) ** 0.5
     assert np.median(rows, axis=0)[0] < 1.5 * true_width and np.mean(rows, axis=0)[1] > 0.9
+
+
+def test_a_wide_fit_lags_little_and_does_not_depend_on_when_it_was_read(rng):
+    X = rng.normal(size=(900, 130))
+    y, read, unread = X[:, 0] + rng.normal(size=900), QuantileRegressor(), QuantileRegressor()
+    for x, target in zip(X.tolist(), y, strict=True):
+        read.predict_one(dict(enumerate(x)))
+        read.learn_one(dict(enumerate(x)), target)
+    unread.learn_many(X, y)
+    assert read.weights == pytest.approx(unread.weights)
+    # A least-squares fit's mean absolute error bounds the exact median fit's from above.
+    Z = np.c_[np.ones(900), X]
+    bound = np.abs(y - Z @ np.linalg.lstsq(Z, y)[0]).mean()
+    assert np.abs(y - read.predict_many(X)).mean() < bound

@@ -49,3 +49,18 @@ def test_equal_and_constant_columns_are_not_identified(rng):
 
 def test_rivers_checks():
     checks.check_estimator(LeastSquaresRegressor())
+
+
+@pytest.mark.parametrize("half_life", [None, 200])
+def test_each_prediction_is_the_exact_fit_of_the_rows_before(half_life, rng):
+    steps, noise = np.arange(400), rng.normal(size=(2, 400))
+    X = np.c_[noise[0], 2 * noise[0], steps, steps % 97 == 96, np.full(400, 7.0), steps > 300]
+    X[350, 0] = X[350, 1] = 1e5
+    y, w = X[:, 0] + X[:, 3] + noise[1], rng.uniform(0.1, 3, 400)
+    model, Z = LeastSquaresRegressor(half_life), np.c_[np.ones(400), X]
+    for n in range(1, 401):
+        model.learn_one({k: v for k, v in enumerate(X[n - 1]) if v}, y[n - 1], w[n - 1])
+        root = np.sqrt(w[:n] * 0.5 ** (steps[:n][::-1] / (half_life or np.inf)))
+        fit = np.linalg.lstsq(Z[:n] * root[:, None], y[:n] * root, rcond=1e-12)[0]
+        for k in (n // 2, n - 1):
+            assert model.predict_one(dict(enumerate(X[k]))) == pytest.approx(Z[k] @ fit, abs=1e-5)

@@ -26,6 +26,8 @@ _FLAT = cython.declare(cython.double, 1e-13)
 _STILL = cython.declare(cython.double, 1e-11)
 # Active rows for each coefficient: more make a pivot dearer, and fewer make refreshes frequent.
 _ACTIVE_PER_COEFFICIENT = cython.declare(cython.Py_ssize_t, 12)
+# A wide model takes only this many for them all, since its pivots wait on memory.
+_CACHED = cython.declare(cython.Py_ssize_t, 768)
 # And for each row that is expected to change sides.
 _ACTIVE_PER_CROSSING = cython.declare(cython.double, 3)
 # Room for new rows, and for a rough choice of the radius.
@@ -329,7 +331,7 @@ class Simplex:
         rows: Programme = self.programme
         n: cython.Py_ssize_t = rows.n_kept + rows.n_fresh
         new: cython.double = n - self.n_admitted if self.n_admitted else rows.n_fresh
-        wanted: cython.Py_ssize_t = _SPARE + _ACTIVE_PER_COEFFICIENT * self.size
+        wanted: cython.Py_ssize_t = _SPARE + min(_ACTIVE_PER_COEFFICIENT * self.size, _CACHED)
         wanted += cython.cast(cython.Py_ssize_t, _ACTIVE_PER_CROSSING * sqrt(new * self.size))
         most_pivots: cython.Py_ssize_t = _SPARE + _PIVOTS_PER_COEFFICIENT * self.size
         rounds: cython.int = 0

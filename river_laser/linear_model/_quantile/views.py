@@ -25,6 +25,9 @@ _EAGER_ROWS, _EAGER_FEATURES = 512, {"paper": 32, "coreset": 16}
 _LAG_PARTS = {"paper": 64, "coreset": 32}
 # The coreset's fit also does so once the rows that wait would move it by this many standard errors.
 _MOST_MOVE = 0.35
+# A refit costs the cube of the width, so each doubling of this many coefficients halves the parts,
+# lets rows pull harder before they count, and adds to the group in which rows are seen.
+_NARROW, _GROUP = 32, 4
 # The solver's coordinates are chosen anew each time the rows have grown by one part in this many.
 _FRAME_PARTS = 4
 
@@ -74,7 +77,6 @@ class PaperView:
         return np.where(contrasts[:, known:].any(axis=1), math.inf, errors), dofs
 
     def effective_n(self) -> float:
-        """Of the rows behind the latest `error_bars`."""
         return self.fit.effective_n if self.fit.n else 0.0
 
 
@@ -144,10 +146,14 @@ class CoresetView:
         return self.coefficients if flat == self.coefficients and self.count >= 0 else flat
 
     def _solved(self, fresh: Floats) -> Simplex:
-        count, past, solver = len(fresh), self.past, self.solver
+        past, solver, width = self.past, self.solver, len(self.breaks) // _NARROW
+        if (coarseness := _power_of_two_within(width)) > 1:
+            group = min(_GROUP * coarseness, _power_of_two_within(len(fresh) // 2))
+            fresh = fresh[: len(fresh) - len(fresh) % group]
+        count = len(fresh)
         sample = int(min(past.n + count, 4 * past.half_life))
         frame_step = _power_of_two_within(min(len(past.repeats) + count, sample) // _FRAME_PARTS)
-        step = min(_power_of_two_within(sample // _LAG_PARTS["coreset"]), frame_step)
+        step = min(_power_of_two_within(sample * coarseness // _LAG_PARTS["coreset"]), frame_step)
         if past.n + count <= _EAGER_ROWS and len(self.breaks) <= 1 + _EAGER_FEATURES["coreset"]:
             step = 1
         frame, cell = count - count % frame_step, count - count % step
@@ -159,7 +165,8 @@ class CoresetView:
             solver = self._exact(solver, fresh[:cell])
         if count > cell:
             n = int(min(past.n + cell, 4 * past.half_life))
-            while (waiting := solver.let_wait(fresh, n, _MOST_MOVE**2)) < count:
+            tolerance = _MOST_MOVE**2 * math.sqrt(coarseness)
+            while (waiting := solver.let_wait(fresh, n, tolerance)) < count:
                 solver = self._exact(solver, fresh[: waiting + 1])
         solver.rest()
         self.solver, self.frame, self.cell = solver, frame, cell
@@ -187,5 +194,4 @@ class CoresetView:
         return self.errors[1].error_bars(pending.view(), contrasts)
 
     def effective_n(self) -> float:
-        """Of the rows behind the latest `error_bars`."""
         return float(self.errors[1].effective_n) if self.errors else 0.0

@@ -1,0 +1,1 @@
+"""What a metric with an interval does at each row."""

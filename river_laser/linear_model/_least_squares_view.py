@@ -1,0 +1,86 @@
+"""The least-squares fit with its pending rows in it, worked out only when it is asked for."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from river_laser._common.input import Floats
+from river_laser._core.common.rows import Rows
+from river_laser._core.regress.recursive import Recursion
+from river_laser.linear_model._least_squares_fit import LeastSquaresFit
+from river_laser.linear_model.base import Line, named
+
+# The pending rows are cut into cells of at most this many: few enough to gather no rounding error.
+_CELL = 128
+
+
+class LeastSquaresView:
+    """A cache. What it gives depends on the rows alone, never on when it was last asked.
+
+    The fit is solved at the start of each cell, and carried on from there row by row. From a row
+    that the recursion refuses to the cell's end, it is solved each time.
+    """
+
+    def __init__(self, past: LeastSquaresFit) -> None:
+        self.past = past
+        self.recursion: Recursion | None = None
+        self.cell = self.key = (-1, -1)
+        self.cached = Line(0.0, {}, {})
+        self.scored: tuple[int, LeastSquaresFit] | None = None
+
+    def _after(self, rows: Floats, scored: bool) -> LeastSquaresFit:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.past.after(rows, scored) if len(rows) else self.past
+
+    def error_bars(self, pending: Rows, contrasts: Floats) -> tuple[Floats, Floats]:
+        if self.scored is None or self.scored[0] != pending.count:
+            self.scored = pending.count, self._after(pending.view(), True)
+        return self.scored[1].error_bars(contrasts)
+
+    def effective_n(self) -> float:
+        return self.scored[1].effective_n if self.scored else 0.0
+
+    def line(self, pending: Rows) -> Line:
+        count, width = key = pending.count, len(pending.columns)
+        if key == self.key:
+            return self.cached
+        rows, done = pending.view(), self.key[0]
+        # A young fit's cells are short, since its rows often bring new directions.
+        start = count - count % min(1 << max((self.past.n + count).bit_length() - 2, 0), _CELL)
+        if (start, width) != self.cell:
+            self.cell, done = (start, width), start
+            self.recursion = _recursion(self._after(rows[:start], False), width)
+        if self.recursion is not None and self.recursion.advance(rows, done):
+            self.cached = Line(*self.recursion.line(pending.columns))
+        else:
+            self.recursion, self.cached = None, self._solved(rows, pending)
+        self.key = key
+        return self.cached
+
+    def _solved(self, rows: Floats, pending: Rows) -> Line:
+        fit, names = self._after(rows, False), pending.columns
+        with np.errstate(over="ignore", invalid="ignore"):
+            intercept, *weights = fit.coefficients().tolist()
+        return Line(intercept, named(names, weights), named(names, fit.design.means().tolist()))
+
+
+def _recursion(fit: LeastSquaresFit, width: int) -> Recursion | None:
+    design = fit.design
+    if not fit.n or len(design.centres) != width or not np.isfinite(design.gram).all():
+        return None
+    basis = design.basis
+    inverse = np.linalg.pinv(basis.T @ design.gram @ basis, hermitian=True)
+    # A feature that has never varied has no scale, and any move of it is a new direction.
+    scales = np.where(design.reaches > 0, design.reaches, 1e-100)
+    outside = np.eye(width + 1) - design.gram @ basis @ inverse @ basis.T
+    with np.errstate(over="ignore", invalid="ignore"):
+        vectors = [np.r_[0, design.centres], np.r_[1, scales], fit.fit * fit.unit, design.gram[0]]
+    return Recursion(
+        np.array(vectors),
+        basis.T.copy(),
+        inverse,
+        outside if design.rank <= width else outside[:0],
+        fit.origin,
+        fit.weight_unit,
+        0.5 ** (1 / fit.half_life),
+    )

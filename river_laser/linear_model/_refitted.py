@@ -1,0 +1,89 @@
+"""The base of the regressors that learn in blocks, and fit their pending rows only when asked."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+from river import conf
+
+from river_laser._common.input import Floats, series_like
+from river_laser._core.common.reals import as_weight
+from river_laser._core.common.rows import Rows
+from river_laser.linear_model.base import Line, LinearModel, sandwich_caveat
+from river_laser.linear_model.summary import Coefficient, student_coefficients
+
+
+class View(Protocol):
+    """A cache of the fit with the pending rows in it."""
+
+    def line(self, pending: Rows) -> Line: ...
+
+    def error_bars(self, pending: Rows, contrasts: Floats) -> tuple[Floats, Floats]: ...
+
+    def effective_n(self) -> float:
+        """Of the rows behind the latest `error_bars`."""
+
+
+class RefittedRegressor(LinearModel):
+    """A subclass's `_learn_block` sets `_view` to `None`."""
+
+    def __init__(self, block: int) -> None:
+        super().__init__(block)
+        self._view: View | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_view": None}
+
+    @abc.abstractmethod
+    def _new_view(self) -> View: ...
+
+    def learn_one(self, x: Mapping[Any, Any], y: float, w: float = 1.0) -> None:
+        """Learn one row, of weight `w`."""
+        self._add_row(x, y, as_weight(w))
+
+    def learn_many(self, X: Any, y: Any, w: Any = 1.0) -> None:
+        """Learn the rows of a data frame or a 2-D array, in order, just as `learn_one` would."""
+        self._add_many(X, y, w)
+
+    def predict_one(self, x: Mapping[Any, Any]) -> float:
+        """The fitted mean or quantile."""
+        return self._apply_one(x, self._line())
+
+    def predict_many(self, X: Any) -> Any:
+        """The fitted value of each row, as a series of X's kind."""
+        return series_like(X, self._apply_many(X))
+
+    def predict_interval_one(self, x: Mapping[Any, Any], level: float = 0.95) -> conf.Interval:
+        """A confidence interval for the fitted value; not a range for y itself."""
+        return self._interval_at(x, level)
+
+    def _borrow_view(self) -> View:
+        """Take the view out of the model, so that no other thread works on it at the same time."""
+        return self.__dict__.pop("_view", None) or self._new_view()
+
+    def _line(self) -> Line:
+        view = self._borrow_view()
+        line = view.line(self._pending)
+        self._view = view
+        return line
+
+    def _infer(self, estimates: Floats, contrasts: Floats, level: float) -> list[Coefficient]:
+        view = self._borrow_view()
+        errors, dofs = view.error_bars(self._pending, contrasts)
+        self._view = view
+        return student_coefficients(estimates, errors, dofs, level)
+
+    def _own_caveat(self, effective_n: float, size: int) -> str | None:
+        return None
+
+    @property
+    def caveat(self) -> str | None:
+        """Why the intervals cannot be trusted, in plain words, or `None` if they can."""
+        view, size = self._borrow_view(), 1 + len(self._pending.columns)
+        errors, dofs = view.error_bars(self._pending, np.eye(size))
+        effective_n, self._view = view.effective_n(), view
+        found = sandwich_caveat(self.n, effective_n, errors, dofs)
+        return found or self._own_caveat(effective_n, size)
