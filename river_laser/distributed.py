@@ -13,8 +13,8 @@ from river import stats
 
 from river_laser import merging
 from river_laser._common.input import Floats, as_columns
+from river_laser._core.table.leaps import STRAY
 from river_laser.monitor import Event, Monitor
-from river_laser.monitor._arrivals import STRAY
 from river_laser.monitor.frames import as_table, events_of
 from river_laser.monitor.keyed import in_time_order
 from river_laser.stats.recent_long_run_var import is_recent

@@ -148,7 +148,7 @@ def _run(options: Any) -> int:
 
 
 def _results(monitor: Monitor, options: Any) -> Iterator[tuple[Any, tuple[Any, ...]]]:
-    for key, series in sorted(monitor._series.items(), key=lambda item: repr(item[0])):
+    for key, series in sorted(monitor._router.series.items(), key=lambda item: repr(item[0])):
         for name, model in getattr(series.judge, "clones", {}).items():
             if not model.n:
                 say(f"{name} has no values" + ("" if key is None else f" for {key}"))

@@ -16,7 +16,7 @@ from typing import Any
 from river_laser.cli.sources import Source
 from river_laser.cli.table import Table
 from river_laser.monitor import Event, Monitor
-from river_laser.monitor._arrivals import Arrival
+from river_laser.monitor._layout import Arrival
 
 # Repeated times are looked for in this many of the earliest rows, so up to half as many keys show.
 EARLIEST = 30_000
@@ -82,10 +82,10 @@ def _unseen(parts: Iterator[list[Arrival]], monitor: Monitor) -> Iterator[list[A
     """Without the rows that a restored monitor has had."""
     done = monitor.n
     # Of each key's rows, all up to the last one taken are seen. Later ones are told by count.
-    taken = {key: -math.inf if s.last is None else s.last for key, s in monitor._series.items()}
-    known = collections.Counter((row[2], row[0]) for *_, row in monitor._waiting)
-    for key, series in monitor._series.items():
-        known[key, series.seen[0]] = series.seen[1]
+    taken = {key: s.last for key, s in monitor._router.series.items()}
+    known = collections.Counter((row[2], row[0]) for *_, row in monitor._router.waiting)
+    for key, series in monitor._router.series.items():
+        known[key, series.seen_at] = series.n_seen
 
     def is_new(row: Arrival) -> bool:
         if monitor.time is None:

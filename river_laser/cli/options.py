@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
+from river_laser._core.table.series import HOWS
 from river_laser.cli.cells import DATE_ORDERS
-from river_laser.monitor._series import HOWS
 
 _JOBS = {
     "alerts": "print an alert for each incident, and each silence",

@@ -8,7 +8,7 @@ from typing import Any
 
 from river_laser.cli.output import label
 from river_laser.monitor import Event, Monitor
-from river_laser.monitor._arrivals import Arrival
+from river_laser.monitor._layout import Arrival
 
 _MOST_PANELS = 8
 

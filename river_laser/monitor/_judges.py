@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
 from river import base, stats, time_series
 
 from river_laser._core.common.reals import is_missing
+from river_laser._core.table.series import as_columns
 from river_laser._river.inner import last_step
 from river_laser._river.protocol import Ours
 from river_laser._state.tags import Tagged
 from river_laser.anomaly import AlertFilter, Contributions, Novelty
 from river_laser.drift import FeatureMonitor
+from river_laser.monitor._clock import in_words
 
 Row = dict[Hashable, Any]
 # A kind, a column, a value and a message.
@@ -45,13 +46,23 @@ class Judge(Tagged):
         self.estimator = estimator
         self.sums: dict[Hashable, list[float]] = {}
 
+    def fresh(self) -> Judge:
+        return type(self)(self.estimator.clone())
+
+    def silence(self, patience: float, step: float) -> Finding:
+        usual = f"; usual is one in {in_words(step)}" if step else ""
+        return "silence", None, None, f"no rows for {in_words(patience)}{usual}"
+
     def learn(self, row: Row) -> list[Finding]:
         raise NotImplementedError
 
-    def learn_all(self, names: list, rows: Sequence[tuple]) -> Iterator[tuple[int, Finding]]:
+    def learn_all(self, names: list, rows: list[tuple]) -> list[tuple[int, Finding]]:
+        found = []
         for place, values in enumerate(rows):
-            for finding in self.learn(dict(zip(names, values, strict=False))):
-                yield place, finding
+            # With `strict`, even if false, zip takes a slower path.
+            for finding in self.learn(dict(zip(names, values))):  # noqa: B905
+                found.append((place, finding))
+        return found
 
     def glance(self, row: Row) -> list[Finding]:
         """Judge a row of a repeated hour, which must not move the season on."""
@@ -90,15 +101,16 @@ class Alerts(Judge):
             self._note(row)
         return []
 
-    def learn_all(self, names: list, rows: Sequence[tuple]) -> Iterator[tuple[int, Finding]]:
-        if len(rows) < _LEAST_BATCH or not self.explains or set(map(len, rows)) != {len(names)}:
-            yield from super().learn_all(names, rows)
-            return
-        columns, place = [np.array(column) for column in zip(*rows, strict=True)], 0
+    def learn_all(self, names: list, rows: list[tuple]) -> list[tuple[int, Finding]]:
+        batched = len(rows) >= _LEAST_BATCH and self.explains
+        if not batched or (table := as_columns(rows, len(names))) is None:
+            return Judge.learn_all(self, names, rows)
+        columns, place, found = list(table), 0, []
         while (place := self.estimator._skip_calm(names, columns, place, len(rows))) < len(rows):
-            for finding in self.learn(dict(zip(names, rows[place], strict=True))):
-                yield place, finding
+            row = dict(zip(names, rows[place], strict=True))
+            found += [(place, finding) for finding in self.learn(row)]
             place += 1
+        return found
 
     def glance(self, row: Row) -> list[Finding]:
         alerts = self.estimator
@@ -142,6 +154,9 @@ class Columns(Judge):
         self.template, self.sums = template, {}
         self.clones: dict[Hashable, Any] = {}
         self.periods: tuple[int, ...] = ()
+
+    def fresh(self) -> Judge:
+        return Columns(self.template)
 
     @property
     def estimator(self) -> Any:

@@ -13,7 +13,9 @@ import numpy as np
 from river_laser._common.input import as_finite, as_frame
 from river_laser._core.common.reals import as_real, is_missing
 from river_laser._state.tags import Tagged
-from river_laser.monitor._arrivals import Arrival
+
+# An instant, an offset, a key and the values.
+Arrival = tuple[int, int, Hashable, tuple]
 
 # A frame goes in parts of this many rows, since each row is held as Python objects.
 _PART = 200_000
@@ -35,8 +37,12 @@ class Layout(Tagged):
         self.tuples = len(self.by) > 1
         self.reserved = self.by if time is None else [time, *self.by]
         named = [*self.names, *self.reserved]
+        self.known = set(named)
         if len(set(named)) < len(named) or (self.fixed and not self.names):
             raise ValueError(f"columns, time and by must name different columns, got {named}")
+
+    def adopt(self, names: list[Hashable]) -> None:
+        self.names, self.known = names, {*names, *self.reserved}
 
     def _require(self, present: Any, needed: list[Hashable]) -> None:
         for name in needed:
@@ -52,18 +58,15 @@ class Layout(Tagged):
         """Its time, its key, its values and their names. Nothing is changed."""
         try:
             time = None if self.time is None else row[self.time]
-            keys = [row[name] for name in self.by]
+            keys = [None if is_missing(row[name]) else row[name] for name in self.by]
         except KeyError:
             self._require(row, self.reserved)
             raise
-        for place, key in enumerate(keys):
-            if type(key) is not str and is_missing(key):
-                keys[place] = None
         names = self.names
         if self.fixed:
             if row.keys().isdisjoint(names):
                 self._require(row, names)
-        elif not names or row.keys() - names - {*self.reserved}:
+        elif not (names and self.known.issuperset(row)):
             new = [name for name in row if name not in names and name not in self.reserved]
             names = self._with([name for name in new if self._watches(row[name])])
         absent = 1.0 if self.counts and names == ["rows"] else math.nan
@@ -101,12 +104,13 @@ class Layout(Tagged):
         else:
             times = monitor._clock.read_column(frame.get_column(self.time), keys)
         instants, offsets = map(np.asarray, times)
-        self.names = names
-        order = np.argsort(instants, kind="stable") if sort else np.arange(len(frame))
+        self.adopt(names)
+        in_order = not sort or bool((instants[1:] >= instants[:-1]).all())
+        order = np.arange(len(frame)) if in_order else np.argsort(instants, kind="stable")
         for start in range(0, len(frame), _PART):
             part = order[start : start + _PART]
             values = zip(*(column[part].tolist() for column in columns), strict=True)
-            own_keys = map(keys.__getitem__, part.tolist())
+            own_keys = keys[start : start + _PART] if in_order else [keys[k] for k in part.tolist()]
             yield zip(
                 instants[part].tolist(), offsets[part].tolist(), own_keys, values, strict=True
             )

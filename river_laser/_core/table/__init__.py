@@ -1,0 +1,1 @@
+"""What a monitor does at each row of a table. Times are in microseconds."""

@@ -1,0 +1,93 @@
+# cython: boundscheck=True, wraparound=True, nonecheck=True, cdivision=False
+"""Learns how often a key reports: its step, its lost rows, and how long a silence is too long."""
+
+import cython
+from cython.cimports.libc.math import fabs, llrint
+from cython.cimports.river_laser._core.common.dense import kth_largest
+from cython.cimports.river_laser._core.common.fields import Fields
+from cython.cimports.river_laser._core.common.memory import require
+from cython.cimports.river_laser._core.table.cadence import GAPS
+from cython.cimports.river_laser._core.table.instants import FOREVER, SECOND
+
+# The step is judged from the last GAPS gaps: at each of this many first, and then once in GAPS.
+_EARLY_GAPS = cython.declare(cython.longlong, 12)
+# A gap within this share of the median is one step. If under half are, the rows have no grid.
+_JITTER = cython.declare(cython.double, 0.3)
+# The grid follows each row by this share of its lateness, and so averages jitter out.
+_PULL = cython.declare(cython.double, 0.2)
+_ROUND_SECONDS = cython.declare(cython.double[21])
+_ROUND_SECONDS[:14] = [1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800]
+_ROUND_SECONDS[14:] = [3600, 7200, 10_800, 14_400, 21_600, 43_200, 86_400]
+# A silence is too long at this many steps and this many times the longest usual gap.
+_SILENT_STEPS = cython.declare(cython.longlong, 10)
+_SILENT_TIMES = cython.declare(cython.double, 3)
+# One within this factor of any of the last few is a routine, such as a night or a weekend.
+_ALIKE, _SILENCES = 1.25, 8
+
+
+@cython.final
+@cython.cclass
+class Cadence(Fields):
+    """`span` over `steps` is the mean step, in which jitter cancels. `gaps` is a ring."""
+
+    def __init__(self) -> None:
+        self.silences, self.patience = [], FOREVER
+
+    def steps_in(self, gap: cython.longlong) -> cython.longlong:
+        """Learn a positive gap, and return how many steps it is. `grid` is relative to the row."""
+        steps: cython.longlong = 1
+        require(self.n >= 0)
+        if self.regular:
+            ahead: cython.double = gap - self.grid
+            steps = max(llrint(ahead / self.step), 1)
+            self.grid = (steps * self.step - ahead) * (1 - _PULL)
+            if fabs(self.grid) > self.step / 2:
+                self.grid = 0
+            elif steps < _SILENT_STEPS:
+                self.span += gap
+                self.steps += steps
+        self.gaps[self.n % GAPS] = gap
+        self.n += 1
+        if gap > self.longest:
+            self.note_long(gap)
+        if self.n <= _EARLY_GAPS or not self.n % GAPS:
+            self.review()
+        return steps
+
+    def note_long(self, gap: cython.longlong) -> cython.int:
+        alike = [silence for silence in self.silences if 1 / _ALIKE < gap / silence < _ALIKE]
+        if gap <= self.patience or alike:
+            self.longest = gap
+            self.set_patience()
+        else:
+            self.silences = [*self.silences[1 - _SILENCES :], gap]
+        return 0
+
+    def set_patience(self) -> None:
+        wait: cython.double = max(_SILENT_STEPS * self.step, _SILENT_TIMES * self.longest)
+        if self.n >= _EARLY_GAPS:
+            self.patience = llrint(wait) if wait < FOREVER else FOREVER
+
+    def review(self) -> cython.int:
+        ordered = cython.declare(cython.double[32])
+        count: cython.Py_ssize_t = min(self.n, GAPS)
+        span: cython.longlong = 0
+        singles: cython.longlong = 0
+        i: cython.Py_ssize_t
+        for i in range(count):
+            ordered[i] = self.gaps[i]
+        median: cython.double = kth_largest(ordered, count, count // 2)
+        for i in range(count):
+            if fabs(self.gaps[i] - median) <= _JITTER * median:
+                span, singles = span + self.gaps[i], singles + 1
+        if self.n <= _EARLY_GAPS or not self.regular or fabs(median / self.step - 1) > _JITTER:
+            self.span, self.steps, self.grid = span, singles, 0
+        self.regular = 2 * singles >= count >= 3
+        mean: cython.double = self.span / self.steps
+        nearest: cython.double = 0
+        for i in range(21):
+            if not i or fabs(_ROUND_SECONDS[i] * SECOND - mean) < fabs(nearest - mean):
+                nearest = _ROUND_SECONDS[i] * SECOND
+        self.step = nearest if fabs(mean / nearest - 1) < 0.002 + 0.5 / self.steps else mean
+        self.set_patience()
+        return 0
