@@ -1,13 +1,13 @@
 """Events on simulated hosts, and the time and memory of the monitor, the command and Dask."""
 
 import contextlib
+import functools
 import io
 import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from time import perf_counter
 
 import dask.dataframe
 import numpy as np
@@ -68,16 +68,22 @@ def speeds(rng, size, path):
         "scan": lambda: monitor.scan(frame, **KEYED),
         "command": lambda: command(path),
     }
-    times = best_times(jobs, 1)
-    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None):
-        for rows in (frame[:2000], frame):
-            start = perf_counter()
-            distributed.scan(dask.dataframe.from_pandas(rows, npartitions=8), **KEYED).compute()
-        times["dask"] = perf_counter() - start
+    times = best_times(jobs, 3)
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with Client(n_workers=2, **options) as client:
+        held = dask.dataframe.from_pandas(frame, npartitions=8).persist()
+        halves = client.scatter([frame[frame["host"] % 2 == k] for k in (0, 1)])
+        scan = functools.partial(monitor.scan, **KEYED)
+        jobs = {
+            "dask": lambda: distributed.scan(held, **KEYED).compute(),
+            "halves": lambda: client.gather(client.map(scan, halves, pure=False)),
+        }
+        times |= best_times(jobs, 3)
     yield "`update`, over the bare `learn_one`", times["update"] / times["learn_one"]
     yield "`scan`, over the bare `learn_many`", times["scan"] / times["learn_many"]
     yield "the command, over `scan`", times["command"] / times["scan"]
     yield "`scan`, over Dask with two workers", times["scan"] / times["dask"]
+    yield "`scan`, over two workers that each hold half the keys", times["scan"] / times["halves"]
 
 
 def cost(frame, path):

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import importlib.util
 import io
+import math
 import os
 import sys
 import warnings
@@ -59,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         lock = state.locked(options.state) if options.state else contextlib.nullcontext()
-        with lock, warnings.catch_warnings():
+        with lock, warnings.catch_warnings(), _rare_collections():
             # The counts at the end say the same in the command's own terms.
             warnings.simplefilter("ignore", UserWarning)
             return _run(options)
@@ -71,6 +73,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
+
+
+@contextlib.contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Rows are many small lists with no cycles, and looking for those took a third of the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(1_000_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _estimator(options: Any) -> Any:
@@ -134,7 +147,11 @@ def _run(options: Any) -> int:
         progress.add(rows, sum(table.source.share_read for table in tables) / len(tables))
         drawn.extend(rows if options.plot and live else ())
 
-    monitor = feed.run(tables, build, report, watch, ends=not options.state)
+    def end(monitor: Monitor) -> list[Event]:
+        # An unfinished total would drag a forecast or a mean down.
+        return [] if options.state else monitor._settle(-math.inf, True, short_slots=kind is Event)
+
+    monitor = feed.run(tables, build, report, watch, end)
     results = [] if kind is Event else list(_results(monitor, options))
     writer.write(results)
     # Events are out before the state moves on, so a crash can repeat one but never lose one.

@@ -10,17 +10,17 @@ import itertools
 import math
 import operator
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from river_laser.cli.sources import Source
 from river_laser.cli.table import Table
 from river_laser.monitor import Event, Monitor
-from river_laser.monitor._layout import Arrival
+from river_laser.monitor._layout import Arrival, part_size
 
 # Repeated times are looked for in this many of the earliest rows, so up to half as many keys show.
 EARLIEST = 30_000
-_PART = 200_000
+_INSTANT = operator.itemgetter(0)
 
 
 @contextlib.contextmanager
@@ -99,6 +99,13 @@ def _unseen(parts: Iterator[list[Arrival]], monitor: Monitor) -> Iterator[list[A
         yield [*filter(is_new, part)] if done else part
 
 
+def _gathered(parts: Iterable[list[Arrival]], monitor: Monitor) -> Iterator[list[Arrival]]:
+    """The same rows, in parts of the size that suits the monitor."""
+    rows = itertools.chain.from_iterable(parts)
+    while part := list(itertools.islice(rows, part_size(len(monitor.keys())))):
+        yield part
+
+
 def refuse_mixed_series(table: Table, whole: bool) -> None:
     """`whole` looks beyond the file's start, for one that is sorted by its keys."""
     rows = [row for row in table.source.head[:EARLIEST] if len(row) >= len(table.header)]
@@ -117,7 +124,7 @@ def run(
     build: Callable[[], Monitor],
     report: Callable[[list[Event]], None],
     watch: Callable[[list[Arrival]], None],
-    ends: bool,
+    end: Callable[[Monitor], list[Event]],
 ) -> Monitor:
     """Standard input is reported as it comes. Files are read again, and sorted, if need be."""
     for table in tables:
@@ -125,9 +132,10 @@ def run(
     live = any(table.source.once for table in tables)
     monitor, latest = build(), None
     events: list[Event] = []
-    for part in _unseen(_arrivals(tables, monitor), monitor):
-        instants = [row[0] for row in part]
+    parts = _unseen(_arrivals(tables, monitor), monitor)
+    for part in parts if live else _gathered(parts, monitor):
         if part and not live:
+            instants = list(map(_INSTANT, part))
             if instants != sorted(instants) or (latest is not None and instants[0] < latest):
                 monitor, events = _run_sorted(tables, build())
                 break
@@ -136,18 +144,17 @@ def run(
         (report if live else events.extend)(monitor._take_all(part))
     if 2 * monitor.n_late > monitor.n:
         raise ValueError("most rows came out of time order: sort them, or pass them as a file")
-    report(events + monitor.flush() if ends else events)
+    report(events + end(monitor))
     return monitor
 
 
 def in_order(tables: Sequence[Table], monitor: Monitor) -> list[Arrival]:
     rows = itertools.chain.from_iterable(_unseen(_arrivals(tables, monitor), monitor))
-    return sorted(rows, key=operator.itemgetter(0))
+    return sorted(rows, key=_INSTANT)
 
 
 def _run_sorted(tables: Sequence[Table], monitor: Monitor) -> tuple[Monitor, list[Event]]:
     for table in tables:
         refuse_mixed_series(table, whole=True)
-    rows = in_order(tables, monitor)
-    parts = (rows[start : start + _PART] for start in range(0, len(rows), _PART))
+    parts = _gathered([in_order(tables, monitor)], monitor)
     return monitor, [event for part in parts for event in monitor._take_all(part)]

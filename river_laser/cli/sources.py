@@ -7,6 +7,7 @@ import collections
 import contextlib
 import csv
 import gzip
+import io
 import itertools
 import json
 import os
@@ -25,7 +26,6 @@ _HEAD_LINES, _PAUSE = 500, 0.3
 _PARQUET_ROWS = 50_000
 # Of separators that fit alike the first wins, since a comma may also be a decimal mark.
 _SEPARATORS = "\t;|, "
-_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)")
 Batch = list[list[Any]]
 
 
@@ -99,8 +99,9 @@ class Source:
             except UnicodeError:
                 raise ValueError("name its encoding, as in --encoding cp1252") from None
             end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
-            lines, rest = _LINE.findall(text, 0, end), text[end:]
-            if max(len(rest), *map(len, lines), 0) > MAX_LINE:
+            lines, rest = io.StringIO(text[:end], newline="").readlines(), text[end:]
+            # Only a line that began in an earlier chunk can be that long.
+            if max(len(rest), len(lines[0]) if lines else 0) > MAX_LINE:
                 raise ValueError(f"a line is longer than {MAX_LINE:,} characters")
             yield lines
         if rest.strip("\x1a") and (rest.endswith("\r") or not self.growing):

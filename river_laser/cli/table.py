@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import itertools
+import operator
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -112,7 +113,7 @@ class Table:
     def _read_numbers(self, place: int, column: Sequence[Any]) -> list[Any]:
         """The decimal mark is settled by the first batch in which it matters."""
         if not (mark := self._decimal or self._marks.get(place)):
-            text = "".join(cell for cell in column if isinstance(cell, str))
+            text = "".join(column if self.source.separator else filter(_is_text, column))
             # Where semicolons separate the cells, a point may well mark thousands.
             if "," in text or ("." in text and self.source.separator == ";"):
                 whole = itertools.chain(column, self._all(place))
@@ -124,7 +125,7 @@ class Table:
         return cells.as_numbers(column, mark or ".")
 
     def _times(self, rows: Batch) -> list[Any]:
-        column = [row[self.time_places[0]] for row in rows]
+        column = _column(rows, self.time_places[0])
         if len(self.time_places) > 1:
             column = [
                 f"{day} {_time_of_day(row[self.time_places[1]])}"
@@ -135,7 +136,7 @@ class Table:
             return self._from_numbers([number if number == number else None for number in numbers])
         order = self._date_order()
         known = {cell: cells.as_time(cell, order) for cell in set(column)}
-        return [known[cell] for cell in column]
+        return list(map(known.__getitem__, column))
 
     def _from_numbers(self, numbers: list[Any]) -> list[Any]:
         first = next((number for number in numbers if number is not None), None)
@@ -180,21 +181,21 @@ class Table:
         for batch in self.source.batches():
             rows, before, count = self._whole(batch, count), count, count + len(batch)
             times = self._times(rows) if self.time_places else [None] * len(rows)
-            if self.time_places and None in times:
+            if self.time_places and _has_none(times):
                 for row in (row for row, time in zip(rows, times, strict=True) if time is None):
                     self._skip(row, before + batch.index(row) + 1 if row in batch else count)
                 rows = [row for row, time in zip(rows, times, strict=True) if time is not None]
                 times = [time for time in times if time is not None]
             numbers = []
             for name, place in zip(self.numbers, self.number_places, strict=True):
-                numbers.append(values := self._read_numbers(place, [row[place] for row in rows]))
-                if None in values:
+                numbers.append(values := self._read_numbers(place, _column(rows, place)))
+                if _has_none(values):
                     at = values.index(None)
                     cell = rows[at][place]
                     raise ValueError(f"{name} in row {before + at + 1:,} is {cell!r}, not a number")
                 if name in self.unseen and any(value == value for value in values):
                     self.unseen.remove(name)
-            texts = [[_text(row[place]) for row in rows] for place in self.text_places]
+            texts = [_texts(_column(rows, place)) for place in self.text_places]
             yield times, texts, numbers, rows
         if self.unseen:
             raise ValueError(f"the column {min(self.unseen)!r} has no values")
@@ -239,5 +240,21 @@ def _is_epoch(cell: Any) -> bool:
     return (cells.as_number(cell, ".") or 0) > _LEAST_EPOCH
 
 
-def _text(cell: Any) -> str | None:
-    return None if cell is None else str(cell).strip() or None
+def _is_text(cell: Any) -> bool:
+    return isinstance(cell, str)
+
+
+def _has_none(values: list[Any]) -> bool:
+    """`in` would call each value's comparison."""
+    return any(map(operator.is_, values, itertools.repeat(None)))
+
+
+def _column(rows: Batch, place: int) -> list[Any]:
+    return list(map(operator.itemgetter(place), rows))
+
+
+def _texts(column: list[Any]) -> list[str | None]:
+    if set(map(type, column)) != {str}:
+        column = ["" if cell is None else str(cell) for cell in column]
+    known = {cell: cell.strip() or None for cell in set(column)}
+    return list(map(known.__getitem__, column))

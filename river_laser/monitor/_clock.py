@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import numbers
+import operator
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -52,17 +53,16 @@ class Clock(Tagged):
         return as_microseconds(time), offset // MICROSECOND
 
     def read_all(self, times: Sequence[Any], keys: Sequence[Hashable]) -> tuple[list, list]:
-        instants, offsets = [], []
-        last, found = object(), (0, 0)
-        for place, (time, key) in enumerate(zip(times, keys, strict=True)):
-            if time is not last or self.folds:
-                try:
-                    last, found = time, self.read(time, key)
-                except (TypeError, ValueError) as error:
-                    raise type(error)(f"time[{place}]: {error}") from None
-            instants.append(found[0])
-            offsets.append(found[1])
-        return instants, offsets
+        """Each time's instant and offset. Keys' rows often share one time, which is read once."""
+        found, last, reading = [], object(), (0, 0)
+        try:
+            for time, key in zip(times, keys, strict=True):
+                if time is not last or self.folds:
+                    last, reading = time, self.read(time, key)
+                found.append(reading)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"time[{len(found)}]: {error}") from None
+        return [*map(operator.itemgetter(0), found)], [*map(operator.itemgetter(1), found)]
 
     def read_column(self, column: Any, keys: Sequence[Hashable]) -> tuple[Any, Any]:
         """`read_all` for a narwhals series, with one conversion for each quarter of an hour."""

@@ -17,8 +17,13 @@ from river_laser._state.tags import Tagged
 # An instant, an offset, a key and the values.
 Arrival = tuple[int, int, Hashable, tuple]
 
-# A frame goes in parts of this many rows, since each row is held as Python objects.
-_PART = 200_000
+# Rows go in parts, since each is held as Python objects: few enough to stay in the cache, yet
+# enough for each key to get a batch.
+_LEAST_PART, _MOST_PART, _ROWS_A_KEY = 20_000, 400_000, 200
+
+
+def part_size(n_keys: int) -> int:
+    return min(max(_ROWS_A_KEY * n_keys, _LEAST_PART), _MOST_PART)
 
 
 def _listed(names: Any) -> list[Hashable]:
@@ -107,10 +112,12 @@ class Layout(Tagged):
         self.adopt(names)
         in_order = not sort or bool((instants[1:] >= instants[:-1]).all())
         order = np.arange(len(frame)) if in_order else np.argsort(instants, kind="stable")
-        for start in range(0, len(frame), _PART):
-            part = order[start : start + _PART]
+        stop = 0
+        while (start := stop) < len(frame):
+            stop += part_size(len(monitor.keys()))
+            part = order[start:stop]
             values = zip(*(column[part].tolist() for column in columns), strict=True)
-            own_keys = keys[start : start + _PART] if in_order else [keys[k] for k in part.tolist()]
+            own_keys = keys[start:stop] if in_order else [keys[k] for k in part.tolist()]
             yield zip(
                 instants[part].tolist(), offsets[part].tolist(), own_keys, values, strict=True
             )
