@@ -27,7 +27,7 @@ def run(examples):
 @pytest.mark.parametrize("name", [name for name in MODULES if "._core" not in name])
 def test_docstrings(name):
     for module, extra in (("distributed", "dask"), ("plot", "matplotlib")):
-        if name.endswith(module):
+        if f".{module}" in name:
             pytest.importorskip(extra)
     for examples in doctest.DocTestFinder().find(importlib.import_module(name)):
         run(examples)

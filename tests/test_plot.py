@@ -5,7 +5,7 @@ import pytest
 from river import conf, datasets, evaluate, metrics, preprocessing
 from river import linear_model as river_linear_model
 
-from river_laser import anomaly, linear_model
+from river_laser import anomaly, linear_model, monitor
 from river_laser.metrics import WithInterval
 from river_laser.time_series import AdaptiveForecaster
 
@@ -78,3 +78,51 @@ def test_a_series_brings_its_times_zone_name_and_gaps():
     ax = plot.forecast(series, model.forecast(with_interval=True), [50, 51, 52])
     assert ax.get_ylabel() == "load $a$"
     assert ax.lines[1].get_xdata()[0] == np.datetime64("2025-03-31T03:00")
+
+
+@pytest.mark.parametrize(
+    "spelling", ["%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%Y-%m-%dT%H:%M", "%d %b %Y %H:%M"]
+)
+def test_text_times_are_parsed_and_put_in_order(spelling, ax):
+    times = np.arange("2025-03-10", "2025-03-15", dtype="datetime64[h]")
+    texts = [f"{time:{spelling}}" for time in times.tolist()]
+    line = plot.stream(np.arange(120)[::-1], x=texts[::-1], ax=ax).lines[0]
+    assert (line.get_xdata() == times).all() and line.get_ydata().tolist() == [*range(120)]
+    with pytest.raises(ValueError, match="two readings"):
+        plot.stream([1, 2], x=["03/04/2025", "03/05/2025"], ax=ax)
+
+
+def test_an_index_of_names_is_no_axis_and_one_of_months_is(ax):
+    pd = pytest.importorskip("pandas")
+    assert plot.stream(pd.Series([1, 2], ["a", "b"]), ax=ax).get_xlabel() == "row"
+    months = pd.Series([1, 2], pd.period_range("2025-01", periods=2, freq="M"))
+    assert plot.stream(months).lines[0].get_xdata()[1] == np.datetime64("2025-02-01")
+
+
+def test_a_long_stream_keeps_its_extremes_and_its_gaps(ax, rng):
+    values = rng.normal(size=300_000)
+    values[123_456], values[200_000:210_000] = 50, np.nan
+    places, heights = plot.stream(values, ax=ax).lines[0].get_data()
+    assert len(heights) < 11_000
+    assert (np.nanmin(heights), np.nanmax(heights)) == (np.nanmin(values), 50)
+    assert np.isnan(heights[(places > 200_100) & (places < 209_900)]).all()
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_scan_has_a_panel_for_each_key_with_events_the_worst_first(library, rng):
+    loads = rng.normal(size=(600, 4))
+    loads[300, 0], loads[300, 1], loads[[300, 500], 3] = 20, 90, 20
+    rows = [
+        {"t": 1.7e9 + 60 * i, "host": f"$h_{{{k}$", "rack": 7, "load": loads[i, k]}
+        for i, k in np.ndindex(loads.shape)
+    ]
+    frame, options = pytest.importorskip(library).DataFrame(rows), {"time": "t"}
+    options["by"] = ["host", "rack"]
+    found = monitor.scan(frame, anomaly.AlertFilter(false_alert_every=1e6), **options)
+    axes = plot.events(found, frame, **options)
+    axes[0].figure.savefig(io.BytesIO())
+    assert [ax.get_title("left") for ax in axes] == [f"$h_{{{k}$/7" for k in (3, 1, 0)]
+    assert axes[1].lines[0].get_ydata().tolist() == loads[:, 1].tolist()
+    assert labelled(axes[1])["alert"].get_xdata()[0] == np.datetime64(1_700_018_000, "s")
+    with pytest.raises(ValueError, match="pass the scan's"):
+        plot.events(found, frame)

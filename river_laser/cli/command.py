@@ -111,6 +111,7 @@ def _monitor(options: Any, table: Table) -> Monitor:
         options.timezone,
         options.lateness,
         None if silence == "never" else silence,
+        expire_after=options.expire_after,
     )
 
 
@@ -124,7 +125,13 @@ def _run(options: Any) -> int:
     say(f"time: {first.time or 'the row number'}; columns: {', '.join(first.numbers) or 'rows'}")
     for name in first.likely_keys():
         say(f"{name!r} is not used: if it names separate series, add it to --by")
-    names = (*_SETTINGS, "silence", "horizon", *(["level"] if options.job == "forecast" else []))
+    names = (
+        *_SETTINGS,
+        "silence",
+        "expire_after",
+        "horizon",
+        *(["level"] if options.job == "forecast" else []),
+    )
     settings = {name: getattr(options, name, None) for name in names}
     settings |= {"time": first.time, "columns": first.numbers}
 
@@ -160,6 +167,9 @@ def _run(options: Any) -> int:
     _sum_up(monitor, tables, writer.count if kind is Event else None)
     if options.plot:
         rows = drawn if live else feed.in_order(tables, _monitor(options, first))
+        # A state may hold events of keys whose rows are in no file any more.
+        keys = {row[2] for row in rows}
+        events = [event for event in events if event.key in keys]
         picture.draw(options.plot, monitor, rows, events, [record for record, _ in results])
     return int(kind is Event and options.fail_on_event and writer.count > 0)
 
@@ -190,6 +200,8 @@ def _sum_up(monitor: Monitor, tables: Sequence[Table], n_events: int | None) -> 
             say(f"{count:,} rows {what}")
     if count := sum(table.n_skipped for table in tables):
         say(f"{count:,} rows have no time, and were left out")
+    for name in sorted({name for table in tables for name in table.source.late_fields})[:10]:
+        say(f"the field {name!r} begins late, and was left out: name it in --columns")
     if monitor.n_evicted:
         say(f"{monitor.n_evicted:,} idle series were forgotten, to keep {monitor.max_keys:,}")
     events = "" if n_events is None else f"; {n_events:,} events"

@@ -41,7 +41,7 @@ def open_tables(options: Any) -> list[Table]:
     tables, columns, time = [], options.columns, options.time
     for path in options.files:
         with reading(path):
-            source = Source(path, options.encoding, growing=bool(options.state))
+            source = Source(path, options.encoding, bool(options.state), columns or ())
             table = Table(source, columns, options.by, time, options.decimal, options.dates)
             if not table.numbers and options.how != "count":
                 raise ValueError(f"none of its columns holds numbers: {table.header}")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
+from river_laser._common.cells import DATE_ORDERS
 from river_laser._core.table.series import HOWS
-from river_laser.cli.cells import DATE_ORDERS
 
 _JOBS = {
     "alerts": "print an alert for each incident, and each silence",
@@ -30,6 +30,7 @@ def parser() -> argparse.ArgumentParser:
         add("--how", choices=HOWS, default="mean", help="how --every combines them")
         add("--timezone", metavar="ZONE", help="of the seasons, and of times without one")
         add("--lateness", metavar="1min", help="how long rows wait for earlier ones")
+        add("--expire-after", metavar="7d", help="forget a series that is idle for this long")
         add("--state", metavar="FILE", help="go on from the last run; open only your own")
         add("--format", choices=("text", "json", "csv"), default="text")
         add("--plot", metavar="PNG", help="save a picture; needs the plot extra")

@@ -10,24 +10,16 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from river_laser._common.text import label, printable
+
 # A spreadsheet runs a cell that starts with one of these.
 _FORMULA = ("=", "+", "-", "@")
 _BAR = 30
 
 
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
 def say(message: object) -> None:
     clear = "\r\x1b[K" if sys.stderr.isatty() else ""
     print(f"{clear}river-laser: {printable(str(message))}", file=sys.stderr)
-
-
-def label(cell: Any) -> str:
-    if isinstance(cell, tuple):
-        return "/".join(map(label, cell))
-    return "" if cell is None else printable(str(cell))
 
 
 def _plain(cell: Any) -> Any:

@@ -1,44 +1,48 @@
-"""The command's picture: a panel for each of the series with the most events."""
+"""The command's picture: its events, or each series with its forecast or its mean."""
 
 from __future__ import annotations
 
-import collections
+import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
-from river_laser.cli.output import label
+import numpy as np
+
 from river_laser.monitor import Event, Monitor
 from river_laser.monitor._layout import Arrival
+from river_laser.monitor._traces import traces_of
 
-_MOST_PANELS = 8
+# A forecast is shown after this many times its own length.
+_PAST_HORIZONS = 7
 
 
 def draw(
     path: str, monitor: Monitor, rows: list[Arrival], events: list[Event], records: Sequence[Any]
 ) -> None:
     """`records` are the forecasts or the means, as they were printed."""
-    from matplotlib.figure import Figure
+    from matplotlib import pyplot
 
-    names = monitor._layout.names
-    counts = collections.Counter(
-        (e.key, names[0] if e.column is None else e.column) for e in events
-    )
-    every = [(key, name) for key in monitor.keys() for name in names]  # noqa: SIM118
-    shown = sorted(every, key=lambda pair: -counts[pair])[:_MOST_PANELS]
-    figure = Figure(figsize=(10, 0.5 + 2 * len(shown)), layout="constrained")
-    axes = figure.subplots(max(len(shown), 1), sharex=True, squeeze=False)[:, 0]
-    for ax, (key, name) in zip(axes, shown, strict=False):
-        own, place = [row for row in rows if row[2] == key], names.index(name)
-        ax.plot([monitor._time_of(*row[:2]) for row in own], [row[3][place] for row in own], lw=0.7)
-        ax.set_title(f"{label(key)} {label(name)}".strip(), loc="left", parse_math=False)
-        for event in events:
-            if event.key == key and event.column in (name, None):
-                ax.axvline(event.time, color="0.4" if event.kind == "silence" else "C3", alpha=0.6)
-        found = [record for record in records if (record.key, record.column) == (key, name)]
-        if found and hasattr(found[0], "forecast"):
-            times, _, _, points, lower, upper = zip(*found, strict=True)
-            ax.plot(times, points, color="C1")
-            ax.fill_between(times, lower, upper, color="C1", alpha=0.3)
-        elif found and found[0].upper - found[0].lower < float("inf"):
-            ax.axhspan(found[0].lower, found[0].upper, color="C1", alpha=0.5, zorder=3)
-    figure.savefig(path)
+    from river_laser.plot import _marks, panels
+
+    if not records:
+        axes = panels.event_panels(monitor, rows, events)
+    else:
+        groups = itertools.groupby(records, lambda record: (record.key, record.column))
+        shown = {pair: list(own) for pair, own in itertools.islice(groups, panels.MOST_PANELS)}
+        traces = traces_of(monitor, rows, {key for key, _ in shown}.__contains__)
+        shown = {pair: own for pair, own in shown.items() if pair[0] in traces}
+        for (key, _), own in shown.items():
+            if hasattr(own[0], "forecast"):
+                traces[key].keep_last(_PAST_HORIZONS * len(own))
+        axes = panels.draw_series(monitor, traces, list(shown))
+        for ax, own in zip(axes, shown.values(), strict=False):
+            if hasattr(own[0], "forecast"):
+                times, _, _, points, lower, upper = zip(*own, strict=True)
+                places = np.array([panels.place_of(monitor, time) for time in times])
+                ax.plot(places, points, color=_marks.FILL)
+                ax.fill_between(places, lower, upper, color=_marks.FILL, alpha=0.25, linewidth=0)
+            elif own[0].upper - own[0].lower < math.inf:
+                ax.axhspan(own[0].lower, own[0].upper, color=_marks.FILL, alpha=0.5, zorder=3)
+    axes[0].figure.savefig(path)
+    pyplot.close(axes[0].figure)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from river_laser.cli import cells
+from river_laser._common import cells
 from river_laser.cli.feed import EARLIEST, reading
 from river_laser.cli.sources import Source
 from river_laser.cli.table import Table
@@ -25,12 +25,12 @@ def read_rows(
     It warns if the file seems to hold several series. A fault raises a `ValueError`.
     """
     with reading(path):
-        table = Table(Source(path, encoding), numbers, (), None, decimal, dates)
+        table = Table(Source(path, encoding, named=numbers), numbers, (), None, decimal, dates)
         try:
             timed = _timed(table, texts)
         except ValueError as error:
             # If the fault is not in the times, this raises it again.
-            table = Table(Source(path, encoding), numbers, (), "", decimal, dates)
+            table = Table(Source(path, encoding, named=numbers), numbers, (), "", decimal, dates)
             timed = _timed(table, texts)
             warnings.warn(f"the rows are taken in the file's order: {error}", stacklevel=2)
     if teller := table.teller([own for *_, own in timed[:EARLIEST]]):

@@ -14,10 +14,10 @@ import os
 import re
 import select
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from river_laser.cli.cells import looks_like_data
+from river_laser._common.cells import looks_like_data
 
 MAX_LINE, MAX_COLUMNS = 1 << 20, 2000
 _CHUNK = 1 << 18
@@ -32,10 +32,18 @@ Batch = list[list[Any]]
 class Source:
     """`batches()` may be called again, except on standard input, of which `head` has the start.
 
-    If the file is `growing`, a last line with no end is still being written, and is left.
+    If the file is `growing`, a last line with no end is still being written, and is left. The
+    columns of JSON lines are the first lines' fields and those `named`; others are `late_fields`.
     """
 
-    def __init__(self, path: str, encoding: str | None = None, growing: bool = False) -> None:
+    def __init__(
+        self,
+        path: str,
+        encoding: str | None = None,
+        growing: bool = False,
+        named: Sequence[str] = (),
+    ) -> None:
+        self.named, self.late_fields = named, set[str]()
         self.path, self.encoding, self.growing = path, encoding, growing
         self.once = path == "-" or (os.path.exists(path) and not os.path.isfile(path))
         self.separator, self.share_read = "", 0.0
@@ -112,7 +120,11 @@ class Source:
             records = [json.loads(line) for line in block if line.strip()]
             if not all(isinstance(record, dict) for record in records):
                 raise ValueError("each line of JSON must be an object")
-            self.header = self.header or list(dict.fromkeys(itertools.chain(*records)))
+            fields = dict.fromkeys(itertools.chain(*records))
+            if not self.header:
+                known = {name.casefold() for name in fields}
+                self.header = [*fields, *(n for n in self.named if n.casefold() not in known)]
+            self.late_fields |= fields.keys() - self.header
             yield [[record.get(name) for name in self.header] for record in records]
 
     def _separated(self, blocks: Iterable[list[str]]) -> Iterator[Batch]:

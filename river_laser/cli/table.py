@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from river_laser.cli import cells
+from river_laser._common import cells
 from river_laser.cli.sources import Batch, Source
 
 _TIME_NAME = re.compile(r"(.*[_ @])?(time|timestamp|ts|date|datetime|epoch)([_ ].*)?|t", re.I)

@@ -23,6 +23,7 @@ ROWS = [
     }
     for row in hosts(np.random.default_rng(0), count=3, days=14)[0]
 ]
+FUZZ = 3 * int(os.environ.get("FUZZ_ROUNDS", "12"))
 BY = ("--by", "host", "--format", "json")
 
 
@@ -107,14 +108,36 @@ def test_bad_input_is_named(content, cause, run):
     assert cause in run(content, code=2)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
-@given(st.lists(st.tuples(st.integers(0, 299), st.integers(0, 255)), max_size=6))
-def test_a_damaged_file_gives_no_traceback(tmp_path, changes):
-    content = bytearray(text(ROWS[:12]).encode())
-    for place, byte in changes:
-        content[place] = byte
+PIECES = [
+    *(bytes([byte]) for byte in b'\0\n\r",;\t -.:#{}[]9eZ\xff'),
+    b"",
+    b"1e999",
+    b"null",
+    b"9" * 30,
+]
+PIECES += [b"0000", b"9999", b"+23:59", b"true"]
+
+
+@settings(
+    max_examples=4 * FUZZ, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
+)
+@given(
+    st.sampled_from(list(SPELLINGS)),
+    st.lists(
+        st.tuples(st.integers(0, 700), st.integers(0, 5), st.sampled_from(PIECES)), max_size=5
+    ),
+    st.sampled_from(["alerts", "drift", "mean", "forecast"]),
+    st.sampled_from([BY, (*BY, "--timezone", "Asia/Tokyo"), ("--every", "1d"), ("--time", "")]),
+)
+def test_a_damaged_file_gives_no_traceback(tmp_path, name, changes, job, options):
+    whole = SPELLINGS[name]
+    content = bytearray(
+        whole[:900] if isinstance(whole, bytes) else whole[:900].rpartition("\n")[0].encode()
+    )
+    for place, lost, new in changes:
+        content[place : place + lost] = new
     (tmp_path / "rows").write_bytes(content)
-    assert main(["alerts", str(tmp_path / "rows")]) in (0, 2)
+    assert main([job, str(tmp_path / "rows"), *options]) in (0, 2)
 
 
 def test_the_other_jobs(run, tmp_path):
@@ -177,15 +200,6 @@ def test_a_state_that_does_not_fit_stays_as_it_was(run, tmp_path):
     assert path.read_bytes() == saved[:-9]
 
 
-def test_a_run_that_dies_before_it_saves_loses_no_event(run, tmp_path, monkeypatch, capsys):
-    with monkeypatch.context() as patch:
-        patch.setattr(os, "replace", lambda *_: sys.exit(9))
-        with pytest.raises(SystemExit):
-            run(text(), *BY, "--state", tmp_path / "state")
-    capsys.readouterr()
-    assert run(text(), *BY, "--state", tmp_path / "state") == EVENTS
-
-
 def test_standard_input_is_live_and_a_closed_pipe_is_no_error():
     command = [sys.executable, "-m", "river_laser", "alerts", "-"]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
@@ -198,3 +212,42 @@ def test_standard_input_is_live_and_a_closed_pipe_is_no_error():
         process.stdin.close()
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == 0
+
+
+def test_a_json_field_that_begins_late_is_told_of_and_can_be_named(run, tmp_path, capsys):
+    lines = [{"x": k % 7, "pad": "." * 300} | ({"y": 2} if k > 1500 else {}) for k in range(2000)]
+    (found,) = run("\n".join(map(json.dumps, lines)), "--columns", "y", *BY[2:], job="mean")
+    assert (found["n"], found["mean"]) == (499, 2)
+    main(["mean", str(tmp_path / "rows")])
+    assert "'y' begins late" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it has no SIGKILL")
+@pytest.mark.parametrize("moment", ["open", "os.rename"])
+def test_a_run_that_is_killed_while_it_saves_loses_no_event(moment, run, tmp_path):
+    options = (*BY, "--state", str(tmp_path / "state"))
+    early = run(text(ROWS[:700]), *options)
+    (tmp_path / "rows").write_text(text())
+    code = f"""import os, sys, river_laser.cli
+sys.addaudithook(lambda e, a: e == {moment!r} and str(a[0]).endswith(".new") and os.kill(os.getpid(), 9))
+river_laser.cli.main()"""  # noqa: E501
+    command = [sys.executable, "-c", code, "alerts", tmp_path / "rows", *options]
+    assert subprocess.run(command, capture_output=True).returncode == -9
+    assert early + run(text(), *options) == EVENTS
+
+
+@settings(
+    max_examples=FUZZ, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
+)
+@given(st.floats(0, 1, exclude_max=True), st.integers(0, 30), st.binary(max_size=8))
+def test_a_damaged_state_is_refused_and_left(tmp_path, share, lost, new):
+    path = tmp_path / "state"
+    (tmp_path / "rows").write_text(text(ROWS[:40]))
+    command = ["alerts", str(tmp_path / "rows"), *BY, "--state", str(path)]
+    path.unlink(missing_ok=True)
+    main(command)
+    sound = path.read_bytes()
+    at = int(share**4 * len(sound))
+    path.write_bytes(damaged := sound[:at] + new + sound[at + lost :])
+    if damaged != sound:
+        assert (main(command), path.read_bytes()) == (2, damaged)

@@ -46,7 +46,7 @@ def test_spikes_and_a_dead_host_are_found_across_a_clock_change(start, rng):
     events = run(rows)
     alerts = {(event.key, event.time) for event in events if event.kind == "alert"}
     assert alerts >= spikes
-    assert len(alerts - spikes) <= 2 * len(rows) / 2500
+    assert len(alerts - spikes) <= len(rows) / 2500
     assert [event.key for event in events if event.kind == "silence"] == ["h0"]
 
 
@@ -193,3 +193,18 @@ def test_dask_gives_the_same_events(options, rng):
     expected = scan(frame, **options)
     assert len(expected) >= 2
     pd.testing.assert_frame_equal(found.compute(scheduler="sync"), expected)
+
+
+def test_a_total_that_the_end_cuts_short_alerts_only_for_a_rise(rng):
+    rows = [{"t": t, "x": 10 + rng.normal()} for t in range(0, 600 * 300 + 60, 30)]
+    options = {"time": "t", "every": "10min", "how": "sum"}
+    quiet = anomaly.AlertFilter(false_alert_every=1e6)
+    assert not run(rows, Monitor(quiet, **options))
+    (event,) = run([*rows, {"t": 600 * 300 + 60, "x": 900}], Monitor(quiet, **options))
+    assert event.time == 600 * 300
+
+
+def test_a_young_day_excuses_yesterdays_edge_but_not_a_new_spike(rng):
+    rows = [{"t": 900 * k, "x": rng.normal() + 30 * (36 <= k % 96 < 72)} for k in range(96 * 3)]
+    rows[96 * 2 + 10]["x"] += 30
+    assert [event.time for event in run(rows, Monitor(time="t"))] == [900 * (96 * 2 + 10)]

@@ -52,6 +52,8 @@ _BURST_GAP = cython.declare(cython.double, 32)
 _JITTER = cython.declare(cython.double, 0.01)
 # They are alike if their heights are within this factor.
 _ALIKE = cython.declare(cython.double, 3)
+# A season that is there has been found by the end of this many rounds.
+_YOUNG_ROUNDS = cython.declare(cython.Py_ssize_t, 4)
 # A series has stopped once it misses this many rows, and this many times its longest gap,
 _LEAST_SILENCE = cython.declare(cython.longlong, 20)
 _SILENCE_GAPS = cython.declare(cython.longlong, 4)
@@ -172,6 +174,24 @@ class Novelty:
                     return True
         return False
 
+    def is_like_yesterday(self, row: cython.longlong) -> cython.bint:
+        """Whether a suggested season, too young to be found, had this value a round ago."""
+        if self.lag or not self.finder.hints:
+            return False
+        day: cython.Py_ssize_t = self.finder.hints[0]
+        age: cython.Py_ssize_t = day - self.skipped(row)
+        if not 1 < age < self.finder.length < _YOUNG_ROUNDS * day:
+            return False
+        value: cython.double = self.now[VALUE]
+        move: cython.double = fabs(_departure(self))
+        i: cython.Py_ssize_t
+        for i in range(20):
+            move = max(move, fabs(value - self.latest[i]))
+        for i in range(age - 1, age + 2):
+            if fabs(value - self.finder.back(i)) < move / _ALIKE:
+                return True
+        return False
+
     def look(self, value: cython.double, row: cython.longlong) -> cython.double:
         """The size that the value would have in this row."""
         value = min(max(value, -_LARGEST), _LARGEST)
@@ -180,7 +200,7 @@ class Novelty:
         self.looked_at = value if row == self.seen_at + 1 else NAN
         self.extend(value, row)
         self.size = self.raw_size = self.weigh(False)
-        if self.size and self.is_routine(row):
+        if self.size and (self.is_routine(row) or self.is_like_yesterday(row)):
             self.size = self.weigh(True)
         if self.size > _PIVOT:
             root: cython.double = 1 + _TAIL_ROOT * max(_heaviness(self) - _LIGHT_TAIL, 0.0)

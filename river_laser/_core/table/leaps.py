@@ -47,7 +47,7 @@ class Leaps(Fields):
 
     def settled(self, now: cython.longlong) -> list:
         """The held row, if `now` bears it out. At the end, `now` is FOREVER."""
-        held: tuple = self.held
+        held = self.held
         if held is None or now < held[0]:
             return []
         self.held = None

@@ -34,6 +34,7 @@ class Series(Fields):
         self.key, self.judge, self.every, self.how = key, judge, every, how
         self.cadence, self.last, self.seen_at = Cadence(), NEVER, NEVER
         self.rows, self.stamps, self.found = [], bytearray(), []
+        self.slot: Any = None
 
     def append(self, values: tuple, stamp: Stamp) -> cython.int:
         count: cython.Py_ssize_t = len(self.rows)
@@ -112,7 +113,7 @@ class Series(Fields):
             self.close(names, stamp.order, FOREVER)
         if self.slot is None:
             self.slot = [slot, stamp.offset, []]
-        tallies: list = self.slot[2]
+        tallies: Any = self.slot[2]
         for j in range(len(values)):
             if j == len(tallies):
                 tallies.append([0, NAN])
