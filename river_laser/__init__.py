@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from river_laser import distributed as distributed
     from river_laser import plot as plot
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "anomaly",
     "bandwidth",

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from river_laser._state.formats import FORMAT
 from tests.estimators import CASES, stream
+from tests.monitor import released
 
 FOLDER = Path(__file__).parent / "pickles"
 CUT = 700
@@ -31,6 +32,8 @@ def main():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(pickle.dumps(saved, protocol=4))
         print(f"saved {path.name}")
+    if not (tables := current_path("").parent / "tables").exists():
+        released.save(tables)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 river's filters score a row, and keep it from the detector if the score is high. After a lasting
 shift they keep back every row, so a detector that heard of rows only through `learn_one` would
-flag them all for ever. Only the two scorers that were released to adapt there look for this.
+flag them all for ever.
 
 A pipeline calls a filter's `learn_one`, and only then scores and classifies the same row, to
 decide whether later steps may learn it. By then a detector has seen the row, and finds it usual.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 from river import base
@@ -11,6 +11,9 @@ from river import base
 from river_laser._common.estimator import Versioned
 from river_laser._common.features import FeatureGaps, stale_names
 from river_laser._common.input import Floats, as_columns, is_unnamed
+from river_laser._core.common.reals import as_row
+from river_laser._river.callers import filter_notes
+from river_laser.anomaly._scores import to_score
 
 # A name is dropped once absent for this many rows. That is looked for this often.
 _EXPIRY, _EXPIRY_GAP = 1000, 64
@@ -63,3 +66,34 @@ class ByFeatureScorer(Versioned, FeatureGaps, base.AnomalyDetector):
         for name, row in self._named_at().items():
             if self._n_rows - row > _EXPIRY:
                 del self._features[name]
+
+
+class RobustScorer(ByFeatureScorer):
+    """No wild row can harm it, so it learns the rows that any filter flags like all others."""
+
+    hears_gaps = True
+
+    @abc.abstractmethod
+    def _learn(self, row: dict[Hashable, float]) -> None: ...
+
+    @abc.abstractmethod
+    def _size(self, row: dict[Hashable, float]) -> float: ...
+
+    def learn_one(self, x: Mapping[Any, Any]) -> None:
+        """Learn one row."""
+        if id(self) not in (filter_notes() or ()):
+            self._learn(as_row(x))
+
+    def learn_flagged_one(self, x: Mapping[Any, Any]) -> None:
+        """Learn a row that a filter has flagged, like any other."""
+        self.learn_one(x)
+
+    def score_one(self, x: Mapping[Any, Any]) -> float:
+        """The score, in [0, 1), that the row would have as the next one."""
+        row, notes = as_row(x), filter_notes()
+        if notes is None:
+            return to_score(self._size(row))
+        if id(self) not in notes:
+            notes[id(self)] = to_score(self._size(row))
+            self._learn(row)
+        return float(notes[id(self)])

@@ -14,7 +14,7 @@ from river_laser._common.input import Floats
 from river_laser._core.anomaly import novelty
 from river_laser._core.anomaly.novelty_rows import learn_row, sizes_above
 from river_laser._core.common.reals import as_row
-from river_laser.anomaly._by_feature import ByFeatureScorer
+from river_laser.anomaly._by_feature import RobustScorer
 from river_laser.anomaly._mahalanobis import Mahalanobis
 from river_laser.anomaly._scores import to_score
 
@@ -55,7 +55,7 @@ class _Reading(NamedTuple):
     departures: dict[Hashable, float]
 
 
-class JointScorer(ByFeatureScorer):
+class JointScorer(RobustScorer):
     """Scores a row by how unusual its features are together.
 
     It adds the row's Mahalanobis distance, which sees a broken relation, to the sum of the
@@ -86,8 +86,6 @@ class JointScorer(ByFeatureScorer):
 
     """
 
-    hears_gaps = True
-
     def __init__(self) -> None:
         super().__init__()
         self._metric = Mahalanobis()
@@ -101,9 +99,7 @@ class JointScorer(ByFeatureScorer):
     def _new_feature(self) -> novelty.Novelty:
         return novelty.Novelty(_MEMORY, (), self._n_rows)
 
-    def learn_one(self, x: Mapping[Any, Any]) -> None:
-        """Learn one row."""
-        row = as_row(x)
+    def _learn(self, row: dict[Hashable, float]) -> None:
         reading = self._read(row)
         if not self._features.keys() >= row.keys():
             self._admit([name for name, value in row.items() if value == value], row)
@@ -119,10 +115,6 @@ class JointScorer(ByFeatureScorer):
                 self._metric.refit({name: series.usual() for name, series in settled})
         self._count_row(row, missing)
 
-    def learn_flagged_one(self, x: Mapping[Any, Any]) -> None:
-        """Learn a row that a filter has flagged, like any other: its wild values are cut short."""
-        self.learn_one(x)
-
     def learn_many(self, X: Any) -> None:
         """Learn the rows of a data frame, a series or a 2-D array, in order."""
         names, columns, _ = self._checked_batch(X)
@@ -130,9 +122,8 @@ class JointScorer(ByFeatureScorer):
             for values in rows:
                 self.learn_one(dict(zip(names, values, strict=True)))
 
-    def score_one(self, x: Mapping[Any, Any]) -> float:
-        """The score, in [0, 1), that the row would have as the next one."""
-        return to_score(self._read(as_row(x)).size)
+    def _size(self, row: dict[Hashable, float]) -> float:
+        return self._read(row).size
 
     def explain_one(self, x: Mapping[Any, Any]) -> Contributions:
         """The row's score, with the features that contribute most."""

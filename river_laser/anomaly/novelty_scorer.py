@@ -13,7 +13,7 @@ from river_laser._common.input import Floats
 from river_laser._core.anomaly import novelty
 from river_laser._core.anomaly.novelty_rows import learn_calm_rows, learn_row, sizes_above
 from river_laser._core.common.reals import as_row
-from river_laser.anomaly._by_feature import ByFeatureScorer
+from river_laser.anomaly._by_feature import RobustScorer
 from river_laser.anomaly._scores import to_score, to_size
 
 # The size for another rate of false alerts than one in this many rows goes as this power of it.
@@ -79,7 +79,7 @@ def _distinct(value: float, low: float, high: float) -> list[str]:
     return texts
 
 
-class NoveltyScorer(ByFeatureScorer):
+class NoveltyScorer(RobustScorer):
     """Scores a row by how far it lies beyond what is usual, and beyond all that has been seen.
 
     Each feature is seen in eight ways: its value, its means over 4 and 16 rows, its gap from its
@@ -125,8 +125,6 @@ class NoveltyScorer(ByFeatureScorer):
 
     """
 
-    hears_gaps = True
-
     def __init__(self, memory: int = 6000, period: Period = "auto") -> None:
         arguments.whole("memory", memory, novelty.MIN_MEMORY, novelty.MAX_MEMORY)
         arguments.periods(period)
@@ -151,16 +149,10 @@ class NoveltyScorer(ByFeatureScorer):
         series.finder.hints = self._hints
         return series
 
-    def learn_one(self, x: Mapping[Any, Any]) -> None:
-        """Learn one row."""
-        row = as_row(x)
+    def _learn(self, row: dict[Hashable, float]) -> None:
         if not self._features.keys() >= row.keys():
             self._admit([name for name, value in row.items() if value == value], row)
         self._count_row(row, learn_row(self._features, row, self._n_rows))
-
-    def learn_flagged_one(self, x: Mapping[Any, Any]) -> None:
-        """Learn a row that a filter has flagged, like any other: it has now been seen."""
-        self.learn_one(x)
 
     def learn_many(self, X: Any) -> None:
         """Learn the rows of a data frame, a series or a 2-D array, in order."""
@@ -192,10 +184,8 @@ class NoveltyScorer(ByFeatureScorer):
             self._check_names(self._features, row)
         return found
 
-    def score_one(self, x: Mapping[Any, Any]) -> float:
-        """The score, in [0, 1), that the row would have as the next one."""
-        found = self._sizes(as_row(x), 0.0)
-        return to_score(max(found.values())) if found else 0.0
+    def _size(self, row: dict[Hashable, float]) -> float:
+        return max(found.values()) if (found := self._sizes(row, 0.0)) else 0.0
 
     def explain_one(self, x: Mapping[Any, Any]) -> Novelty:
         """The row's score, with the feature, the aspect and the values behind it."""

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from river import anomaly as river_anomaly
 
 from river_laser import anomaly
 from tests.simulation.feeding import alerts
@@ -160,3 +161,27 @@ def test_the_joint_distance_is_mahalanobis_of_the_columns_present(rng):
         square = gap @ np.linalg.solve(np.cov(X[:, present].T), gap) / len(present)
         row = {k: [2.0, -1.0, 1.0][k] for k in present}
         assert scorer._read(row).distance == pytest.approx(square**0.5, rel=0.06)
+
+
+@pytest.mark.parametrize("build", [anomaly.NoveltyScorer, anomaly.JointScorer])
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda scorer: river_anomaly.ThresholdFilter(scorer, 0.5),
+        lambda scorer: river_anomaly.QuantileFilter(scorer, 0.99),
+        lambda scorer: river_anomaly.QuantileFilter(scorer, 0.99, protect_anomaly_detector=False),
+    ],
+)
+def test_behind_rivers_filters_each_row_is_learnt_once(build, wrap, rng):
+    guard, bare = wrap(build()), build()
+    for value in rng.normal(size=900) + 20 * (np.arange(900) >= 400):
+        assert guard.score_one({"x": value}) == bare.score_one({"x": value})
+        guard.learn_one({"x": value})
+        bare.learn_one({"x": value})
+    assert guard.anomaly_detector.n == 900
+
+
+@pytest.mark.parametrize("period", [24, 48, 96])
+def test_short_seasonal_streams_keep_the_rate(period, rng):
+    season = 15 * np.sin(2 * np.pi * np.arange(700) / period)
+    assert sum(len(alerts(season + ar1(rng, 700, 0.6))) for _ in range(100)) <= 100 * 700 / 2500

@@ -38,6 +38,9 @@ _LEAST_BLOCKS = cython.declare(cython.Py_ssize_t, 4)
 # many times (range / step)**2 long, with that ratio capped, since a trend makes it any size.
 _WANDERING = cython.declare(cython.double, 200)
 _SLOWEST = cython.declare(cython.double, 5)
+# Gaps from a season are mostly 0, and come in runs, so their range is slow to show. They count
+# half at this many blocks.
+_YOUNG_BLOCKS = cython.declare(cython.double, 8)
 # Beyond this size, a tail heavier than normal takes a root of the size, by this much more for
 # each unit of its index. So a size is about as rare in any series.
 _PIVOT = cython.declare(cython.double, 0.75)
@@ -153,6 +156,8 @@ class Novelty:
             self.sizes[view] = min(excess / (unit or level - past.usual[side]), 1e300)
             if view <= MEAN_16:
                 self.sizes[view] /= 1 + _wandering(self)
+            elif view <= RESIDUAL_4:
+                self.sizes[view] /= 1 + (_YOUNG_BLOCKS / past.count) ** 2
             total += self.sizes[view]
         return total
 
