@@ -58,7 +58,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     options = parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # CSV is read by programs, so it must not depend on the locale of a cron job.
+        encoding = "utf-8" if options.format == "csv" else None
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
         lock = state.locked(options.state) if options.state else contextlib.nullcontext()
         with lock, warnings.catch_warnings(), _rare_collections():
@@ -96,7 +98,10 @@ def _estimator(options: Any) -> Any:
     arguments.probability("--level", options.level)
     if options.job == "mean":
         return stats.SEM()
-    return time_series.AdaptiveForecaster(options.horizon, period="auto", level=options.level)
+    least = 0 if options.least is None and options.how == "count" else options.least
+    return time_series.AdaptiveForecaster(
+        options.horizon, period="auto", level=options.level, bounds=(least, options.most)
+    )
 
 
 def _monitor(options: Any, table: Table) -> Monitor:
@@ -118,6 +123,8 @@ def _monitor(options: Any, table: Table) -> Monitor:
 def _run(options: Any) -> int:
     if options.plot and not importlib.util.find_spec("matplotlib"):
         raise ValueError("--plot needs an extra: pip install 'river_laser[plot]'")
+    if options.plot and not os.path.isdir(folder := os.path.dirname(options.plot) or "."):
+        raise ValueError(f"--plot cannot save in {folder}, which is no folder")
     if options.how != "mean" and not options.every:
         raise ValueError("--how needs --every")
     tables = feed.open_tables(options)
@@ -130,7 +137,7 @@ def _run(options: Any) -> int:
         "silence",
         "expire_after",
         "horizon",
-        *(["level"] if options.job == "forecast" else []),
+        *(["level", "least", "most"] if options.job == "forecast" else []),
     )
     settings = {name: getattr(options, name, None) for name in names}
     settings |= {"time": first.time, "columns": first.numbers}

@@ -50,14 +50,28 @@ def open_tables(options: Any) -> list[Table]:
     return tables
 
 
-def _arrivals(tables: Sequence[Table], monitor: Monitor) -> Iterator[list[Arrival]]:
+def _oldest_first(table: Table) -> list[tuple[Any, ...]]:
+    """Only the rows' order tells the two rounds of a repeated hour apart, or rows at one time."""
+    batches = [(*batch[:3], ()) for batch in table.batches()]
+    times = [time for batch in batches for time in batch[0]] if table.time else []
+    if sum(map(operator.gt, times, times[1:])) <= sum(map(operator.lt, times, times[1:])):
+        return batches
+    return [
+        (times[::-1], [text[::-1] for text in texts], [column[::-1] for column in numbers], ())
+        for times, texts, numbers, _ in reversed(batches)
+    ]
+
+
+def _arrivals(
+    tables: Sequence[Table], monitor: Monitor, read: Callable[[Table], Any] = Table.batches
+) -> Iterator[list[Arrival]]:
     monitor._clock.folds.clear()
     # A pipe brings only new rows, and a file all of them again.
     done = monitor.n
     count = done if any(table.source.once for table in tables) else 0
     for table in tables:
         with reading(table.source.path):
-            for times, texts, numbers, _ in table.batches():
+            for times, texts, numbers, _ in read(table):
                 keys = _keys(texts, len(times))
                 if table.time is None:
                     instants, offsets = [*range(count, count + len(times))], [0] * len(times)
@@ -149,7 +163,9 @@ def run(
 
 
 def in_order(tables: Sequence[Table], monitor: Monitor) -> list[Arrival]:
-    rows = itertools.chain.from_iterable(_unseen(_arrivals(tables, monitor), monitor))
+    rows = itertools.chain.from_iterable(
+        _unseen(_arrivals(tables, monitor, _oldest_first), monitor)
+    )
     return sorted(rows, key=_INSTANT)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+from river_laser import __version__
 from river_laser._common.cells import DATE_ORDERS
 from river_laser._core.table.series import HOWS
 
@@ -19,6 +20,7 @@ def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         "river-laser", description="Alerts, changes, forecasts and means from a table of metrics."
     )
+    top.add_argument("--version", action="version", version=__version__)
     jobs = top.add_subparsers(dest="job", required=True)
     for job, summary in _JOBS.items():
         add = jobs.add_parser(job, help=summary, description=summary).add_argument
@@ -46,4 +48,6 @@ def parser() -> argparse.ArgumentParser:
             add("--level", type=float, default=0.95, help="the share that an interval holds")
         if job == "forecast":
             add("--horizon", type=int, default=24, help="how many steps ahead")
+            add("--least", type=float, metavar="0", help="no value is lower; 0 for --how count")
+            add("--most", type=float, metavar="100", help="no value is higher")
     return top

@@ -78,12 +78,22 @@ class Judge(Tagged):
                 sums[0] += 1
                 sums[1] += (value - sums[1]) / sums[0]
 
-    def _finding(self, kind: str, name: Hashable, row: Row, what: str) -> Finding:
+    def _finding(
+        self, kind: str, name: Hashable, row: Row, what: str, seasonal: bool = False
+    ) -> Finding:
         value, sums = row.get(name), self.sums.pop(name, None)
         if is_missing(value):
             return kind, name, None, what
-        figures = f": it is {value:.6g}; usual was about {sums[1]:.4g}" if sums else ""
-        return kind, name, value, what + figures if type(value) is float else what
+        if not sums or type(value) is not float:
+            return kind, name, value, what
+        if seasonal:
+            what += " for this point of its season"
+        return (
+            kind,
+            name,
+            value,
+            f"{what}: it is {value:.6g}; usual was about {sums[1]:.4g}" + " on average" * seasonal,
+        )
 
 
 class Alerts(Judge):
@@ -170,9 +180,10 @@ class Columns(Judge):
                 _suggest(clone, self.periods)
             if math.isnan(value) and not isinstance(clone, Ours):
                 continue
+            seasonal = bool(getattr(clone, "periods", ()))
             (getattr(clone, "update", None) or clone.learn_one)(value)
             if getattr(clone, "drift_detected", False):
-                found.append(self._finding("drift", name, row, f"{name} has changed"))
+                found.append(self._finding("drift", name, row, f"{name} has changed", seasonal))
         self._note(row)
         return found
 

@@ -251,3 +251,17 @@ def test_a_damaged_state_is_refused_and_left(tmp_path, share, lost, new):
     path.write_bytes(damaged := sound[:at] + new + sound[at + lost :])
     if damaged != sound:
         assert (main(command), path.read_bytes()) == (2, damaged)
+
+
+def test_a_newest_first_file_passes_the_repeated_hour(run):
+    clock = [f"{hour:02}:{minute:02}" for hour in (1, 2, 2, 3) for minute in (0, 20, 40)]
+    lines = [f"2025-10-26 {time},{k}\n" for k, time in enumerate(clock)]
+    options = ("--timezone", "Europe/Berlin", "--every", "20min", "--format", "json")
+    (found,) = run("time,x\n" + "".join(lines[::-1]), *options, job="mean")
+    assert (found["n"], found["mean"]) == (12, 5.5)
+
+
+def test_a_forecast_keeps_its_bounds(run):
+    counts = "x\n" + "".join(f"{k}\n" for k in np.random.default_rng(0).poisson(0.2, 300))
+    steps = run(counts, "--least", 0, "--format", "json", job="forecast")
+    assert min(step["lower"] for step in steps) == 0

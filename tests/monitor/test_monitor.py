@@ -208,3 +208,13 @@ def test_a_young_day_excuses_yesterdays_edge_but_not_a_new_spike(rng):
     rows = [{"t": 900 * k, "x": rng.normal() + 30 * (36 <= k % 96 < 72)} for k in range(96 * 3)]
     rows[96 * 2 + 10]["x"] += 30
     assert [event.time for event in run(rows, Monitor(time="t"))] == [900 * (96 * 2 + 10)]
+
+
+def test_only_the_first_weekend_alerts_and_an_outage_a_week_after_another_does(rng):
+    rows = np.arange(144 * 30)
+    working = (rows % 144 >= 42) & (rows % 144 < 114) & (rows // 144 % 7 < 5)
+    x = 75 + 30 * working + rng.normal(size=len(rows))
+    x[144 * 16 + 50 : 144 * 16 + 110] = x[144 * 23 + 90 : 144 * 23 + 95] = 0
+    events = run([{"t": 600 * k, "x": v} for k, v in enumerate(x)], Monitor(time="t"))
+    later = [event.time // 600 for event in events if event.time > 86_400 * 10]
+    assert {144 * 16 + 50, 144 * 23 + 90} <= set(later) and len(later) <= 4

@@ -34,7 +34,7 @@ cdef class Novelty:
     cdef void extend(self, double value, long long row) noexcept
     cdef double weigh(self, bint routine) noexcept
     cdef bint is_routine(self, long long row) noexcept
-    cdef bint is_like_yesterday(self, long long row) noexcept
+    cdef bint is_like_last_round(self, long long row) noexcept
     cdef double look(self, double value, long long row) noexcept
     cdef double silence(self, long long row, bint named) noexcept
     cdef int keep(self, double value) except -1

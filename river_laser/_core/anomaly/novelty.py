@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import NAN, fabs, isnan, sqrt
+from cython.cimports.libc.math import NAN, fabs, fmax, isnan, sqrt
 from cython.cimports.libc.string import memmove
 from cython.cimports.river_laser._core.anomaly.extremes import Extremes
 from cython.cimports.river_laser._core.anomaly.novelty import (
@@ -55,8 +55,12 @@ _BURST_GAP = cython.declare(cython.double, 32)
 _JITTER = cython.declare(cython.double, 0.01)
 # They are alike if their heights are within this factor.
 _ALIKE = cython.declare(cython.double, 3)
-# A season that is there has been found by the end of this many rounds.
+# A season that is there has been found by the end of this many rounds. Until then a value is
+# compared with the last round's, and so is the one this many rows before it.
 _YOUNG_ROUNDS = cython.declare(cython.Py_ssize_t, 4)
+_LEAD = cython.declare(cython.Py_ssize_t, 16)
+# Each must be within this share of the move, which chance in a noisy series seldom gives.
+_MATCH = cython.declare(cython.double, 0.15)
 # A series has stopped once it misses this many rows, and this many times its longest gap,
 _LEAST_SILENCE = cython.declare(cython.longlong, 20)
 _SILENCE_GAPS = cython.declare(cython.longlong, 4)
@@ -179,21 +183,26 @@ class Novelty:
                     return True
         return False
 
-    def is_like_yesterday(self, row: cython.longlong) -> cython.bint:
-        """Whether a suggested season, too young to be found, had this value a round ago."""
-        if self.lag or not self.finder.hints:
-            return False
-        day: cython.Py_ssize_t = self.finder.hints[0]
-        age: cython.Py_ssize_t = day - self.skipped(row)
-        if not 1 < age < self.finder.length < _YOUNG_ROUNDS * day:
+    def is_like_last_round(self, row: cython.longlong) -> cython.bint:
+        """Whether a suggested season, too young to be found, went the same way a round ago."""
+        if not self.finder.hints:
             return False
         value: cython.double = self.now[VALUE]
-        move: cython.double = fabs(_departure(self))
+        move: cython.double = fmax(fabs(self.now[RESIDUAL]), fabs(self.now[RESIDUAL_4]))
+        move = fmax(move, fabs(_departure(self)))
+        period: cython.Py_ssize_t
         i: cython.Py_ssize_t
         for i in range(20):
             move = max(move, fabs(value - self.latest[i]))
-        for i in range(age - 1, age + 2):
-            if fabs(value - self.finder.back(i)) < move / _ALIKE:
+        for period in self.finder.hints:
+            age: cython.Py_ssize_t = period - self.skipped(row)
+            young: cython.bint = self.lag < period and self.finder.length < _YOUNG_ROUNDS * period
+            # The lead-up must match too, or a long outage would excuse any other within its hours.
+            if (
+                young
+                and _was_near(self.finder, age, value, move * _MATCH)
+                and _was_near(self.finder, age + _LEAD, self.latest[_LEAD - 1], move * _MATCH)
+            ):
                 return True
         return False
 
@@ -205,7 +214,7 @@ class Novelty:
         self.looked_at = value if row == self.seen_at + 1 else NAN
         self.extend(value, row)
         self.size = self.raw_size = self.weigh(False)
-        if self.size and (self.is_routine(row) or self.is_like_yesterday(row)):
+        if self.size and (self.is_routine(row) or self.is_like_last_round(row)):
             self.size = self.weigh(True)
         if self.size > _PIVOT:
             root: cython.double = 1 + _TAIL_ROOT * max(_heaviness(self) - _LIGHT_TAIL, 0.0)
@@ -336,6 +345,19 @@ class Novelty:
 @cython.exceptval(check=False)
 def _sum_of_three(values: cython.p_double) -> cython.double:
     return values[0] + values[1] + values[2]
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _was_near(
+    finder: SeasonFinder, age: cython.Py_ssize_t, value: cython.double, reach: cython.double
+) -> cython.bint:
+    """Give or take the rows that jitter and gaps may shift it by."""
+    i: cython.Py_ssize_t
+    for i in range(max(age - 2, 1), min(age + 2, finder.length) + 1):
+        if fabs(value - finder.back(i)) < reach:
+            return True
+    return False
 
 
 @cython.cfunc
