@@ -37,23 +37,35 @@ plugins:
 
 nav:
   - index.md
-  - Guides:
+  - Tasks:
+      - command.md
+      - monitoring.md
+      - anomalies.md
+      - drift.md
+      - forecasts.md
+      - bands.md
+      - regression.md
       - error-bars.md
       - scores.md
-      - drift.md
-      - anomalies.md
-      - quantile-regression.md
-      - forecasts.md
-      - monitoring.md
-      - command.md
-      - mcmc-and-sgd.md
+      - samplers.md
       - scaling-out.md
       - pictures.md
   - Background:
+      - limits.md
+      - upgrading.md
       - method.md
-      - benchmarks.md
       - paper.md
       - contributing.md
+  - Benchmarks:
+      - benchmarks/index.md
+      - benchmarks/time.md
+      - benchmarks/variance.md
+      - benchmarks/intervals.md
+      - benchmarks/drift.md
+      - benchmarks/alerts.md
+      - benchmarks/regression.md
+      - benchmarks/forecasts.md
+      - benchmarks/tables.md
   - API reference:
       - api/stats.md
       - api/bandwidth.md

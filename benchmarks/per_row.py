@@ -1,4 +1,4 @@
-"""The time a row of every public estimator, beside the nearest thing in river, short and long."""
+"""The time a row of the estimators, beside the nearest thing in river, short and long."""
 
 import numpy as np
 from river import anomaly, conf, covariance, drift, linear_model, metrics, optim, stats, utils
@@ -30,6 +30,13 @@ def labels(estimator, rows):
 def triples(estimator, rows):
     for a, b in rows["pair"]:
         estimator.update(a, b, 0.0)
+
+
+def two_metrics(estimator, rows):
+    other = estimator.clone()
+    for a, b in rows["pair"]:
+        estimator.update(a, b)
+        other.update(a, 0.0)
 
 
 def bands(estimator, rows):
@@ -111,6 +118,7 @@ PEERS = {
     "RegressionJackknife": (lambda: conf.RegressionJackknife(sgd()), banded),
     "Quantile": (stats.Quantile, values),
     "MAE": (metrics.MAE, pairs),
+    "two MAEs": (metrics.MAE, two_metrics),
     "F1": (metrics.F1, labels),
     "Rolling(F1)": (lambda: utils.Rolling(metrics.F1, 1000), labels),
 }
@@ -170,7 +178,7 @@ OURS = {
         labels,
         "Rolling(F1)",
     ),
-    "Comparison(MAE)": (lambda: rl.evaluate.Comparison(metrics.MAE()), triples, "MAE"),
+    "Comparison(MAE)": (lambda: rl.evaluate.Comparison(metrics.MAE()), triples, "two MAEs"),
     "BandScore": (rl.evaluate.BandScore, bands, "MAE"),
 }
 
@@ -202,7 +210,7 @@ def main():
         for rows, n in zip(streams, lengths, strict=True):
             sides = {"ours": ours, "peer": PEERS[peer]}
             jobs = {k: lambda s=s, rows=rows: s[1](s[0](), rows) for k, s in sides.items()}
-            slow = ours[1] not in (values, pairs, labels)
+            slow = ours[1] not in (values, pairs, labels, triples, dicts) and name != "ShiftScorer"
             mine, theirs = best_times(jobs, 1 if slow and n == lengths[1] else 5).values()
             cells += [f"{mine / n * 1e6:.2f}", f"{mine / theirs:.2f}"]
         return cells

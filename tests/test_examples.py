@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import river_laser
+from river_laser import cli
 
 ROOT = Path(__file__).parent.parent
 MODULES = [module.name for module in pkgutil.walk_packages(river_laser.__path__, "river_laser.")]
@@ -34,10 +35,21 @@ def test_docstrings(name):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_pages(page):
-    """A `python` block must print the `text` block that follows it, or else nothing."""
-    blocks = re.findall(
+def test_pages(page, monkeypatch):
+    """A `python` block runs alone, and must print the `text` block that follows it, or nothing."""
+    monkeypatch.chdir(ROOT)
+    for code, output in re.findall(
         r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", page.read_text("utf-8"), re.M | re.S
-    )
-    examples = [doctest.Example(f"exec({code!r})", output) for code, output in blocks]
-    run(doctest.DocTest(examples, {"__name__": "__main__"}, page.name, str(page), 0, None))
+    ):
+        examples = [doctest.Example(f"exec({code!r})", output)]
+        run(doctest.DocTest(examples, {"__name__": "__main__"}, page.name, str(page), 0, None))
+
+
+def test_the_readmes_command_prints_what_it_shows(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    readme = (ROOT / "README.md").read_text("utf-8")
+    command, shown = re.search(
+        r"river-laser (alerts .*?)\n.*?```text\n(.*?)```", readme, re.S
+    ).groups()
+    assert cli.main(command.split()) == 0
+    assert capsys.readouterr().out == shown

@@ -1,5 +1,7 @@
+import contextlib
 import datetime
 import pickle
+import pickletools
 
 import numpy as np
 import pytest
@@ -10,7 +12,9 @@ from river import stats as river_stats
 
 from river_laser import anomaly, drift, stats
 from river_laser.monitor import Monitor, scan
+from tests.monitor import released
 from tests.simulation.hosts import AUTUMN, SPRING, ZONE, hosts
+from tests.test_fuzz import ROUNDS, damaged
 
 KEYED = {"time": "time", "by": "host"}
 ROWS, SPIKES = hosts(np.random.default_rng(0))
@@ -218,3 +222,20 @@ def test_only_the_first_weekend_alerts_and_an_outage_a_week_after_another_does(r
     events = run([{"t": 600 * k, "x": v} for k, v in enumerate(x)], Monitor(time="t"))
     later = [event.time // 600 for event in events if event.time > 86_400 * 10]
     assert {144 * 16 + 50, 144 * 23 + 90} <= set(later) and len(later) <= 4
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["alerts", "features"])
+def test_a_damaged_pickle_is_refused_or_survived(name, rng):
+    monitor = released.MONITORS[name]()
+    for row in ROWS[:150]:
+        monitor.update(row)
+    data = pickle.dumps(monitor, protocol=3)
+    for _ in range(3 * ROUNDS):
+        with contextlib.suppress(Exception):
+            run(ROWS[150:162], pickle.loads(damaged(data, rng)))
+    assert run(ROWS[150:400], pickle.loads(data)) == run(ROWS[150:400], monitor)
+    named = [name for op, name, _ in pickletools.genops(data) if op.name == "GLOBAL"]
+    assert {name for name in named if "river_laser" in name and "._" in name} == {
+        "river_laser._state.tags blank"
+    }
