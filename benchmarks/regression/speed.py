@@ -68,7 +68,7 @@ def one_at_a_time(rng, n, d):
         name: lambda b=b: evaluate.progressive_val_score(stream, b(), metrics.MAE())
         for name, b in builders.items()
     }
-    theirs, one, three = best_times(jobs, 5).values()
+    theirs, one, three = best_times(jobs, 5 if d < 100 else 1).values()
     return [f"{n:,}", d, f"{one / n * 1e6:.0f}", f"{one / theirs:.2f}", f"{three / one:.2f}"]
 
 
@@ -90,7 +90,8 @@ def main():
     header = ["rows", "d", "seconds", "times faster than QuantReg", "peak MB", "QuantReg's peak MB"]
     print_table("learn_many", header, (batch(rng, n, d) for n, d in sizes))
     lengths = (2000,) if options.quick else (2000, 20_000)
-    rows = (one_at_a_time(rng, n, d) for d in (5, 30) for n in lengths)
+    shapes = [(n, d) for d in (5, 30) for n in lengths] + [(6000, 300)] * (not options.quick)
+    rows = (one_at_a_time(rng, n, d) for n, d in shapes)
     header = ["rows", "d", "µs a row", "ratio to river's scaled SGD", "three quantiles over one"]
     print_table("progressive_val_score", header, rows)
     rows = (largest_state(rng, 3 if options.quick else 100, drift) for drift in (0, 0.1))
