@@ -11,7 +11,7 @@ from river import preprocessing
 from sklearn.metrics import average_precision_score
 
 from benchmarks.anomaly import nab, nab_score
-from benchmarks.anomaly.scorers import LargestZ
+from benchmarks.anomaly.scorers import SCORERS, LargestZ
 from benchmarks.tools.harness import best_times, parser, print_table
 from benchmarks.tools.tables import read_columns
 from river_laser import anomaly
@@ -62,19 +62,25 @@ def speed():
     print_table("Time at 38 features", ["", "over HalfSpaceTrees behind its scaler"], ratios)
 
 
+def single_series(folder):
+    _, values, windows = zip(*sorted(nab.read(folder / "nab"), key=lambda s: s[0]), strict=True)
+    tables = [read_columns(path, ["Value", "Label"]) for path in sorted(folder.glob("cloud/*.csv"))]
+    for name in ("NoveltyScorer", "GaussianScorer"):
+        found = [alerts(x, SCORERS[name]()) for x in values]
+        points = (nab_score.score(windows[h], found[h]) for h in HALVES.values())
+        yield f"NAB's score, {name}", *(f"{score:.1f}" for score in points)
+        tallies = [
+            tally(alerts(table["Value"], SCORERS[name]()), table["Label"].to_numpy() > 0)
+            for table in tables
+        ]
+        yield f"cloud F1 (episodes found), {name}", *(cell(tallies[h]) for h in HALVES.values())
+
+
 def main():
     arguments = parser(__doc__)
     arguments.add_argument("folder", type=Path, help="with nab/, cloud/ and servers/")
     folder = arguments.parse_args().folder
-    _, values, windows = zip(*sorted(nab.read(folder / "nab"), key=lambda s: s[0]), strict=True)
-    found = [alerts(x) for x in values]
-    rows = [
-        ["NAB's score", *(f"{nab_score.score(windows[h], found[h]):.1f}" for h in HALVES.values())]
-    ]
-    tables = [read_columns(path, ["Value", "Label"]) for path in sorted(folder.glob("cloud/*.csv"))]
-    tallies = [tally(alerts(table["Value"]), table["Label"].to_numpy() > 0) for table in tables]
-    rows.append(["cloud: F1 (episodes found)", *(cell(tallies[h]) for h in HALVES.values())])
-    print_table("AlertFilter()", ["", *HALVES], rows)
+    print_table("AlertFilter", ["", *HALVES], single_series(folder))
     rows = []
     for title, prefix in {"SMD": "machine", "ASD": "omi"}.items():
         for name, build in JOINT.items():

@@ -29,11 +29,9 @@ def read_cloud(folder):
 
 
 def alert_cells(windows, found):
-    halves = [nab_score.score(windows[k::2], found[k::2]) for k in (0, 1)[: len(found)]]
     hit = sum(int(w[:, f].any(axis=1).sum()) for w, f in zip(windows, found, strict=True))
     outside = sum(int(np.sum(~w[:, f].any(axis=0))) for w, f in zip(windows, found, strict=True))
-    by_half = ", ".join(f"{half:.1f}" for half in halves)
-    return [f"{nab_score.score(windows, found):.1f}", by_half, hit, outside]
+    return [f"{nab_score.score(windows, found):.1f}", hit, outside]
 
 
 def on_nab(series):
@@ -47,7 +45,7 @@ def on_nab(series):
     for name in filter("DDM".__ne__, DETECTORS):
         found = [np.array(list(alarms(DETECTORS[name](), x)), dtype=int) for x in values]
         rows.append([name, "", *alert_cells(windows, found)])
-    header = ["", "scores, best threshold", "alerts", "by half"]
+    header = ["", "scores, best threshold", "alerts"]
     header += [f"windows hit, of {sum(map(len, windows))}", "alerts outside"]
     print_table(f"NAB's score: {len(series)} series", header, rows)
 
