@@ -88,8 +88,13 @@ def test_text_times_are_parsed_and_put_in_order(spelling, ax):
     texts = [f"{time:{spelling}}" for time in times.tolist()]
     line = plot.stream(np.arange(120)[::-1], x=texts[::-1], ax=ax).lines[0]
     assert (line.get_xdata() == times).all() and line.get_ydata().tolist() == [*range(120)]
-    with pytest.raises(ValueError, match="two readings"):
-        plot.stream([1, 2], x=["03/04/2025", "03/05/2025"], ax=ax)
+
+
+@pytest.mark.parametrize("texts", [["03/04/2025", "03/05/2025"], ["week $1", "week $2"]])
+def test_text_that_is_no_time_or_has_two_readings_stays_text(texts, ax):
+    assert [
+        tick.get_text() for tick in plot.stream([1, 2], x=texts, ax=ax).get_xticklabels()
+    ] == texts
 
 
 def test_an_index_of_names_is_no_axis_and_one_of_months_is(ax):
@@ -126,3 +131,8 @@ def test_a_scan_has_a_panel_for_each_key_with_events_the_worst_first(library, rn
     assert labelled(axes[1])["alert"].get_xdata()[0] == np.datetime64(1_700_018_000, "s")
     with pytest.raises(ValueError, match="pass the scan's"):
         plot.events(found, frame)
+
+
+def test_elapsed_times_are_seconds(ax):
+    plot.stream([1, 2, 3], [1], x=np.arange(3).astype("timedelta64[m]"), ax=ax)
+    assert (ax.lines[0].get_xdata().tolist(), ax.get_xlabel()) == ([0, 60, 120], "seconds")

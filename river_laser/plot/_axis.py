@@ -12,13 +12,20 @@ from matplotlib.axes import Axes
 from river_laser._common import cells
 from river_laser._common.times import as_microseconds
 
+# As many as fit a figure of the usual width.
+_MOST_LABELS = 6
+
 
 class Axis(NamedTuple):
-    """Times are held in UTC, and shown on the clock of `zone`. Rows have no `name`."""
+    """Times are held in UTC, and shown on the clock of `zone`. Rows have no `name`.
+
+    Text that cannot be read as times, or can in two ways, stays text: it `labels` the rows.
+    """
 
     places: np.ndarray
     zone: datetime.tzinfo | None = None
     name: Any = None
+    labels: list[Any] | None = None
 
 
 def axis_of(x: Any, values: Any, count: int) -> Axis:
@@ -38,7 +45,8 @@ def axis_of(x: Any, values: Any, count: int) -> Axis:
 def _is_place(label: Any) -> bool:
     if isinstance(label, str):
         return cells.is_time(label)
-    return isinstance(label, int | float | np.number | datetime.date) or hasattr(label, "freq")
+    kinds = (int, float, np.number, datetime.date, datetime.timedelta)
+    return isinstance(label, kinds) or hasattr(label, "start_time")
 
 
 def _read(x: Any) -> Axis:
@@ -47,12 +55,17 @@ def _read(x: Any) -> Axis:
         return Axis(x.to_numpy("datetime64[us]"), x.dtype.tz, name)
     if hasattr(first, "start_time"):
         x = getattr(x, "dt", x).start_time
+    if isinstance(first, datetime.timedelta | np.timedelta64):
+        seconds = np.asarray(x, "timedelta64[us]") / np.timedelta64(1, "s")
+        return Axis(seconds, None, f"{name} (seconds)" if name else "seconds")
     places = np.asarray(x, object) if isinstance(first, str) else np.asarray(x)
     if places.dtype.kind != "O":
         return Axis(places, getattr(first, "tzinfo", None), name)
     if not isinstance(first, str | datetime.date):
         return Axis(places.astype(float), None, name)
     times = _parsed(places.tolist()) if isinstance(first, str) else places.tolist()
+    if not times:
+        return Axis(np.arange(len(places)), None, name, places.tolist())
     instants = np.array([*map(as_microseconds, times)], np.int64).view("datetime64[us]")
     return Axis(instants, getattr(times[0], "tzinfo", None), name)
 
@@ -61,13 +74,8 @@ def _parsed(texts: list[Any]) -> list[Any]:
     order, doubt = None, None
     if not texts[0].strip()[:4].isdigit():
         order, doubt = cells.settled(texts, cells.as_time, cells.DATE_ORDERS)
-    if doubt:
-        raise ValueError(f"the date {doubt!r} has two readings: pass x as datetimes")
-    times = [cells.as_time(text, order or "dmy") for text in texts]
-    for text, time in zip(texts, times, strict=True):
-        if time is None:
-            raise ValueError(f"x must hold numbers or times, got {text!r}")
-    return times
+    times = [] if doubt else [cells.as_time(text, order or "dmy") for text in texts]
+    return times if all(times) else []
 
 
 def prepared(ax: Axes | None, axis: Axis, values: Any = None) -> Axes:
@@ -77,6 +85,9 @@ def prepared(ax: Axes | None, axis: Axis, values: Any = None) -> Axes:
     if axis.name is None:
         ax.set_xlabel(ax.get_xlabel() or "row")
         ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+    elif axis.labels:
+        shown = np.unique(np.linspace(0, len(axis.labels) - 1, _MOST_LABELS).astype(int))
+        ax.set_xticks(shown, [str(axis.labels[k]) for k in shown], parse_math=False)
     elif axis.places.dtype.kind == "M":
         locator = dates.AutoDateLocator(axis.zone)
         formatter = dates.ConciseDateFormatter(locator, axis.zone)
