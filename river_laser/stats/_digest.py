@@ -79,19 +79,24 @@ def _merged(a: Floats, a_weights: Floats, b: Floats, b_weights: Floats) -> tuple
     return values[order], np.concatenate([a_weights, b_weights])[order]
 
 
+def _starts(breaks: np.ndarray) -> np.ndarray:
+    return np.concatenate([[0], np.flatnonzero(breaks) + 1])
+
+
 def _pooled(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Equal values become one, which keeps a cell of its own if it is heavy, and so stays exact."""
     if not len(values):
         return values, weights
-    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
-    values, weights = values[starts], np.add.reduceat(weights, starts)
+    if not (differs := values[1:] != values[:-1]).all():
+        starts = _starts(differs)
+        values, weights = values[starts], np.add.reduceat(weights, starts)
     if len(values) <= _CELLS:
         return values, weights
-    ranks = np.r_[0, np.cumsum(weights)]
+    ranks = np.concatenate([[0], np.cumsum(weights)])
     cells = np.arccos(1 - 2 * ranks / ranks[-1]) * (_CELLS / math.pi)
     heavy, middles = np.diff(cells) >= 2, np.floor((cells[1:] + cells[:-1]) / 2)
-    starts = np.flatnonzero(np.r_[True, (np.diff(middles) > 0) | heavy[1:] | heavy[:-1]])
-    totals = np.add.reduceat(weights, starts)
+    starts = _starts((middles[1:] > middles[:-1]) | heavy[1:] | heavy[:-1])
+    totals = np.diff(ranks[np.append(starts, len(values))])
     # Each cell keeps its middle value: a mean could be dragged by one that is wild.
     places = np.searchsorted(ranks[1:], ranks[starts] + totals / 2)
     return values[places], totals
