@@ -43,11 +43,11 @@ def _jaccard(table: Table, _: Any) -> Floats:
 
 def _geometric_mean(table: Table, metric: Any) -> Floats:
     seen = table.actual + table.predicted > 0
-    powers = ratio(seen.astype(float), seen.sum(axis=1, keepdims=True))
+    powers = ratio(seen.astype(float), seen.sum(axis=1, keepdims=True, dtype=float))
     return (_recall(table, metric) ** powers).prod(axis=1, keepdims=True)
 
 
-def _margins(table: Table) -> tuple[Floats, Floats, Floats, Floats]:
+def _margins(table: Table) -> tuple[Floats, ...]:
     """The share of hits, and its expectation from independent margins: both, and each twice."""
     total = table.actual.sum(axis=1, keepdims=True)
     hits, actual, predicted = (ratio(part, total) for part in table)
