@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -14,6 +15,12 @@ settings.load_profile("quick")
 
 # A job that a shell starts in the background ignores Ctrl-C, which some tests send.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    """Each full collection would otherwise walk through every imported library."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture
