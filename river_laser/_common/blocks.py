@@ -102,3 +102,7 @@ class BlockLearner(NamedFeatures, abc.ABC):
 def _missing_parts(x: Mapping[Any, Any], *lead: Any) -> Iterator[str]:
     yield from missing_features(x)
     yield from (name for name, value in zip(_LEAD_NAMES, lead, strict=False) if is_missing(value))
+
+
+def power_of_two_within(count: int) -> int:
+    return 1 << max(count.bit_length() - 1, 0)

@@ -11,6 +11,8 @@ import numpy as np
 
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
+# A number of seconds is taken for an epoch time unasked only if it is past 1973.
+LEAST_EPOCH = 1e8
 EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 MICROSECOND = datetime.timedelta(microseconds=1)
 _NAIVE_EPOCH = EPOCH.replace(tzinfo=None)

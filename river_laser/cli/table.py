@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from river_laser._common import cells
+from river_laser._common.times import LEAST_EPOCH
 from river_laser.cli.sources import Batch, Source
 
 _TIME_NAME = re.compile(r"(.*[_ @])?(time|timestamp|ts|date|datetime|epoch)([_ ].*)?|t", re.I)
@@ -18,8 +19,6 @@ _SUMMARY = re.compile(r"\s*((sub|grand )?-?totals?|summe|sum|average|mean)\b", r
 _TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(:\d\d(\.\d+)?)?\s*([AP]M)?\s*", re.I)
 # A column's kind is that of this share of its first cells, which allows for a footer.
 _SAMPLE, _MOST = 500, 0.6
-# A number is taken for an epoch time unasked only if it is past 1973.
-_LEAST_EPOCH = 1e8
 # Spreadsheets count days from this one. These counts are the years 1982 to 2064.
 _DAY_0, _SERIALS = datetime.datetime(1899, 12, 30), (30_000, 60_000)
 
@@ -237,7 +236,7 @@ def _time_of_day(cell: Any) -> str:
 
 
 def _is_epoch(cell: Any) -> bool:
-    return (cells.as_number(cell, ".") or 0) > _LEAST_EPOCH
+    return (cells.as_number(cell, ".") or 0) > LEAST_EPOCH
 
 
 def _is_text(cell: Any) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from river_laser._common.blocks import power_of_two_within
 from river_laser._common.input import Floats
 from river_laser._core.common.rows import Rows
 from river_laser._core.regress.recursive import Recursion
@@ -46,7 +47,7 @@ class LeastSquaresView:
             return self.cached
         rows, done = pending.view(), self.key[0]
         # A young fit's cells are short, since its rows often bring new directions.
-        start = count - count % min(1 << max((self.past.n + count).bit_length() - 2, 0), _CELL)
+        start = count - count % min(power_of_two_within((self.past.n + count) // 2), _CELL)
         if (start, width) != self.cell:
             self.cell, done = (start, width), start
             self.recursion = _recursion(self._after(rows[:start], False), width)

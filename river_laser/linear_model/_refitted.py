@@ -7,12 +7,11 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 
 import numpy as np
-from river import conf
 
-from river_laser._common.input import Floats, series_like
+from river_laser._common.input import Floats
 from river_laser._core.common.reals import as_weight
 from river_laser._core.common.rows import Rows
-from river_laser.linear_model.base import Line, LinearModel, sandwich_caveat
+from river_laser.linear_model.base import Line, LinearRegressor, sandwich_caveat
 from river_laser.linear_model.summary import Coefficient, student_coefficients
 
 
@@ -27,7 +26,7 @@ class View(Protocol):
         """Of the rows behind the latest `error_bars`."""
 
 
-class RefittedRegressor(LinearModel):
+class RefittedRegressor(LinearRegressor):
     """A subclass's `_learn_block` sets `_view` to `None`."""
 
     def __init__(self, block: int) -> None:
@@ -43,22 +42,6 @@ class RefittedRegressor(LinearModel):
     def learn_one(self, x: Mapping[Any, Any], y: float, w: float = 1.0) -> None:
         """Learn one row, of weight `w`."""
         self._add_row(x, y, as_weight(w))
-
-    def learn_many(self, X: Any, y: Any, w: Any = 1.0) -> None:
-        """Learn the rows of a data frame or a 2-D array, in order, just as `learn_one` would."""
-        self._add_many(X, y, w)
-
-    def predict_one(self, x: Mapping[Any, Any]) -> float:
-        """The fitted mean or quantile."""
-        return self._apply_one(x, self._line())
-
-    def predict_many(self, X: Any) -> Any:
-        """The fitted value of each row, as a series of X's kind."""
-        return series_like(X, self._apply_many(X))
-
-    def predict_interval_one(self, x: Mapping[Any, Any], level: float = 0.95) -> conf.Interval:
-        """A confidence interval for the fitted value; not a range for y itself."""
-        return self._interval_at(x, level)
 
     def _borrow_view(self) -> View:
         """Take the view out of the model, so that no other thread works on it at the same time."""

@@ -7,15 +7,16 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from river import base, conf
+from river import base
 
 from river_laser._common.input import as_finite, frame_like, series_like
 from river_laser._common.lazy import special
 from river_laser._core.common.reals import as_real
 from river_laser.linear_model._sgd.descent import AveragedDescent
+from river_laser.linear_model.base import LinearRegressor
 
 
-class AveragedLinearRegression(AveragedDescent, base.MiniBatchRegressor):
+class AveragedLinearRegression(AveragedDescent, LinearRegressor, base.MiniBatchRegressor):
     """Least squares by averaged SGD, with intervals for the coefficients.
 
     The n-th step has size learning_rate * n**-decay, and the weights are the average of the
@@ -61,22 +62,6 @@ class AveragedLinearRegression(AveragedDescent, base.MiniBatchRegressor):
     def learn_one(self, x: Mapping[Any, Any], y: float, w: float = 1.0) -> None:
         """Learn one row, of weight `w`."""
         self._add_if_safe(x, y, w)
-
-    def learn_many(self, X: Any, y: Any, w: Any = 1.0) -> None:
-        """Learn the rows of a data frame or a 2-D array, one step each."""
-        self._add_many(X, y, w)
-
-    def predict_one(self, x: Mapping[Any, Any]) -> float:
-        """The conditional mean."""
-        return self._apply_one(x, self._line())
-
-    def predict_many(self, X: Any) -> Any:
-        """The conditional mean of each row, as a series of X's kind."""
-        return series_like(X, self._apply_many(X))
-
-    def predict_interval_one(self, x: Mapping[Any, Any], level: float = 0.95) -> conf.Interval:
-        """A confidence interval for the conditional mean; not a range for y itself."""
-        return self._interval_at(x, level)
 
 
 class AveragedLogisticRegression(AveragedDescent, base.MiniBatchClassifier):

@@ -19,6 +19,7 @@ from river_laser._common.input import (
     as_finite,
     as_weights,
     is_unnamed,
+    series_like,
 )
 from river_laser._common.intervals import (
     RELIABLE_COUNT,
@@ -162,6 +163,26 @@ class LinearModel(Versioned, Caveated, BlockLearner):
         summary = Summary(zip([label, *weights], rows, strict=True))
         summary.caveat = self.caveat
         return summary
+
+
+class LinearRegressor(LinearModel):
+    """A linear model whose line is its prediction."""
+
+    def learn_many(self, X: Any, y: Any, w: Any = 1.0) -> None:
+        """Learn the rows of a data frame or a 2-D array, in order, just as `learn_one` would."""
+        self._add_many(X, y, w)
+
+    def predict_one(self, x: Mapping[Any, Any]) -> float:
+        """The fitted mean or quantile."""
+        return self._apply_one(x, self._line())
+
+    def predict_many(self, X: Any) -> Any:
+        """The fitted value of each row, as a series of X's kind."""
+        return series_like(X, self._apply_many(X))
+
+    def predict_interval_one(self, x: Mapping[Any, Any], level: float = 0.95) -> conf.Interval:
+        """A confidence interval for the fitted value; not a range for y itself."""
+        return self._interval_at(x, level)
 
 
 def sandwich_caveat(n: int, effective_n: float, errors: Floats, dofs: Floats) -> str | None:

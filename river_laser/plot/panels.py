@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from river_laser._common import arguments
 from river_laser._common.input import Floats, as_frame
 from river_laser._common.text import label
+from river_laser._common.times import LEAST_EPOCH, SECOND
 from river_laser._core.common.reals import is_missing
 from river_laser.monitor import Event, Monitor
 from river_laser.monitor._layout import Arrival
@@ -23,8 +24,6 @@ from river_laser.plot._marks import ALARM, MARK, line
 
 MOST_PANELS = 8
 _COLOURS = {"alert": ALARM, "drift": MARK, "silence": "tab:purple"}
-# Numbers are shown as dates only if they are past 1973 as epoch times.
-_LEAST_EPOCH = 1e14
 
 
 def events(found: Any, frame: Any, max_panels: int = MOST_PANELS, **options: Any) -> list[Axes]:
@@ -106,8 +105,8 @@ def places_of(monitor: Monitor, instants: Any) -> np.ndarray:
     instants = np.asarray(instants, np.int64)
     if monitor.time is None:
         return instants
-    counted = monitor._clock.form == "number" and abs(instants[0]) < _LEAST_EPOCH
-    return instants / 1e6 if counted else instants.view("datetime64[us]")
+    counted = monitor._clock.form == "number" and abs(instants[0]) < LEAST_EPOCH * SECOND
+    return instants / SECOND if counted else instants.view("datetime64[us]")
 
 
 def place_of(monitor: Monitor, time: Any) -> Any:

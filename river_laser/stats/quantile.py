@@ -56,12 +56,11 @@ class Quantile(Mergeable, Caveated, stats.base.Univariate[float]):
 
     def update(self, x: Any) -> None:
         """Learn one value."""
-        # A finite float, which less itself is 0, needs no call.
-        if (type(x) is not float or x - x) and math.isnan(x := as_real(x)):
+        if (value := as_real(x)) != value:
             self._core.n_missing += 1
             return
         pending = self._core.pending
-        pending.append(x)
+        pending.append(value)
         if len(pending) >= BLOCK:
             self._core = self._core.flushed()
 

@@ -10,6 +10,7 @@ from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
 
+from river_laser._common.blocks import power_of_two_within
 from river_laser._common.input import Floats
 from river_laser._core.common.rows import Rows
 from river_laser._core.regress.simplex import Simplex
@@ -36,10 +37,6 @@ def _step(sample: float, parts: int, half_life: float) -> int:
     return max(int(min(sample, 4 * half_life)) // parts, 1)
 
 
-def _power_of_two_within(count: int) -> int:
-    return 1 << max(count.bit_length() - 1, 0)
-
-
 def _last_debut(rows: Floats) -> int:
     """The rows up to the last that brings a new category. Each such row needs a new solver."""
     if len(rows) < 2 or rows.shape[1] <= 2 + _EAGER_FEATURES["coreset"]:
@@ -57,7 +54,7 @@ class PaperView:
         count, past = pending.count, self.past
         if past.n or count > _EAGER_ROWS or len(pending.columns) > _EAGER_FEATURES["paper"]:
             count -= count % _step(
-                past.n or _power_of_two_within(count), _LAG_PARTS["paper"], past.half_life
+                past.n or power_of_two_within(count), _LAG_PARTS["paper"], past.half_life
             )
         if self.key != (count, len(pending.columns)):
             fit = past
@@ -147,13 +144,13 @@ class CoresetView:
 
     def _solved(self, fresh: Floats) -> Simplex:
         past, solver, width = self.past, self.solver, len(self.breaks) // _NARROW
-        if (coarseness := _power_of_two_within(width)) > 1:
-            group = min(_GROUP * coarseness, _power_of_two_within(len(fresh) // 2))
+        if (coarseness := power_of_two_within(width)) > 1:
+            group = min(_GROUP * coarseness, power_of_two_within(len(fresh) // 2))
             fresh = fresh[: len(fresh) - len(fresh) % group]
         count = len(fresh)
         sample = int(min(past.n + count, 4 * past.half_life))
-        frame_step = _power_of_two_within(min(len(past.repeats) + count, sample) // _FRAME_PARTS)
-        step = min(_power_of_two_within(sample * coarseness // _LAG_PARTS["coreset"]), frame_step)
+        frame_step = power_of_two_within(min(len(past.repeats) + count, sample) // _FRAME_PARTS)
+        step = min(power_of_two_within(sample * coarseness // _LAG_PARTS["coreset"]), frame_step)
         if past.n + count <= _EAGER_ROWS and len(self.breaks) <= 1 + _EAGER_FEATURES["coreset"]:
             step = 1
         frame, cell = count - count % frame_step, count - count % step
