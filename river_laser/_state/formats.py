@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from river_laser._state import format_1, format_2
+from river_laser._state import format_1, format_2, format_3
 from river_laser._state.tags import tag_of
 
-FORMAT = 3
+FORMAT = 4
 # What turns a state of each old format into one of the next, by the owner's tag or public name.
-_MIGRATIONS = {1: format_1.MIGRATIONS, 2: format_2.MIGRATIONS}
+_MIGRATIONS = {1: format_1.MIGRATIONS, 2: format_2.MIGRATIONS, 3: format_3.MIGRATIONS}
 
 
 def current_state(owner: object, saved: dict[str, Any], key: str) -> dict[str, Any]:

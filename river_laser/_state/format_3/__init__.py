@@ -1,0 +1,5 @@
+"""From pickle format 3 to format 4, with a module for each area."""
+
+from river_laser._state.format_3 import alerts, forecasts, tables
+
+MIGRATIONS = alerts.MIGRATIONS | forecasts.MIGRATIONS | tables.MIGRATIONS
