@@ -31,6 +31,8 @@ _NO_TARGET: Any = object()
 _Troubles = dict[int, tuple[float, dict[Hashable, Any]]]
 # A feature with this share of the threshold at the start of an incident is part of it.
 _INVOLVED_SHARE = 0.5
+# Every alert of this many latest rows is kept.
+_RECENT_ROWS = 1000
 
 
 class Incident(NamedTuple):
@@ -44,6 +46,19 @@ class Incident(NamedTuple):
     """The highest score."""
     cause: Any
     """What the detector's `explain_one` said at the peak, or `None` if it has no such method."""
+
+
+class Alert(NamedTuple):
+    """One alert. Rows are numbered as in `Incident`."""
+
+    row: int
+    """The row that raised it."""
+    incident: int
+    """The `start` of its incident. That is `row`, unless the alert is an escalation."""
+    severity: float
+    """The row's size in thresholds, which is at least 1."""
+    cause: Any
+    """What the detector's `explain_one` said at this row, or `None` if it has no such method."""
 
 
 class _Flagged(float):
@@ -93,6 +108,9 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     ----------
     alert : bool
         Whether the latest row began an incident.
+    alerts : list of Alert
+        The latest alerts, oldest first: all those of the last 1,000 rows, and earlier ones up to
+        `max_incidents` in all.
     flagged : bool
         Whether the latest row's score passed the threshold.
     incidents : list of Incident
@@ -153,6 +171,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         self.n = self.n_missing = self._n_scored = 0
         self.alert = self.flagged = False
         self.incidents: list[Incident] = []
+        self.alerts: list[Alert] = []
         fitted = threshold is None and not hasattr(last_step(detector), "alert_threshold")
         block = max(int(min(cool_down / 2, every / 8)), 1)
         self._peaks = Peaks(block, every) if fitted else None
@@ -178,6 +197,34 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     def in_incident(self) -> bool:
         """Whether an incident is still open, so that more of its trouble would raise no alert."""
         return bool(self._open.at(self.n + self.n_missing))
+
+    @property
+    def open_incidents(self) -> tuple[Incident, ...]:
+        """The incidents that are still open. One is over `cool_down` rows after its `end`."""
+        starts = {span.start for span in self._open.at(self.n + self.n_missing)}
+        return tuple(i for i in self.incidents if i.start in starts) if starts else ()
+
+    def preview_one(self, x: Any, y: Any = _NO_TARGET, **options: Any) -> Alert | None:
+        """The alert that this row would raise as the next one, or `None`. Nothing is learnt."""
+        inner = InnerModel(self.anomaly_detector)
+        _, features, _ = self._screened(inner, x, y, options, peek=True)
+        if features is None:
+            return None
+        score = float(inner.ask("score_one", features, y, options))
+        if not score > self.current_threshold:
+            return None
+        return self._alert_among(self._troubles(inner, features, y, score))
+
+    def _alert_among(self, troubles: _Troubles) -> Alert | None:
+        position, threshold = self.n + self.n_missing, self.current_threshold
+        if position not in troubles:
+            return None
+        score, causes = troubles[position]
+        if 0 < threshold < score < 1:
+            severity = to_size(score) / to_size(threshold)
+        else:
+            severity = 1 + (score - threshold) / (abs(threshold) or 1)
+        return Alert(position, position, severity, next(iter(causes.values())))
 
     def score_one(self, x: Any, y: Any = _NO_TARGET, **options: Any) -> float:
         """The detector's score. A supervised one needs y: in a pipeline, `score_one(x, y=y)`."""
@@ -290,6 +337,13 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         if high := score > self._threshold and score > self.current_threshold:
             troubles = self._troubles(inner, features, y, score)
             involved = self._involved(inner, features, troubles)
+            if alert := self._alert_among(troubles):
+                self.alerts.append(alert)
+                while (
+                    len(self.alerts) > self.max_incidents
+                    and self.alerts[0].row <= position - _RECENT_ROWS
+                ):
+                    del self.alerts[0]
         oldest = min(troubles, default=position)
         lasting = oldest in self._adapted or position - oldest >= max(self.patience, 1)
         # A row that is only of no interest is as harmful, but no incident's end would let it in.

@@ -17,6 +17,7 @@ from river_laser._core.common.reals import as_row
 from river_laser.anomaly._by_feature import RobustScorer
 from river_laser.anomaly._mahalanobis import Mahalanobis
 from river_laser.anomaly._scores import to_score
+from river_laser.anomaly.cause import Cause
 
 _MEMORY = 6000
 # The distance is a fading geometric mean, at this rate, with this added to keep it from zero.
@@ -34,16 +35,29 @@ _ALERT_ROWS, _ALERT_POWER = 2500, 0.25
 _MOST_NAMED, _LEAST_SHARE = 5, 0.05
 
 
-class Contributions(NamedTuple):
-    """What caused a `JointScorer`'s score."""
-
+class _ContributionsFields(NamedTuple):
     score: float
     feature: Hashable
-    """The one that contributes most, or `None` if nothing is unusual."""
     shares: dict[Hashable, float]
-    """The main features' shares, the largest first."""
+
+
+class Contributions(_ContributionsFields, Cause):
+    """What caused a `JointScorer`'s score.
+
+    Attributes
+    ----------
+    score : float
+        The row's score.
+    feature : Hashable
+        The one that contributes most, or `None` if nothing is unusual.
+    shares : dict
+        The main features' shares, the largest first.
+
+    """
 
     def __str__(self) -> str:
+        if self.feature is None:
+            return super().__str__()
         return "unusual together: " + ", ".join(f"{k} {v:.0%}" for k, v in self.shares.items())
 
 

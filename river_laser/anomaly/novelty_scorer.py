@@ -15,6 +15,7 @@ from river_laser._core.anomaly.novelty_rows import learn_calm_rows, learn_row, s
 from river_laser._core.common.reals import as_row
 from river_laser.anomaly._by_feature import RobustScorer
 from river_laser.anomaly._scores import to_score, to_size
+from river_laser.anomaly.cause import Cause
 
 # The size for another rate of false alerts than one in this many rows goes as this power of it.
 _ALERT_ROWS, _ALERT_POWER = 2500, 0.15
@@ -27,7 +28,7 @@ class _NoveltyFields(NamedTuple):
     aspect: str
 
 
-class Novelty(_NoveltyFields):
+class Novelty(_NoveltyFields, Cause):
     """What caused a `NoveltyScorer`'s score. As a tuple, it has the first four attributes.
 
     Attributes
@@ -51,7 +52,7 @@ class Novelty(_NoveltyFields):
     """
 
     value = change = math.nan
-    usual = (math.nan, math.nan)
+    usual: tuple[float, float] = (math.nan, math.nan)
 
     def __str__(self) -> str:
         if self.feature is None:

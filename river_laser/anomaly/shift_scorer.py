@@ -15,20 +15,42 @@ from river_laser._river.callers import filter_notes
 from river_laser.anomaly._by_feature import ByFeatureScorer
 from river_laser.anomaly._feature import Feature
 from river_laser.anomaly._scores import to_score
+from river_laser.anomaly.cause import Cause
 
 
-class Explanation(NamedTuple):
-    """What caused a score."""
-
+class _ExplanationFields(NamedTuple):
     score: float
     feature: Hashable
-    """`None` if no feature departs from its past."""
     window: int
-    """The length of the stretch that ends at the row: 1 for a spike."""
     aspect: str
-    """`"level"` if the values have moved, `"spread"` if the steps between them have grown."""
     z: float
-    """How many standard errors that stretch's mean lies above the past's."""
+
+
+class Explanation(_ExplanationFields, Cause):
+    """What caused a `ShiftScorer`'s score.
+
+    Attributes
+    ----------
+    score : float
+        The score.
+    feature : Hashable
+        `None` if no feature departs from its past.
+    window : int
+        The length of the stretch that ends at the row: 1 for a spike.
+    aspect : str
+        `"level"` if the values have moved, `"spread"` if the steps between them have grown.
+    z : float
+        How many standard errors that stretch's mean lies above the past's.
+
+    """
+
+    def __str__(self) -> str:
+        if self.feature is None:
+            return super().__str__()
+        side = "above" if self.z > 0 else "below"
+        stretch = f" over {self.window} rows" if self.window > 1 else ""
+        size = f"{abs(self.z):.3g} standard errors"
+        return f"the {self.aspect} of {self.feature}{stretch} is {size} {side} its past"
 
 
 class ShiftScorer(ByFeatureScorer):

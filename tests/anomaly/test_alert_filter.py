@@ -141,3 +141,28 @@ def test_rivers_checks():
 def test_what_is_no_detector_is_refused():
     with pytest.raises(TypeError, match="must be an anomaly detector"):
         anomaly.AlertFilter(linear_model.LinearRegression())
+
+
+@pytest.mark.parametrize("build", [anomaly.NoveltyScorer, anomaly.ShiftScorer, anomaly.JointScorer])
+def test_alerts_are_previewed_and_recorded_alike_in_rows_and_batches(build, rng):
+    X = rng.normal(size=(1500, 2))
+    X[[700, 1200], 0], X[1490, 1] = 30, -40
+    singly, batched, previews = anomaly.AlertFilter(build()), anomaly.AlertFilter(build()), []
+    for row in map(dict, map(enumerate, X.tolist())):
+        previews.append(singly.preview_one(row))
+        singly.learn_one(row)
+    assert batched.learn_many(X) == [alert.row for alert in batched.alerts]
+    assert [alert for alert in previews if alert] == singly.alerts == batched.alerts
+    row, incident, severity, cause = singly.alerts[-1]
+    assert (row, incident, cause.feature) == (1490, 1490, 1) and severity > 1
+    assert isinstance(cause, anomaly.Cause) and "1" in str(cause)
+    assert singly.open_incidents == (singly.incidents[-1],)
+
+
+def test_the_record_of_alerts_is_bounded_but_holds_the_last_thousand_rows():
+    watch = anomaly.AlertFilter(Itself(), cool_down=1, warm_up=0, threshold=2, max_incidents=3)
+    watch.learn_many(np.resize([0.0, 6], (3000, 1)))
+    assert watch.alerts == [(row, row, 3, None) for row in range(2001, 3000, 2)]
+    assert watch.open_incidents == ((2999, 2999, 6, None),)
+    watch.learn_one({0: 0.0})
+    assert watch.open_incidents == ()

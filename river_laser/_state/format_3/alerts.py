@@ -7,4 +7,9 @@ from typing import Any
 
 State = dict[str, Any]
 
-MIGRATIONS: dict[str, Callable[[State], State]] = {}
+
+def _alert_filter(state: State) -> State:
+    return state | {"alerts": []}
+
+
+MIGRATIONS: dict[str, Callable[[State], State]] = {"AlertFilter": _alert_filter}
