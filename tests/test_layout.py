@@ -18,7 +18,7 @@ SOURCE = Path(river_laser.__file__).parent
 ORDER = """_state _core _river _common bandwidth _matrix stats covariance merging convergence
 linear_model metrics conf drift anomaly time_series evaluate monitor distributed plot _tour cli
 __main__""".split()  # noqa: SIM905
-CORE_ORDER = ["common", "variance", "season", "drift", "anomaly", "regress", "forecast"]
+CORE_ORDER = ["common", "stages", "variance", "season", "drift", "anomaly", "regress", "forecast"]
 CORE_ORDER += ["score", "table"]
 FILES = {
     ".".join(path.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__"): path

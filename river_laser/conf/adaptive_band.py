@@ -20,6 +20,9 @@ from river_laser._river.inner import InnerModel
 from river_laser._river.protocol import Wrapping
 from river_laser.linear_model.multi_quantile import MultiQuantileRegressor
 
+# The default model is refitted when its rows have grown by one part in this many, or by this many.
+_REFIT_PARTS, _MOST_STALE_ROWS = 64, 32
+
 
 class BandRecord(NamedTuple):
     """After how many rows a band was issued, and from what width and prediction of the model's."""
@@ -62,9 +65,10 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
         The share of targets that the band should hold.
     period
         The length of a season in rows, a tuple of lengths, or `"auto"` to find them in the
-        targets. A missing target keeps the phase.
+        targets, or else in the size of the noise. A missing target keeps the phase.
     bounds
-        The least and the greatest target: `(0, None)` for counts, `(0, 1)` for shares.
+        The least and the greatest target: `(0, None)` for counts, `(0, 1)` for shares. Predictions
+        and bands stay within them.
     delay
         How many rows late the labels come, if `learn_one` is not given each one's `band`.
 
@@ -120,12 +124,13 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
             self._default = MultiQuantileRegressor((round(1 - tau, 15), 0.5, tau))
         self._ends = arguments.bounds(bounds)
         self._late = arguments.whole("delay", delay, 0, MAX_DELAY)
-        self._finder = SeasonFinder() if arguments.periods(period) is None else None
-        self._cache: tuple[Any, BandRecord] | None = None
+        searches = arguments.periods(period) is None
+        # For the targets, and for the sizes of the residuals.
+        self._finders: tuple[Any, ...] = (SeasonFinder(), SeasonFinder()) if searches else ()
+        # The default model's three fits as they last were, and its count of rows then.
+        self._lines: list[Any] = []
+        self._lines_at = 0
         self._aim_at(1 - tau, tau)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_cache": None}
 
     def _aim_at(self, lower: float, upper: float) -> None:
         # A normal band's reaches, in mean absolute errors.
@@ -148,28 +153,39 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
     @property
     def periods(self) -> tuple[int, ...]:
         """The lengths of the seasons, given or found."""
-        return self._finder.periods if self._finder else arguments.periods(self.period) or ()
+        if self._finders:
+            return self._finders[0].periods or self._finders[1].periods
+        return arguments.periods(self.period) or ()
 
     def _record(self, inner: InnerModel, features: Any, options: dict[str, Any]) -> BandRecord:
-        last, rows, cache = inner.last, self._core.n_rows, self._cache
-        # Only the default model is sure not to have learnt behind our back.
-        if cache is not None and type(features) is dict and cache[0] == (last.n, rows, features):
-            return cache[1]
+        last, rows = inner.last, self._core.n_rows
         if not (isinstance(last, MultiQuantileRegressor) and len(last.models) > 1):
             prediction = inner.ask("predict_one", features or {}, None, options)
             return BandRecord(rows, 0.0, as_real(prediction, "the regressor's prediction"))
-        low, middle, high = last._outer_and_middle(features if features is not None else {})
-        record = BandRecord(rows, high - low, middle)
-        if self.regressor is None and type(features) is dict:
-            self._cache = (last.n, rows, dict(features)), record
-        return record
+        row = features if features is not None else {}
+        low, middle, high = last._outer_and_middle(row, self._lines)
+        return BandRecord(rows, high - low, middle)
+
+    def _refresh_lines(self, model: MultiQuantileRegressor, x: Mapping[Any, Any]) -> None:
+        """Refitting at each row would take most of the time, for a gain that the band makes too."""
+        due = model.n - self._lines_at > min(self._lines_at // _REFIT_PARTS, _MOST_STALE_ROWS)
+        if due or (self._lines and not self._lines[0][1].keys() >= x.keys()):
+            self._lines, self._lines_at = model._lines(), model.n
+
+    def _find_periods(self, target: float, residual: float) -> None:
+        before, (targets, sizes) = self.periods, self._finders
+        changed = targets.add(target) | (not targets.periods and sizes.add(abs(residual)))
+        if changed and self.periods != before:
+            self._core.set_periods(self.periods)
 
     def predict_one(self, x: Mapping[Any, Any], with_interval: bool = False, **kwargs: Any) -> Any:
         """The prediction, or else the band."""
         inner = InnerModel(self.model)
         _, features, lacking = inner.prepared(x, kwargs, peek=False)
         if not (with_interval or self.regressor is None):
-            return inner.ask("predict_one", features or {}, None, kwargs)
+            prediction = inner.ask("predict_one", features or {}, None, kwargs)
+            low, high = self._ends
+            return min(max(prediction, low), high) if self.bounds else prediction
         record = self._record(inner, features, kwargs)
         gap = lacking or has_missing_value(features)
         lower, middle, upper = self._core.band(record.width, record.prediction, gap, self._late)
@@ -193,6 +209,8 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
             self._note_gaps({name: math.nan for name, value in x.items() if is_missing(value)})
         if weight and target == target and not lacking:
             inner.learn(row, target, kwargs)
+            if self._default is not None:
+                self._refresh_lines(self._default, row)
         if gap or math.isnan(target + weight + record.prediction):
             self.n_missing += 1
         else:
@@ -201,5 +219,6 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
             self._late = min(max(self._core.n_rows - issued.n_rows, 0), MAX_DELAY)
         edges = None if band is None else (band.lower, band.upper)
         self._core.learn(record.width, record.prediction, gap, target, weight, self._late, edges)
-        if self._finder is not None and self._finder.add(target if weight else math.nan):
-            self._core.set_periods(self.periods)
+        if self._finders:
+            seen = target if weight else math.nan
+            self._find_periods(seen, seen - record.prediction)

@@ -181,7 +181,7 @@ def band_score(
     0.9
 
     """
-    result, groups = BandScore(_own_level(model) if level is None else level), BandTable()
+    result, groups = BandScore(own_level(model) if level is None else level), BandTable()
     rows = _banded_rows(dataset, model, moment, delay)
     for x, y, band in reported(rows, result, dataset, print_every, progress, print_kwargs):
         result.update(y, band)
@@ -201,7 +201,7 @@ def band_score(
     return groups
 
 
-def _own_level(model: Any) -> float:
+def own_level(model: Any) -> float:
     last = last_step(model)
     if quantiles := getattr(last, "quantiles", None):
         return float(round(max(quantiles) - min(quantiles), 12)) or 0.9

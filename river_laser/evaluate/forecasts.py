@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import collections
-import inspect
 import itertools
 from collections.abc import Iterable
 from typing import Any
 
 from river_laser._common import arguments
 from river_laser._core.common.reals import as_real
+from river_laser._river.inner import InnerModel
 from river_laser.evaluate._progress import reported
-from river_laser.evaluate.bands import BandScore, BandTable
+from river_laser.evaluate.bands import BandScore, BandTable, own_level
 from river_laser.stats.sem import SEM
 
 
@@ -23,6 +23,14 @@ class HorizonTable(BandTable):
     def __init__(self, horizon: int = 0, level: float = 0.9) -> None:
         super().__init__({step: BandScore(level) for step in range(1, horizon + 1)})
         self.errors = {step: SEM() for step in self}
+
+    def _update(self, targets: list[Any], forecasts: list[Any], banded: bool) -> None:
+        for step, (y, forecast) in enumerate(zip(targets, forecasts, strict=True), 1):
+            self.errors[step].update(
+                abs(as_real(y, "y") - (forecast.point if banded else forecast))
+            )
+            if banded:
+                self[step].update(y, forecast)
 
     def _columns(self) -> dict[str, list[Any]]:
         errors = self.errors.values()
@@ -46,11 +54,13 @@ def forecast_score(
     dataset
         Pairs of features, which are taken as known in advance, and targets.
     model
-        Any river forecaster. One whose `forecast` takes `with_interval` has its bands scored too.
+        Any river forecaster, or a pipeline that ends in one. If its `forecast` takes
+        `with_interval`, its bands are scored too.
     horizon
         How many steps ahead. `None` means the model's own.
     grace_period
-        How many rows are learnt before the first forecast. `None` means one horizon.
+        How many rows are learnt before the first forecast. `None` means one horizon, or as
+        many more as the model needs before it can forecast.
     progress
         Whether to show a line of progress on the standard error stream.
 
@@ -64,23 +74,26 @@ def forecast_score(
     (0.9, True)
 
     """
-    steps = arguments.whole(
-        "horizon", getattr(model, "horizon", None) if horizon is None else horizon, 1
-    )
+    inner = InnerModel(model)
+    own = getattr(inner.last, "horizon", None)
+    steps = arguments.whole("horizon", own if horizon is None else horizon, 1)
     grace = steps if grace_period is None else arguments.whole("grace_period", grace_period, 0)
-    banded = "with_interval" in inspect.signature(model.forecast).parameters
-    table, rows = HorizonTable(steps, getattr(model, "level", 0.9)), iter(dataset)
-    ahead = collections.deque(itertools.islice(rows, steps - 1))
+    banded = inner.declares("forecast", "with_interval")
+    table, rows = HorizonTable(steps, own_level(model) if banded else 0.9), iter(dataset)
+    options = {"with_interval": True} if banded else {}
+    ahead, ready = collections.deque(itertools.islice(rows, steps - 1)), False
     for seen, row in enumerate(reported(rows, table, dataset, 0, progress, {})):
         ahead.append(row)
         if seen >= grace:
-            xs = [x for x, _ in ahead]
-            bands: Any = model.forecast(steps, xs, with_interval=True) if banded else [None] * steps
-            points = [band.point for band in bands] if banded else model.forecast(steps, xs)
-            for step, ((_, y), point, band) in enumerate(zip(ahead, points, bands, strict=True), 1):
-                table.errors[step].update(abs(as_real(y, "y") - point))
-                if banded:
-                    table[step].update(y, band)
+            xs = [inner.features(x, {}, peek=True) for x, _ in ahead]
+            try:
+                forecasts, ready = inner.last.forecast(steps, xs, **options), True
+            except IndexError:
+                # This is how river's HoltWinters says that it has not seen a whole season yet.
+                if ready:
+                    raise
+            else:
+                table._update([y for _, y in ahead], forecasts, banded)
         x, y = ahead.popleft()
         model.learn_one(y=y, x=x)
     return table

@@ -104,8 +104,19 @@ class MultiQuantileRegressor(Versioned, Caveated, base.MiniBatchRegressor):
             return conf.Interval(lower=min(predictions.values()), upper=max(predictions.values()))
         return predictions[self._middle]
 
-    def _outer_and_middle(self, x: Mapping[Any, Any]) -> tuple[float, float, float]:
-        found = sorted([model.predict_one(x) for model in self.models.values()])
+    def _lines(self) -> list[Any]:
+        """Each quantile's fit, as plain values that later rows leave alone."""
+        lines = [model._line() for model in self.models.values()]
+        means = dict(lines[0].means)
+        return [(line.intercept, line.weights, means) for line in lines]
+
+    def _outer_and_middle(
+        self, x: Mapping[Any, Any], lines: list[Any]
+    ) -> tuple[float, float, float]:
+        """By earlier `lines`, or if there are none by today's fits."""
+        apply = self.models[self._middle]._apply_one
+        found = [apply(x, line) for line in lines or (m._line() for m in self.models.values())]
+        found.sort()
         return found[0], found[list(self.models).index(self._middle)], found[-1]
 
     def _sorted_columns(self, X: Any) -> dict[float, Floats]:

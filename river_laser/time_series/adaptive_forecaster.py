@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
-import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -18,19 +18,15 @@ from river_laser._common.estimator import Versioned
 from river_laser._common.input import Floats, as_columns, as_finite
 from river_laser._common.lazy import special
 from river_laser._core.common.reals import as_real, as_row
+from river_laser._core.forecast.effects import Effects
+from river_laser._core.forecast.forecaster import FIRST_VALUES
+from river_laser._core.forecast.forecaster import Forecaster as Core
 from river_laser._core.season.finder import MEMORY, SeasonFinder
 from river_laser._river.protocol import Checkable
-from river_laser.time_series import _terms
-from river_laser.time_series._history import History
-from river_laser.time_series._horizons import Horizons
+from river_laser.time_series import _features
+from river_laser.time_series._tuning import Tuning
 
-MAX_HORIZON, MAX_FEATURES = 2000, 50
-# The models learn in blocks of a quarter of the horizon, and at least this many rows.
-_LEAST_BLOCK = 12
-# New periods or features start the models again, on this many rows or this many longest seasons.
-_REPLAYED, _REPLAYED_SEASONS = 1000, 6
-# Values are cut to this many units, whose squares are far from overflow.
-_LARGEST = 1e100
+MAX_HORIZON = 2000
 
 
 class Forecast(conf.Interval):
@@ -47,14 +43,14 @@ class Forecast(conf.Interval):
 class AdaptiveForecaster(Versioned, Checkable, Forecaster):
     """Forecasts each step up to `horizon`, with a band, and needs no tuning.
 
-    For each step, robust regressions correct the seasonal naive forecast, on the values and on
-    their logarithms. They are mixed by their recent errors. A band follows that step's errors, the
-    phase and recent volatility. A wild value is left out, and a new level taken up in three rows.
+    A bank of exponential smoothers forecasts from the first few values. A regression on the past
+    takes over as far as it proves better, which needs a few hundred rows. Sentinels and outages are
+    left out, and a new level shows in the forecasts after three rows.
 
     Parameters
     ----------
     horizon
-        The most steps ahead, up to 2,000. Time a row is linear in it.
+        The most steps ahead, up to 2,000.
     period
         The length of a season in rows, a tuple such as day and week, `"auto"` to find them, or
         `None`. Of several, the shortest and the longest are used. A missing value keeps the phase.
@@ -82,6 +78,8 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
 
     """
 
+    _tuning = Tuning()
+
     def __init__(
         self,
         horizon: int,
@@ -97,12 +95,14 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
         self.n = self.n_missing = 0
         self._ends = arguments.bounds(bounds)
         given = arguments.periods(period)
-        kept = max(_REPLAYED, 3 * max(given or (0,))) if given is not None else MEMORY
+        kept = max(self._tuning.fit_rows, 3 * max(given or (0,))) if given is not None else MEMORY
         self._finder = SeasonFinder(kept, given)
+        self._periods = given or ()
         self._names: list[Hashable] = []
-        self._known: list[dict[Hashable, float]] = []
-        self._block = max(_LEAST_BLOCK, self.horizon // 4)
-        self._restart()
+        self._known: list[_features.Row] = []
+        self._effects: Effects | None = None
+        # `None` while it is due to be made from the values that the finder keeps.
+        self._core: Core | None = None
 
     @classmethod
     def _example_arguments(cls) -> dict[str, Any]:
@@ -110,27 +110,37 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
 
     @property
     def periods(self) -> tuple[int, ...]:
-        """The lengths of the seasons, given or found."""
-        return self._finder.periods
+        """The lengths of the seasons, given or found. A short series may show none yet."""
+        return self._periods
 
     def suggest_periods(self, *periods: int) -> None:
         """Name lengths, such as a day's rows, that `"auto"` should try first."""
-        self._finder.hints = arguments.periods(periods) or ()
+        before, self._finder.hints = self._candidates(), arguments.periods(periods) or ()
+        if self._candidates() != before:
+            self._core = None
 
     def learn_one(self, y: Any, x: Mapping[Any, Any] | None = None) -> None:
         """Learn the next value, with the features that were known for it in advance."""
         target, row = arguments.within(as_real(y, "y"), self._ends), as_row(x) if x else {}
-        new = self._new_names(row) if row else []
-        self.n, self.n_missing = self.n + (target == target), self.n_missing + (target != target)
-        self._names += new
-        if self._names:
-            self._known.append(row)
-            if len(self._known) > 2 * (kept := self._rows_kept()):
-                del self._known[:kept]
-        if self._finder.add(target) or new:
-            self._restart()
+        stale = bool(row or self._names) and self._note_features(row)
+        # An outage can hide a season from the finder, so one is kept until another is found.
+        if self._finder.add(target) and self._finder.periods not in ((), self._periods):
+            self._periods, stale = self._finder.periods, True
+        if target != target:
+            self.n_missing += 1
         else:
-            self._take(target, 0)
+            self.n += 1
+            # Each of the first values can change which of the others are sentinels.
+            if self.n <= FIRST_VALUES:
+                self._core = None
+                return
+        if stale or self._core is None:
+            self._core, self._effects = self._replayed()
+        elif self._effects is None:
+            self._core.learn(target)
+        else:
+            features = _features.as_table([row], self._names)
+            _features.learn_row(self._core, self._effects, features, target)
 
     def learn_many(self, y: Any, X: Any = None) -> None:
         """Learn values in order, with a frame or a 2-D array of their features."""
@@ -138,12 +148,12 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
         names, columns, length = ([], [], len(targets)) if X is None else as_columns(X)
         if length != len(targets):
             raise ValueError(f"y has {len(targets)} values, expected {length}")
-        self._new_names(names)
+        _features.new_names(self._names, names)
         for place, target in enumerate(targets if self.bounds else ()):
             arguments.within(target, self._ends, f"y[{place}]")
         with whole_steps(zip(targets, *columns, strict=True)) as rows:
             for target, *values in rows:
-                self.learn_one(target, dict(zip(names, values, strict=True)))
+                self.learn_one(target, dict(zip(names, values, strict=True)) if names else None)
 
     def forecast(
         self,
@@ -163,85 +173,65 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
                 f"this model has learnt features such as {self._names[0]!r}, so xs must have them "
                 f"for each of the {steps} steps, got {len(coming)}"
             )
-        with np.errstate(all="ignore"):
-            edges = self._modelled(steps, coming) if self._horizons.past else self._opening(steps)
+        core, effects = self._replayed() if self._core is None else (self._core, self._effects)
+        edges = core.forecast(steps)
+        if effects is not None:
+            table = _features.as_table(coming, self._names)
+            edges = _features.with_effects(edges, effects, table, self._criticals()[-1])
         lower, points, upper = np.clip(edges, *self._ends).tolist()
         return list(map(Forecast, lower, points, upper)) if with_interval else points
 
-    def _new_names(self, names: Iterable[Hashable]) -> list[Hashable]:
-        new = [name for name in names if name not in self._names]
-        if len(self._names) + len(new) > MAX_FEATURES:
-            raise ValueError(f"feature {new[-1]!r} is beyond the limit of {MAX_FEATURES} features")
-        return new
-
-    def _lags(self) -> tuple[int, int]:
-        return min(self.periods, default=1), max(self.periods, default=1)
+    def _note_features(self, row: _features.Row) -> bool:
+        """Keep the row, and return whether the past should be learnt again."""
+        new = _features.new_names(self._names, row)
+        self._names += new
+        self._known.append(row)
+        count, kept = len(self._known), self._rows_kept()
+        if count > 2 * kept:
+            del self._known[:kept]
+        # The first rows were learnt before their effects were known.
+        return bool(new) or (count <= kept and count.bit_count() == 1)
 
     def _rows_kept(self) -> int:
-        period, longest = self._lags()
-        reach = _terms.reach(period, longest, self.horizon) + self.horizon + self._block
-        return max(_REPLAYED, _REPLAYED_SEASONS * longest, reach)
+        return max(self._tuning.fit_rows, self._tuning.fit_seasons * max(self.periods, default=1))
 
-    def _restart(self) -> None:
-        period, longest = self._lags()
-        self._history = History(period, self._rows_kept())
-        self._horizons = Horizons(self.horizon, period, longest, float(self.level))
-        self._unit = 0.0
-        values = self._finder.values()[-self._rows_kept() :].tolist()
-        for place, value in enumerate(values, 1):
-            self._take(value, len(values) - place)
+    def _candidates(self) -> tuple[int, ...]:
+        return (self._finder.hints[:1] or self._tuning.candidates) if self._finder.searches else ()
 
-    def _take(self, y: float, later: int) -> None:
-        """`later` rows of features come after this one's."""
-        history = self._history
-        history.add(y)
-        if not history.n or history.n % self._block:
-            return
-        with np.errstate(all="ignore"):
-            if not self._unit:
-                moves = np.abs(np.diff(history.values))
-                self._unit = float(np.median(moves) or moves.max())
-            if not 0 < self._unit < math.inf:
-                self._unit = 0.0
-                return
-            series, known = self._arrays(self.horizon + self._block, later, [])
-            targets = np.arange(series.shape[1] - self._block, series.shape[1])
-            steps = np.arange(1, self.horizon + 1)
-            origins = targets[:, None] - steps
-            naive, terms = _terms.terms(series, known, origins, steps, *self._lags())
-            ages = -((origins + 1 - targets[0]) // self._block)
-            raw = np.clip(np.array(history.raw[-self._block :]) / self._unit, -_LARGEST, _LARGEST)
-            phases = np.arange(history.n - self._block, history.n) % history.period
-            self._horizons.learn(series[:, targets], raw, naive, terms, ages, phases, self._unit)
+    def _criticals(self) -> Floats:
+        return _student_quantiles((1 - float(self.level)) / 2, self._tuning.memory)
 
-    def _arrays(self, back: int, later: int, coming: list[Any]) -> tuple[Floats, Floats]:
-        """The values in their unit, with their logarithms, and the features."""
-        length = _terms.reach(*self._lags(), self.horizon) + back
-        values, series = np.array(self._history.values[-length:]), np.full((2, length), np.nan)
-        series[0, -len(values) :] = np.clip(values / self._unit, -_LARGEST, _LARGEST)
-        if values.min() > 0:
-            series[1, -len(values) :] = np.log(values)
-        known = np.full((length + len(coming), len(self._names)), np.nan)
-        end = max(len(self._known) - later, 0)
-        if self._names and (rows := self._known[max(end - length, 0) : end] + coming):
-            known[-len(rows) :] = [[row.get(name, 0.0) for name in self._names] for row in rows]
-        return series, np.clip(known, -_LARGEST, _LARGEST)
+    def _opened(self, values: Floats) -> Core:
+        """A new core, which is about to learn these values."""
+        tail = (1 - float(self.level)) / 2
+        core = Core(
+            self.horizon, self.periods, self._candidates(), tail, self._criticals(), self._tuning
+        )
+        if len(first := values[values == values][:FIRST_VALUES]):
+            core.open_with(first)
+        return core
 
-    def _modelled(self, count: int, coming: list[Any]) -> Floats:
-        series, known = self._arrays(0, 0, coming[:count])
-        steps = np.arange(1, count + 1)
-        origins = np.full(count, series.shape[1] - 1)
-        naive, terms = _terms.terms(series, known, origins, steps, *self._lags())
-        phases = (self._history.n - 1 + steps) % self._history.period
-        return self._horizons.forecast(naive, terms, phases, self._unit) * self._unit
+    def _replayed(self) -> tuple[Core, Effects | None]:
+        """A core that has learnt the latest rows. With features, a first pass finds the effects."""
+        values = self._finder.values()[-self._rows_kept() :]
+        core = self._opened(values)
+        if not self._names:
+            for value in values.tolist():
+                core.learn(value)
+            return core, None
+        rows: list[_features.Row] = [{}] * len(values)
+        table = _features.as_table((rows + self._known)[len(self._known) :], self._names)
+        pairs = list(zip(table, values.tolist(), strict=True))
+        effects = Effects(len(self._names), min(self.periods, default=1), self._rows_kept())
+        for x, y in pairs:
+            _features.learn_row(core, effects, x, y)
+        core = self._opened(np.array([y - effects.effect(x)[0] for x, y in pairs]))
+        for x, y in pairs:
+            _features.learn_rest(core, effects, x, y)
+        return core, effects
 
-    def _opening(self, count: int) -> Floats:
-        """Before the first block, or while the values are constant: a random walk's forecast."""
-        values = self._history.values
-        reach = np.full(count, math.inf)
-        if len(values) > 1:
-            critical = -special.stdtrit(len(values) - 1, (1 - float(self.level)) / 2)
-            step = math.hypot(*np.diff(values)) / math.sqrt(len(values) - 1)
-            reach = critical * step * np.sqrt(np.arange(1, count + 1))
-        point = np.full(count, values[-1] if values else 0.0)
-        return np.array([point - reach, point, point + reach])
+
+@functools.lru_cache(maxsize=16)
+def _student_quantiles(tail: float, memory: float) -> Floats:
+    """After 0, 1, 2 and more errors, of which the older half has faded."""
+    return np.asarray(-special.stdtrit(np.maximum(np.arange(1, 2 * memory + 1) / 2, 1), tail))

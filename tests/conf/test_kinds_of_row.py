@@ -86,3 +86,34 @@ def test_a_duration_from_two_epoch_times(rng):
     model = linear_model.QuantileRegressor()
     model.learn_many(X, 200 * (X[:, 1] - X[:, 0]) + rng.normal(size=10_000))
     assert model.weights[1] == pytest.approx(200, rel=0.01)
+
+
+def test_bounds_hold_around_a_users_regressor():
+    model = AdaptiveBand(dummy.StatisticRegressor(stats.Mean()), bounds=(1, 2))
+    assert model.regressor.predict_one({}) == 0 and model.predict_one({}) == 1
+
+
+def test_a_season_that_is_only_in_the_noise_is_found(rng):
+    model, loud = AdaptiveBand(period="auto"), np.arange(2400) % 24 < 4
+    for y in (rng.normal(size=2400) * np.where(loud, 5, 1)).tolist():
+        model.learn_one({}, y)
+    assert model.periods == (24,)
+    assert model.predict_one({}, with_interval=True).width > 3 * NORMAL_WIDTH
+
+
+@pytest.mark.parametrize("value", [0, -9999])
+@pytest.mark.parametrize("length", [6, 50])
+def test_the_band_is_back_as_soon_as_an_outage_ends(length, value, rng):
+    model = AdaptiveBand()
+    for y in np.r_[100 + rng.normal(size=1000), [value] * length, 100].tolist():
+        model.learn_one({}, y)
+    band = model.predict_one({}, with_interval=True)
+    assert 100 in band and band.width < 1.5 * NORMAL_WIDTH
+
+
+def test_a_new_feature_counts_at_once(rng):
+    model = AdaptiveBand()
+    for y in rng.normal(size=3001).tolist():
+        model.learn_one({}, y)
+    model.learn_one({"sale": 1}, 50)
+    assert model.predict_one({"sale": 1}) == pytest.approx(50, abs=2)

@@ -1,7 +1,11 @@
+import pickle
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from river import evaluate as river_evaluate
-from river import metrics
+from river import metrics, preprocessing, time_series
 
 from river_laser import evaluate
 from river_laser.time_series import AdaptiveForecaster
@@ -13,6 +17,16 @@ DAILY = 100 + 30 * np.sin(2 * np.pi * HOURS / 24) + 20 * (HOURS % 24 == 9)
 
 def rows_of(y):
     return [({}, value) for value in y.tolist()]
+
+
+def fed(y, horizon, *arguments, X=None):
+    model = AdaptiveForecaster(horizon, *arguments)
+    model.learn_many(y, X)
+    return model
+
+
+def edges_of(model, xs=None):
+    return np.transpose([(b.lower, b.point, b.upper) for b in model.forecast(None, xs, True)])
 
 
 def test_errors_and_bands_are_near_the_best_possible_on_an_autoregression(rng):
@@ -74,3 +88,100 @@ def test_rivers_evaluation_takes_it(rng):
     rows = rows_of(50 + rng.normal(size=1500))
     found = river_evaluate.evaluate(rows, AdaptiveForecaster(3), metrics.MAE(), 3)
     assert found.get() == pytest.approx([(2 / np.pi) ** 0.5] * 3, rel=0.1)
+
+
+@pytest.mark.parametrize("period", [None, "auto"])
+def test_a_line_goes_on_from_its_first_values(period, rng):
+    assert fed(100 + 5.0 * np.arange(10), 3, period).forecast() == pytest.approx(
+        [150, 155, 160], 0.01
+    )
+    disk = 40 + 0.02 * np.arange(600) + 0.02 * rng.normal(size=600)
+    assert fed(disk[:300], 300, period).forecast() == pytest.approx(disk[300:], abs=0.6)
+
+
+@pytest.mark.parametrize(("months", "most"), [(20, 12), (48, 6)])
+@pytest.mark.parametrize("period", [12, "auto"])
+def test_a_few_years_of_growing_monthly_sales(period, months, most, rng):
+    t = np.arange(months + 12)
+    sales = (100 + 2 * t) * (1 + 0.4 * (t % 12 >= 10) - 0.2 * (t % 12 < 2))
+    runs = sales[:months] + 2 * rng.normal(size=(10, months))
+    assert np.mean([np.abs(fed(y, 12, period).forecast() - sales[months:]) for y in runs]) < most
+
+
+def test_a_suggested_period_is_tried_before_it_can_be_found(rng):
+    y, model = 50 + 20 * (np.arange(25) % 9 < 2) + rng.normal(size=25), AdaptiveForecaster(5)
+    model.learn_many(y[:20])
+    model.suggest_periods(9)
+    assert model.periods == () and model.forecast() == pytest.approx(y[20:], abs=8)
+
+
+def test_the_regression_takes_over_where_it_is_better(rng):
+    """No smoother knows a weekend, or that a series returns to its mean."""
+    week = DAILY * np.where(HOURS % 168 < 48, 0.8, 1)
+    model = fed(week[:1850] + rng.normal(size=1850), 48, (24, 168))
+    assert np.abs(model.forecast() - week[1850:1898]).mean() < 1.5
+
+
+def test_sparse_sales_stay_in_their_range_and_are_not_taken_for_outliers(rng):
+    for y in rng.poisson(2, (100, 45)) * (rng.random((100, 45)) < 0.3):
+        assert np.abs(edges_of(fed(y, 6))).max() <= 4 * y.max()
+    y = np.r_[3, np.zeros(600), 3 * (rng.random(100) < 0.4)]
+    assert edges_of(fed(y, 1, None))[2] > 2
+
+
+VALUES = st.one_of(st.floats(-1e300, 1e300), st.integers(0, 3), st.floats(1e-9, 1))
+RUNS = st.lists(
+    st.tuples(st.lists(VALUES, min_size=1, max_size=9), st.integers(1, 40)), min_size=1, max_size=6
+)
+
+
+@settings(max_examples=200)
+@given(
+    runs=RUNS, period=st.sampled_from([None, "auto", 2, 12, (3, 15)]), horizon=st.integers(1, 12)
+)
+def test_any_finite_series_is_forecast_near_its_range(runs, period, horizon):
+    y = np.array([value for pattern, times in runs for value in pattern * times], float)
+    lower, points, upper = edges_of(fed(y, horizon, period))
+    room = (1 + horizon) * (np.ptp(y) + 1e-12 * np.abs(y).max())
+    assert np.all((lower <= points) & (points <= upper))
+    assert y.min() - room <= points.min() and points.max() <= y.max() + room
+    if len(y) > 5:
+        assert y.min() - 3 * room <= lower.min() and upper.max() <= y.max() + 3 * room
+
+
+def test_the_band_follows_the_phase_and_holds_its_level_under_skewed_noise(rng):
+    y = DAILY + rng.normal(size=2000) * np.where(HOURS % 24 < 4, 4, 1)
+    lower, _, upper = edges_of(fed(y[:1920], 24, 24))
+    assert np.mean((upper - lower)[:4]) > 2 * np.mean((upper - lower)[4:])
+    model, above = fed(rng.exponential(size=3000), 1, None), []
+    for value in rng.exponential(size=3000):
+        above.append(value > edges_of(model)[2, 0])
+        model.learn_one(value)
+    assert np.mean(above) == pytest.approx(0.05, abs=0.012)
+
+
+def test_the_band_widens_over_a_gap_and_recovers_after_a_held_value(rng):
+    walk = rng.normal(size=1000).cumsum()
+    widths = [np.ptp(edges_of(fed(np.r_[walk, [np.nan] * gap], 1, None))) for gap in (0, 35)]
+    assert 4 < widths[1] / widths[0] < 10
+    y = np.r_[rng.normal(size=500), np.zeros(5000), rng.normal(size=200)]
+    assert np.ptp(edges_of(fed(y, 1, None))) == pytest.approx(3.3, rel=0.3)
+
+
+def test_forecast_score_takes_rivers_forecasters_and_pipelines(rng):
+    model = time_series.HoltWinters(0.3, 0.01, 0.2, seasonality=24)
+    table = evaluate.forecast_score(rows_of(DAILY[:300]), model, horizon=3)
+    assert table.errors[1].n == 300 - 24 - 2 and table.errors[1].mean < 5 and not table[1].n
+    rows = [({"x": x}, 20 * x + rng.normal()) for x in rng.normal(size=600)]
+    pipeline = preprocessing.StandardScaler() | AdaptiveForecaster(3, level=0.5)
+    table = evaluate.forecast_score(rows, pipeline, grace_period=200)
+    assert table.errors[3].mean < 1.2 and table[3].level == 0.5
+    assert table[3].coverage.mean == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_pickle_with_features_goes_on_exactly(rng):
+    X = rng.normal(size=(200, 2))
+    y, xs = DAILY[:200] + 5 * X[:, 0], [{0: 1}] * 3
+    twin = pickle.loads(pickle.dumps(fed(y[:150], 3, 24, X=X[:150])))
+    twin.learn_many(y[150:], X[150:])
+    np.testing.assert_array_equal(edges_of(twin, xs), edges_of(fed(y, 3, 24, X=X), xs))

@@ -1,1 +1,1 @@
-"""The second stage of a prediction band."""
+"""The forecaster's parts, and the second stage of a prediction band."""

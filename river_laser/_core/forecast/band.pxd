@@ -1,11 +1,13 @@
 cimport cython
 
+from river_laser._core.stages.opening cimport OPENING
+from river_laser._core.stages.screen cimport Screen
+
 
 cdef enum:
     SHIFTS = 9   # the terms of the band's middle
     FIXED = 5    # the terms of its log scale that come from the row,
     SCALES = 9   # and with those from recent errors
-    OPENING = 16
 
 
 # All that a band depends on, but for its row and its phase.
@@ -29,6 +31,7 @@ cdef struct Proposal:
     double scales[SCALES]
     double own_scale
     double scale
+    double shift
     double middle
     double edges[2]
 
@@ -42,8 +45,9 @@ cdef class Band:
     cdef double shift_inverse[SHIFTS * SHIFTS]
     cdef double scale_inverse[SCALES * SCALES]
     cdef double highest_level, n_wild, mean_weight
-    cdef double run, run_least, shifted_at
-    cdef Belief belief
+    cdef double shifted_at, calm_residual, calm_scale
+    cdef Screen screen
+    cdef Belief belief, calm
     cdef Belief* earlier
     cdef Py_ssize_t n_earlier
     cdef Py_ssize_t period, longest
@@ -58,5 +62,5 @@ cdef class Band:
     cdef void open_with(self, double* first, double y) noexcept
     cdef void correct(self, Proposal* made, double* first, double y, double pace) noexcept
     cdef void remember(self, Proposal* made, double* first, double y) noexcept
-    cdef void follow_level(self, double error, double scale) noexcept
+    cdef void follow_level(self, Proposal* made, double residual) noexcept
     cdef void end_row(self, double residual) noexcept

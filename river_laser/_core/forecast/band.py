@@ -11,18 +11,20 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import INFINITY, exp, fabs, isnan, log, sqrt
 from cython.cimports.libc.stdlib import free
-from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.river_laser._core.common.dense import kth_largest
+from cython.cimports.libc.string import memset
 from cython.cimports.river_laser._core.common.memory import from_list, require, resized, to_list
 from cython.cimports.river_laser._core.forecast.band import (
     FIXED,
-    OPENING,
     SCALES,
     SHIFTS,
     Belief,
     Proposal,
 )
+from cython.cimports.river_laser._core.stages.opening import OPENING, spread_of
+from cython.cimports.river_laser._core.stages.screen import NEW_LEVEL, Screen, clear, judge
+from cython.cimports.river_laser._core.stages.tracker import track
 
+from river_laser._state.format_3.forecasts import band_with_screen
 from river_laser._state.tags import blank
 
 MAX_DELAY = 100_000
@@ -49,11 +51,12 @@ _EDGE_STEP = cython.declare(cython.double, 0.08)
 _PHASE_STEP = cython.declare(cython.double, 0.15)
 # Labels this late halve the steps, since each pulls on after the band has moved.
 _LATE = cython.declare(cython.double, 16)
-# This many errors in a row, each this many scales to one side, are a new level. It is added to the
-# first stage's prediction at once, and given back at this rate as that catches up.
-_SHIFTED_ROWS = cython.declare(cython.double, 3)
-_SHIFTED = cython.declare(cython.double, 5)
+# The screen's reach, in scales. A new level is added to the first stage's prediction at once, and
+# given back at this rate as that catches up.
+_SHIFTED = cython.declare(cython.double, 10)
 _CATCHING_UP = cython.declare(cython.double, 0.05)
+# A level that is left again within this many rows was an outage.
+_PATIENCE = cython.declare(cython.double, 100)
 # On a stream that stops moving, the log size sinks no further than this below its highest.
 _DEEPEST = cython.declare(cython.double, 12)
 _LARGEST = cython.declare(cython.double, 1e300)
@@ -214,7 +217,8 @@ class Band:
             shift += belief.shifts[i] * terms[i]
             largest = max(largest, fabs(terms[i]) if i < 3 or i > 4 else 0)
         # It moves no further than the residuals themselves have.
-        out.middle = first[1] + _cut(shift, 1 + 2 * largest) * out.scale
+        out.shift = _cut(shift, 1 + 2 * largest) * out.scale
+        out.middle = first[1] + out.shift
         reaches: cython.p_double = belief.reaches[first[2] > 0]
         out.edges[0] = out.middle - (reaches[0] + widening) * out.scale
         out.edges[1] = out.middle + (reaches[1] + widening) * out.scale
@@ -267,19 +271,17 @@ class Band:
             made.own_scale *= exp(self.belief.level - then.level)
             self.correct(cython.address(made), first, y, pace)
             self.remember(cython.address(made), first, y)
-            self.follow_level(_cut(y - made.middle, _LARGEST), made.scale)
+            self.follow_level(cython.address(made), y - prediction)
         self.end_row(self.belief.residuals[0])
 
     def open_with(self, first: cython.p_double, y: cython.double) -> None:
         """The first errors are judged together, so that a wild one sets no scale."""
-        sizes = cython.declare(cython.double[16])
         count: cython.int = min(self.n - 1, OPENING)
         # The first residual is the target itself, whose size says nothing of the noise.
         if count:
             self.opening[(self.n - 2) % OPENING] = fabs(y - first[1])
-            memcpy(sizes, self.opening, 8 * count)
-            size: cython.double = kth_largest(sizes, count, count // 3) or fabs(y - first[1])
-            self.belief.level = max(log(size * (1 + 2.0 / count)), -690.0) if size else -INFINITY
+            size: cython.double = spread_of(self.opening, count, 0) or fabs(y - first[1])
+            self.belief.level = max(log(size), -690.0) if size else -INFINITY
             self.highest_level = self.belief.level
         self.belief.mean, self.belief.deviation = first[1], exp(self.belief.level)
         self.belief.log_width = self.belief.level + 1.4
@@ -316,13 +318,11 @@ class Band:
         belief.level += _LEVEL_STEP * (size - 1) * sqrt(pace) + max(self.n_wild - 2, 0.0) / 4
         self.highest_level = max(self.highest_level, belief.level)
         belief.level = min(max(belief.level, self.highest_level - _DEEPEST, -690.0), 690.0)
-        below: cython.double = (y < made.edges[0]) - self.taus[0]
-        above: cython.double = (y > made.edges[1]) - (1 - self.taus[1])
-        reaches[0] = max(reaches[0] + _EDGE_STEP * pace * below, -_WILD)
-        reaches[1] = max(reaches[1] + _EDGE_STEP * pace * above, -_WILD)
+        tails = cython.declare(cython.double[2], [self.taus[0], 1 - self.taus[1]])
+        excess = track(reaches, tails, made.edges, y, _EDGE_STEP * pace, -_WILD)
         if self.period:
             phase: cython.p_double = self.seasonal + 3 * (self.n_rows % self.period)
-            phase[2] = _cut(phase[2] + _PHASE_STEP * pace * (below + above), _WILD)
+            phase[2] = _cut(phase[2] + _PHASE_STEP * pace * excess, _WILD)
 
     def remember(
         self, made: cython.pointer[Proposal], first: cython.p_double, y: cython.double
@@ -353,22 +353,26 @@ class Band:
             size = min(size * exp(belief.scales[4] * made.scales[4]), 5 * phase[1] + 0.1)
             phase[1] += (size - phase[1]) * _PHASE
 
-    def follow_level(self, error: cython.double, scale: cython.double) -> None:
+    def follow_level(self, made: cython.pointer[Proposal], residual: cython.double) -> None:
+        """Take a new level up at once, and go back to the calm belief if it was an outage.
+
+        `residual` is that of the first stage. During a run, it is judged as before the run.
+        """
         belief: cython.pointer[Belief] = cython.address(self.belief)
-        if fabs(error) < _SHIFTED * scale or error * self.run_least < 0:
-            self.run = self.run_least = 0
-        if fabs(error) >= _SHIFTED * scale:
-            self.run += 1
-            if self.run == 1 or fabs(error) < fabs(self.run_least):
-                self.run_least = error
-        if self.run >= _SHIFTED_ROWS:
-            belief.offset = _cut(belief.offset + self.run_least, _LARGEST)
-            belief.residuals[0] = belief.residuals[1] = belief.residuals[2] = belief.relative[0] = 0
-            self.run = self.run_least = self.n_wild = 0
-            self.shifted_at = self.n_rows
+        screen: cython.pointer[Screen] = cython.address(self.screen)
+        shifted: cython.bint = screen.offset != 0
+        if not screen.run:
+            self.calm = self.earlier[self.n_rows % self.n_earlier]
+            self.calm_residual, self.calm_scale = self.calm.offset + made.shift, made.scale
+        error: cython.double = _cut(residual - self.calm_residual, _LARGEST)
+        if judge(screen, error, _SHIFTED * self.calm_scale, _PATIENCE) == NEW_LEVEL:
+            clear(screen)
+        elif shifted != (screen.offset != 0):
+            belief[0], self.n_wild, self.shifted_at = self.calm, 0, self.n_rows
+            belief.offset = _cut(belief.offset + screen.offset, _LARGEST)
         elif belief.offset:
             moved: cython.double = belief.offset + _CATCHING_UP * _cut(
-                belief.residuals[0], 2 * scale
+                belief.residuals[0], 2 * made.scale
             )
             belief.offset = moved if (moved > 0) == (belief.offset > 0) else 0
 
@@ -392,7 +396,9 @@ class Band:
         state = {
             "counts": [self.n, self.n_rows, self.period, self.longest],
             "numbers": [self.highest_level, self.n_wild, self.mean_weight],
-            "run": [self.run, self.run_least, self.shifted_at],
+            "screen": self.screen,
+            "shifted_at": self.shifted_at,
+            "calm": [self.calm, self.calm_residual, self.calm_scale],
             "taus": self.taus,
             "bounds": self.bounds,
             "opening": self.opening,
@@ -408,7 +414,10 @@ class Band:
         require(0 <= self.n < 1 << 60 and 0 <= self.n_rows < 1 << 60)
         require(len(state["seasonal"]) == (3 * period + 2 * longest + 2 if period else 0))
         self.highest_level, self.n_wild, self.mean_weight = state["numbers"]
-        self.run, self.run_least, self.shifted_at = state["run"]
+        if "run" in state:
+            state = band_with_screen(state)
+        self.screen, self.shifted_at = state["screen"], state["shifted_at"]
+        self.calm, self.calm_residual, self.calm_scale = state["calm"]
         self.taus, self.bounds, self.opening = state["taus"], state["bounds"], state["opening"]
         from_list(self.shift_inverse, SHIFTS * SHIFTS, state["shift_inverse"])
         from_list(self.scale_inverse, SCALES * SCALES, state["scale_inverse"])
