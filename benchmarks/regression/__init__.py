@@ -1,1 +1,1 @@
-"""Linear models, bands and forecasts."""
+"""Linear models and bands."""
