@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import math
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,10 @@ class Detector(Front, Counting, base.DriftAndWarningDetector):
 
         Afterwards the flags describe the batch's last value.
         """
+        return [alarm[0] for alarm in self._core.scan(as_floats(X))]
+
+    def _changes_in(self, X: Any) -> list[tuple[int, int, float, float]]:
+        """`update_many`, with each alarm's `change_point`, `before` and `after` too."""
         return self._core.scan(as_floats(X))
 
     @property
@@ -64,6 +69,20 @@ class Detector(Front, Counting, base.DriftAndWarningDetector):
         It counts from 0 at the stream's start, missing values included.
         """
         return None if self._core.change_point < 0 else self._core.change_point
+
+    @property
+    def before(self) -> float | None:
+        """The mean of the values before the last change; `None` before any alarm.
+
+        Wild values and any season are left out. Under `watch="spread"` it is the standard
+        deviation of the noise.
+        """
+        return None if math.isnan(self._core.before) else self._core.before
+
+    @property
+    def after(self) -> float | None:
+        """The same for the values from `change_point` up to the alarm."""
+        return None if math.isnan(self._core.after) else self._core.after
 
 
 class SeasonalDetector(Detector):

@@ -29,6 +29,7 @@ from river_laser.drift.step import Step
 
 # A share or a product can move either way, and has no trend.
 _PLAIN = {"mode": "both", "trend": False, "watch": "mean"}
+_OF_LEVEL = ("mean", "slope", "spread", "distribution")
 
 
 class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
@@ -100,6 +101,16 @@ class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
     def drift_detected(self) -> bool:
         """Whether any feature raised an alarm at the latest row."""
         return bool(self.drifted)
+
+    @property
+    def levels(self) -> dict[Hashable, tuple[float | None, float | None]]:
+        """For each number whose own values have drifted, its levels before and after the change."""
+        channels = {name: feature.level for name, feature in self._features.items()}
+        return {
+            name: (channel.detector.before, channel.detector.after)
+            for name, cause in self.causes.items()
+            if cause in _OF_LEVEL and (channel := channels.get(name)) is not None
+        }
 
     @property
     def warning_detected(self) -> bool:

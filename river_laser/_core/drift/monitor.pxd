@@ -1,4 +1,5 @@
 from river_laser._core.common.stream cimport Stream
+from river_laser._core.drift.levels cimport Levels
 from river_laser._core.drift.records cimport Event, Holding, Jumps, Screen, Trend
 from river_laser._core.season.finder cimport SeasonFinder
 from river_laser._core.season.profile cimport Season
@@ -7,6 +8,8 @@ from river_laser._core.season.profile cimport Season
 cdef class Monitor(Stream):
     cdef readonly bint drift, warning
     cdef readonly long long change_point
+    cdef readonly double before, after
+    cdef Levels levels
     cdef int direction, opening
     cdef double position, now, changed_at
     cdef readonly SeasonFinder finder
@@ -35,6 +38,7 @@ cdef class Monitor(Stream):
     cdef void open_screens(self) noexcept nogil
     cdef int start_over(self) except -1 nogil
     cdef int take(self, double value, double position) except -1 nogil
+    cdef void keep_level(self, double value) noexcept nogil
     cdef int replay_cycles(self) except -1 nogil
     cdef void mind_the_gap(self, double position) noexcept nogil
     cdef double deseasoned(self, double value) except? -1 nogil
@@ -44,6 +48,7 @@ cdef class Monitor(Stream):
     cdef bint is_sliding(self) noexcept nogil
     cdef bint follows_closely(self, double change_point) noexcept nogil
     cdef int raise_alarm(self, double change_point) noexcept nogil
+    cdef void add_mean_of_season(self) noexcept
     cdef int relearn(self) except -1 nogil
     cdef int step(self, double value) except -1 nogil
     cdef int conclude(self, double shift, double change_point) except -1 nogil

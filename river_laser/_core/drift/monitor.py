@@ -17,6 +17,7 @@ from cython.cimports.river_laser._core.drift.holding import (
     regroup,
 )
 from cython.cimports.river_laser._core.drift.jumps import cut_jumps, find_jump, note_level
+from cython.cimports.river_laser._core.drift.levels import Levels, level_between, note_value
 from cython.cimports.river_laser._core.drift.records import (
     IN_CYCLES,
     Event,
@@ -33,6 +34,7 @@ from cython.cimports.river_laser._core.drift.screen import (
 )
 from cython.cimports.river_laser._core.drift.trend import detrended
 from cython.cimports.river_laser._core.season.finder import SeasonFinder
+from cython.cimports.river_laser._core.season.profile import Season
 
 from river_laser._core.drift.screen import OPENING
 from river_laser._core.season.profile import season_for
@@ -52,6 +54,8 @@ _LONGEST_JUMP = cython.declare(cython.double, 80)
 _MOST_ALARMS = cython.declare(cython.double, 2)
 # for as many cycles as that takes to learn.
 _RENEWAL_CYCLES = cython.declare(cython.double, 4)
+# The level before a change is that of as many values as came after it, and at least this many.
+_LEAST_BEFORE = cython.declare(cython.longlong, 200)
 
 
 @cython.cclass
@@ -70,7 +74,7 @@ class Monitor(Stream):
     def __cinit__(self) -> None:
         self.set_exponent(1000)
         self.change_point, self.plain, self.opening = -1, True, OPENING
-        self.event.found_at = -INFINITY
+        self.event.found_at, self.before, self.after = -INFINITY, NAN, NAN
         self.open_screens()
 
     def __dealloc__(self) -> None:
@@ -144,6 +148,8 @@ class Monitor(Stream):
         """Take a value, or NaN, through the stages before the screen."""
         holding: cython.pointer[Holding] = cython.address(self.holding)
         self.now = position
+        if self.season is None:
+            self.keep_level(value)
         if self.drift:
             self.start_afresh()
         if self.guarded and not isnan(value) and note_run(holding, value):
@@ -155,6 +161,8 @@ class Monitor(Stream):
             return self.conclude(holding.rest_sign, position + 1 - holding.since)
         if not self.plain:
             value = self.deseasoned(value * _HEADROOM)
+            if self.season is not None:
+                self.keep_level(value / _HEADROOM)
             if self.drift:
                 return 0
         if self.guarded and isfinite(value):
@@ -171,15 +179,22 @@ class Monitor(Stream):
             return self.observe(value)
         return self.pass_on(value, position)
 
+    def keep_level(self, value: cython.double) -> None:
+        position: cython.longlong = cython.cast(cython.longlong, self.now)
+        note_value(cython.address(self.levels), value, position, self.watches_spread)
+
     def replay_cycles(self) -> cython.int:
         """A change among them was there to be found before, and is no news."""
         i: cython.longlong
         reported: cython.longlong = self.change_point
+        before: cython.double = self.before
+        after: cython.double = self.after
         for i in range(max(self.holding.n_cycles - 32, 0), self.holding.n_cycles):
             self.pass_on(self.holding.cycles[i & 31], self.now)
             if self.drift:
                 self.start_afresh()
         self.change_point, self.event.sign = reported, 0
+        self.before, self.after = before, after
         return 0
 
     def mind_the_gap(self, position: cython.double) -> None:
@@ -249,6 +264,7 @@ class Monitor(Stream):
         if self.season is not None:
             self.season.disturb()
         if known or shift * self.direction < 0:
+            self.levels.start = cython.cast(cython.longlong, change_point)
             return self.start_afresh()
         return self.raise_alarm(change_point)
 
@@ -279,7 +295,28 @@ class Monitor(Stream):
         self.drift = True
         self.event.n_alarms += 1
         self.change_point = cython.cast(cython.longlong, change_point)
+        levels: cython.pointer[Levels] = cython.address(self.levels)
+        start: cython.longlong = self.change_point
+        start -= max(levels.count - self.change_point, _LEAST_BEFORE)
+        if levels.start < self.change_point:
+            start = max(start, levels.start)
+        self.before = level_between(levels, start, self.change_point)
+        self.after = level_between(levels, self.change_point, levels.count)
+        levels.start = self.change_point
+        if self.season is not None and not self.watches_spread:
+            with cython.gil:
+                self.add_mean_of_season()
         return 0
+
+    def add_mean_of_season(self) -> None:
+        """A profile is not centred on its mean, so taking it out has moved both levels."""
+        season: Season = self.season
+        i: cython.Py_ssize_t
+        while season is not None:
+            for i in range(season.period):
+                self.before += season.profile[i] / season.period / _HEADROOM
+                self.after += season.profile[i] / season.period / _HEADROOM
+            season = season.inner
 
     def relearn(self) -> cython.int:
         """Go through the values kept again, under new periods. Only a recent change is news."""
@@ -288,6 +325,8 @@ class Monitor(Stream):
         now: cython.double = self.n + self.n_missing
         age: cython.Py_ssize_t
         news: cython.longlong = -1
+        before: cython.double = self.before
+        after: cython.double = self.after
         with cython.gil:
             self.set_season(self.finder.periods)
         memset(cython.address(self.event), 0, cython.sizeof(Event))
@@ -301,7 +340,7 @@ class Monitor(Stream):
                 news = self.change_point
         if self.drift:
             self.start_afresh()
-        self.change_point = reported
+        self.change_point, self.before, self.after = reported, before, after
         if news >= 0:
             self.abrupt, self.changed_at = True, news
             self.raise_alarm(news)
@@ -313,8 +352,10 @@ class Monitor(Stream):
         else:
             self.take(value, self.n + self.n_missing)
         if self.drift and self.recording:
-            self.alarms = resized(self.alarms, self.n_alarms + 1)
-            self.alarms[self.n_alarms] = self.n + self.n_missing
+            self.alarms = resized(self.alarms, 4 * self.n_alarms + 4)
+            alarm: cython.p_double = self.alarms + 4 * self.n_alarms
+            alarm[0], alarm[1] = self.n + self.n_missing, self.change_point
+            alarm[2], alarm[3] = self.before, self.after
             self.n_alarms += 1
         return 0
 
@@ -327,8 +368,8 @@ class Monitor(Stream):
         self.step(NAN)
         return Stream.skip(self)
 
-    def scan(self, values: object) -> list[int]:
-        """Take a batch, and return the positions in it of the alarms."""
+    def scan(self, values: object) -> list[tuple]:
+        """Take a batch. Return each alarm's position in it, its change point and both levels."""
         self.check_idle()
         start: cython.longlong = self.n + self.n_missing
         self.n_alarms, self.recording = 0, True
@@ -336,13 +377,19 @@ class Monitor(Stream):
             self.update_many(values)
         finally:
             self.recording = False
-        return [int(self.alarms[i] - start) for i in range(self.n_alarms)]
+        found: cython.p_double = self.alarms
+        return [
+            (int(found[i] - start), int(found[i + 1]), found[i + 2], found[i + 3])
+            for i in range(0, 4 * self.n_alarms, 4)
+        ]
 
     def save(self) -> dict:
         return Stream.save(self) | {
             "drift": self.drift,
             "warning": self.warning,
             "change_point": self.change_point,
+            "sides": (self.before, self.after),
+            "levels": self.levels,
             "direction": self.direction,
             "opening": self.opening,
             "season": copy.deepcopy(self.season),
@@ -362,6 +409,10 @@ class Monitor(Stream):
     def restore(self, state: dict) -> cython.int:
         self.drift, self.warning = state["drift"], state["warning"]
         self.change_point, self.direction = state["change_point"], state["direction"]
+        self.before, self.after = state["sides"]
+        if state["levels"] is not None:
+            self.levels = state["levels"]
+        require(0 <= self.levels.count < 1 << 60)
         self.opening, self.season = state["opening"], state["season"]
         self.sloping, self.watches_spread = state["sloping"], state["watches_spread"]
         self.plain = self.season is None and not (self.sloping or self.watches_spread)
