@@ -13,10 +13,9 @@ from river import stats
 
 from river_laser import merging
 from river_laser._common.input import Floats, as_columns
-from river_laser._core.table.leaps import STRAY
-from river_laser.monitor import Event, Monitor
-from river_laser.monitor.frames import as_table, events_of
-from river_laser.monitor.keyed import in_time_order
+from river_laser._core.table.leaps import end_of
+from river_laser.monitor import Monitor
+from river_laser.monitor.frames import Ranked, as_table, events_of, first_time, in_time_order
 from river_laser.stats.recent_long_run_var import is_recent
 
 try:
@@ -35,6 +34,8 @@ __all__ = ["fit", "scan"]
 _FAN_IN, _PASS_STEP = 8, 16
 # A scan cuts each partition once for each group of keys, so tasks grow as their product.
 _MOST_GROUPS = 64
+# Where the table ends is judged from this many of its latest times.
+_LATEST = 256
 # Partitions are fitted apart only if they hold this many values, and this many windows, on average.
 # In shorter ones the pairs lost at the cuts would show.
 _LONG_PARTITION, _WINDOWS_PER_PARTITION = 50_000, 200
@@ -187,11 +188,12 @@ def _joined(estimators: Sequence[Any]) -> Any:
     return sum(estimators)
 
 
-def scan(data: Any, estimator: Any = None, **options: Any) -> Any:
+def scan(data: Any, estimator: Any = None, details: bool = False, **options: Any) -> Any:
     """`monitor.scan` for a Dask data frame, with its keys in parallel.
 
     The rows may be partitioned in any way. Keys are spread over as many groups as there are
-    partitions, and each group's rows must fit in one worker's memory.
+    partitions, and each group's rows must fit in one worker's memory. If the times are text, the
+    first rows are read at once, to learn the type of the result.
 
     Parameters
     ----------
@@ -199,6 +201,8 @@ def scan(data: Any, estimator: Any = None, **options: Any) -> Any:
         A Dask data frame.
     estimator, options
         As for `monitor.Monitor`. `max_keys` holds for each group.
+    details
+        As for `monitor.scan`.
 
     Returns
     -------
@@ -208,18 +212,20 @@ def scan(data: Any, estimator: Any = None, **options: Any) -> Any:
     if not isinstance(data, dask.dataframe.DataFrame):
         raise TypeError(f"data must be a Dask data frame, got {type(data).__name__}")
     monitor = Monitor(estimator, **options)
-    events_of(data._meta, monitor.clone())
+    monitor.clone().update_many(data._meta)
     shared, parts = dask.delayed(monitor, traverse=False), data.to_delayed()
-    count = min(len(parts), _MOST_GROUPS) if monitor._layout.by else 1
-    pieces = [dask.delayed(_split, nout=count)(part, monitor._layout.by, count) for part in parts]
+    by = monitor._layout.by
+    count = min(len(parts), _MOST_GROUPS) if by else 1
+    pieces = [dask.delayed(_split, nout=count)(part, by, count) for part in parts]
     sizes = [dask.delayed(len)(part) for part in parts]
     end = dask.delayed(_end)([dask.delayed(_latest)(shared, part) for part in parts])
     groups = [
         dask.delayed(_scanned)(shared, [piece[k] for piece in pieces], sizes, end)
         for k in range(count)
     ]
-    table = dask.delayed(_gathered)(groups, dask.delayed(data._meta), options)
-    meta = as_table([], data._meta, options)
+    like = data._meta, options, details, _example_time(data, parts, options)
+    table = dask.delayed(_gathered)(groups, dask.delayed(like, traverse=False))
+    meta = as_table([], *like)
     with dask.config.set({"dataframe.convert-string": False}):
         return dask.dataframe.from_delayed([table], meta=meta, verify_meta=False)
 
@@ -235,28 +241,39 @@ def _split(table: Any, by: list[Hashable], count: int) -> list[Any]:
     return [table[groups == k] for k in range(count)]
 
 
+def _example_time(data: Any, parts: list[Any], options: dict[str, Any]) -> Any:
+    """Only the rows can tell whether times that are text have a zone."""
+    if (name := options.get("time")) is None:
+        return None
+    if data._meta[name].dtype.kind in "Miuf":
+        return first_time(nw.from_native(data._meta_nonempty[[name]]), options)
+    heads = (part[[name]].head(1).compute() for part in parts)
+    return next((first_time(nw.from_native(head), options) for head in heads if len(head)), None)
+
+
 def _latest(monitor: Monitor, table: Any) -> list[int]:
     if monitor.time is None or not len(table):
         return []
     column = nw.from_native(table[monitor.time], series_only=True)
-    instants, _ = monitor.clone()._clock.read_column(column, [None] * len(table))
-    return np.sort(instants)[-2:].tolist()
+    instants, _ = monitor.clone()._clock.read_column(column, np.zeros(len(table), int), [None])
+    return np.sort(pd.unique(instants))[-_LATEST:].tolist()
 
 
 def _end(latest: list[list[int]]) -> float:
     """The instant to which the whole table moves the clock."""
-    *_, before, last = sorted([-math.inf, -math.inf, *(at for part in latest for at in part)])
-    return before if last - before > STRAY else last
+    instants = sorted({instant for part in latest for instant in part})
+    return end_of(instants[-_LATEST:]) if instants else -math.inf
 
 
-def _scanned(template: Monitor, pieces: list[Any], sizes: list[int], end: float) -> list[Event]:
-    starts = np.cumsum([0, *sizes])
-    numbers = np.concatenate([p.index + start for p, start in zip(pieces, starts, strict=False)])
-    events = events_of(pd.concat(pieces, ignore_index=True), template.clone(), end)
-    if template.time is None:
-        return [event._replace(time=int(numbers[event.time])) for event in events]
-    return events
+def _scanned(template: Monitor, pieces: list[Any], sizes: list[int], end: float) -> Ranked:
+    monitor = template.clone()
+    table = monitor._read(pd.concat(pieces, ignore_index=True))
+    if table is not None and template.time is None:
+        starts = np.cumsum([0, *sizes])
+        numbers = [piece.index + start for piece, start in zip(pieces, starts, strict=False)]
+        table = table._replace(instants=np.concatenate(numbers).astype(np.int64))
+    return events_of(table, monitor, end)
 
 
-def _gathered(groups: list[list[Event]], like: Any, options: dict[str, Any]) -> Any:
-    return as_table(in_time_order([event for group in groups for event in group]), like, options)
+def _gathered(groups: list[Ranked], like: tuple) -> Any:
+    return as_table(in_time_order([event for group in groups for event in group]), *like)

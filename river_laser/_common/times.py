@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from river_laser._core.table import calendar
+
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
 # A number of seconds is taken for an epoch time unasked only if it is past 1973.
@@ -19,6 +21,10 @@ _NAIVE_EPOCH = EPOCH.replace(tzinfo=None)
 _UNITS = {"us": 1, "ms": 1000, "s": SECOND, "sec": SECOND, "min": 60 * SECOND, "m": 60 * SECOND}
 _UNITS |= {"h": 3600 * SECOND, "d": DAY, "w": 7 * DAY}
 _UNITS |= {"second": SECOND, "minute": 60 * SECOND, "hour": 3600 * SECOND, "day": DAY}
+_UNITS |= {"week": 7 * DAY}
+_MONTHS = {"mo": 1, "month": 1, "q": 3, "quarter": 3, "y": 12, "year": 12}
+# As a mere length of time, each of these is as long as it can be.
+_UNITS |= {unit: {1: 31, 3: 92, 12: 366}[count] * DAY for unit, count in _MONTHS.items()}
 
 
 def as_datetime(time: Any) -> datetime.datetime:
@@ -58,8 +64,24 @@ def as_duration(name: str, value: Any) -> int:
     elif isinstance(value, int | float | np.number) and not isinstance(value, bool):
         length = float(value) * SECOND
     if length is None or not 0 <= length < 1e18:
-        raise ValueError(f'{name} must be a length of time such as "5min" or "2h", got {value!r}')
+        raise ValueError(f'{name} must be a length of time such as "5min" or "1mo", got {value!r}')
     return round(length)
+
+
+def as_calendar(name: str, value: Any) -> calendar.Calendar:
+    """Slots, from a length of time or from text such as "1mo", "1q", "1y_end" or "1bd"."""
+    text = value.lower() if isinstance(value, str) else ""
+    found = re.fullmatch(r"\s*(\d*\.?\d*)\s*([a-z]+?)s?(_end)?\s*", text)
+    if found and (found[2] in _MONTHS or (found[2] == "bd" and not found[3])):
+        if not re.fullmatch(r"([1-9]\d{0,2})?", found[1]):
+            raise ValueError(f"{name} must be a whole number from 1 to 999 of those, got {value!r}")
+        count = int(found[1] or 1)
+        if found[2] == "bd":
+            return calendar.working_days(count)
+        return calendar.months(count * _MONTHS[found[2]], calendar.MONTH_END if found[3] else 1)
+    if not (length := as_duration(name, value)):
+        raise ValueError(f"{name} must be longer than 0, got {value!r}")
+    return calendar.fixed(length)
 
 
 def as_zone(zone: Any) -> datetime.tzinfo | None:

@@ -6,20 +6,21 @@ import contextlib
 import gc
 import importlib.util
 import io
-import math
+import itertools
 import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from river_laser import anomaly, drift, stats, time_series
 from river_laser._common import arguments
 from river_laser.cli import feed, picture, state
 from river_laser.cli.options import parser
-from river_laser.cli.output import Progress, Writer, say
+from river_laser.cli.output import Progress, Writer, say, shown
 from river_laser.cli.table import Table
-from river_laser.monitor import Event, Monitor
+from river_laser.monitor import Event, Forecast, Mean, Monitor
+from river_laser.monitor.event import DETAILS
 
 # These change what is learnt, so a state file is bound to them.
 _SETTINGS = ("job", "by", "every", "how", "timezone", "lateness", "false_every", "direction")
@@ -28,25 +29,6 @@ _LEFT_OUT = {
     "n_repeated": "repeat a time: see --by, --every and --timezone",
     "n_strays": "had a time far from all others, and were left out",
 }
-
-
-class Mean(NamedTuple):
-    key: Any
-    column: str
-    n: int
-    mean: float
-    lower: float
-    upper: float
-    caveat: str | None
-
-
-class Step(NamedTuple):
-    time: Any
-    key: Any
-    column: str
-    forecast: float
-    lower: float
-    upper: float
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -108,7 +90,7 @@ def _monitor(options: Any, table: Table) -> Monitor:
     silence = getattr(options, "silence", "never")
     return Monitor(
         _estimator(options),
-        table.numbers or ["rows"],
+        table.numbers or None,
         table.time,
         options.by,
         options.every,
@@ -125,9 +107,13 @@ def _run(options: Any) -> int:
         raise ValueError("--plot needs an extra: pip install 'river_laser[plot]'")
     if options.plot and not os.path.isdir(folder := os.path.dirname(options.plot) or "."):
         raise ValueError(f"--plot cannot save in {folder}, which is no folder")
-    if options.how != "mean" and not options.every:
+    if options.how not in ("mean", "rate") and not options.every:
         raise ValueError("--how needs --every")
-    tables = feed.open_tables(options)
+    columns = options.columns
+    if columns is None and options.how == "count":
+        # Rows are counted, unless a state has counted the values of columns so far.
+        columns = state.settings_of(options.state).get("columns", []) if options.state else []
+    tables = feed.open_tables(options, columns)
     first, live = tables[0], any(table.source.once for table in tables)
     say(f"time: {first.time or 'the row number'}; columns: {', '.join(first.numbers) or 'rows'}")
     for name in first.likely_keys():
@@ -146,59 +132,63 @@ def _run(options: Any) -> int:
         saved = state.load(options.state, settings) if options.state else None
         return _monitor(options, first) if saved is None else saved
 
-    kind: Any = {"mean": Mean, "forecast": Step}.get(options.job, Event)
-    writer, progress = Writer(options.format, kind._fields), Progress()
+    kind: Any = {"mean": Mean, "forecast": Forecast}.get(options.job, Event)
+    detailed = kind is Event and (options.details or options.format == "json")
+    fields = [*kind._fields, *(DETAILS if detailed else ())]
+    writer, progress = Writer(options.format, fields), Progress()
     events: list[Event] = []
-    drawn: list[Any] = []
+    drawn: feed.Columns = {}
 
     def report(found: list[Event]) -> None:
         progress.close()
         events.extend(found if options.plot else ())
         if kind is Event:
-            writer.write((e, (e.time, e.key, f"{e.kind}: {e.message}")) for e in found)
+            writer.write(_record(event, detailed) for event in found)
 
-    def watch(rows: list[Any]) -> None:
-        progress.add(rows, sum(table.source.share_read for table in tables) / len(tables))
-        drawn.extend(rows if options.plot and live else ())
+    def watch(part: feed.Columns) -> None:
+        share = sum(table.source.share_read for table in tables) / len(tables)
+        progress.add(next(iter(part.values())), share)
+        for name, column in part.items() if options.plot and live else ():
+            drawn.setdefault(name, []).extend(column)
 
     def end(monitor: Monitor) -> list[Event]:
-        # An unfinished total would drag a forecast or a mean down.
-        return [] if options.state else monitor._settle(-math.inf, True, short_slots=kind is Event)
+        return [] if options.state else monitor.flush()
 
     monitor = feed.run(tables, build, report, watch, end)
-    results = [] if kind is Event else list(_results(monitor, options))
+    results = [] if kind is Event else _results(monitor, options)
     writer.write(results)
     # Events are out before the state moves on, so a crash can repeat one but never lose one.
     if options.state:
         state.save(options.state, settings, monitor)
     _sum_up(monitor, tables, writer.count if kind is Event else None)
     if options.plot:
-        rows = drawn if live else feed.in_order(tables, _monitor(options, first))
-        # A state may hold events of keys whose rows are in no file any more.
-        keys = {row[2] for row in rows}
-        events = [event for event in events if event.key in keys]
+        rows = drawn if live else feed.whole(tables)
         picture.draw(options.plot, monitor, rows, events, [record for record, _ in results])
     return int(kind is Event and options.fail_on_event and writer.count > 0)
 
 
-def _results(monitor: Monitor, options: Any) -> Iterator[tuple[Any, tuple[Any, ...]]]:
-    for key, series in sorted(monitor._router.series.items(), key=lambda item: repr(item[0])):
-        for name, model in getattr(series.judge, "clones", {}).items():
-            if not model.n:
-                say(f"{name} has no values" + ("" if key is None else f" for {key}"))
-            elif options.job == "mean":
-                ends = model.interval(options.level)
-                words = f"{model.mean:.6g}, from {ends.lower:.6g} to {ends.upper:.6g}"
-                words += f" (not reliable: {model.caveat})" if model.caveat else ""
-                record = Mean(key, name, model.n, model.mean, ends.lower, ends.upper, model.caveat)
-                yield record, (key, name, words)
-            else:
-                bands = zip(model.forecast(), model.forecast(with_interval=True), strict=True)
-                for ahead, (point, band) in enumerate(bands, 1):
-                    time = monitor._time_of(*series.coming(ahead))
-                    words = f"{point:.6g}, from {band.lower:.6g} to {band.upper:.6g}"
-                    step = Step(time, key, name, point, band.lower, band.upper)
-                    yield step, (time, key, name, words)
+def _record(event: Event, detailed: bool) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    details = event.details if detailed else {}
+    told = [f"{name}={shown(value)}" for name, value in details.items() if value is not None]
+    words = event.time, event.key, f"{event.kind}: {event.message}", *told
+    return (*event, *details.values()), words
+
+
+def _results(monitor: Monitor, options: Any) -> list[tuple[Any, tuple[Any, ...]]]:
+    """Each mean or step of a forecast, with the words that stand for it."""
+    results: list[tuple[Any, tuple[Any, ...]]] = []
+    for mean in monitor.means(options.level) if options.job == "mean" else ():
+        words = f"{mean.mean:.6g}, from {mean.lower:.6g} to {mean.upper:.6g}"
+        words += f" (not reliable: {mean.caveat})" if mean.caveat else ""
+        results.append((mean, (mean.key, mean.column, words)))
+    for step in monitor.forecasts() if options.job == "forecast" else ():
+        words = f"{step.forecast:.6g}, from {step.lower:.6g} to {step.upper:.6g}"
+        results.append((step, (step.time, step.key, step.column, words)))
+    told = {(record.key, record.column) for record, _ in results}
+    for key, name in itertools.product(sorted(monitor.keys(), key=repr), monitor.watched):
+        if (key, name) not in told:
+            say(f"{name} has no values" + ("" if key is None else f" for {key}"))
+    return results
 
 
 def _sum_up(monitor: Monitor, tables: Sequence[Table], n_events: int | None) -> None:
@@ -209,6 +199,8 @@ def _sum_up(monitor: Monitor, tables: Sequence[Table], n_events: int | None) -> 
         say(f"{count:,} rows have no time, and were left out")
     for name in sorted({name for table in tables for name in table.source.late_fields})[:10]:
         say(f"the field {name!r} begins late, and was left out: name it in --columns")
+    if monitor.n_waiting:
+        say(f"{monitor.n_waiting:,} rows wait for later ones, in the next run")
     if monitor.n_evicted:
         say(f"{monitor.n_evicted:,} idle series were forgotten, to keep {monitor.max_keys:,}")
     events = "" if n_events is None else f"; {n_events:,} events"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 import contextlib
 import csv
 import heapq
@@ -10,17 +9,20 @@ import itertools
 import math
 import operator
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from river_laser.cli.sources import Source
 from river_laser.cli.table import Table
 from river_laser.monitor import Event, Monitor
-from river_laser.monitor._layout import Arrival, part_size
 
 # Repeated times are looked for in this many of the earliest rows, so up to half as many keys show.
 EARLIEST = 30_000
-_INSTANT = operator.itemgetter(0)
+# Files reach the monitor in parts of this many rows.
+_PART = 200_000
+# Slots are too short if most rows follow a gap that had to be shortened, in at least this many.
+_LEAST_GAPS = 100
+Columns = dict[str, list[Any]]
 
 
 @contextlib.contextmanager
@@ -36,14 +38,14 @@ def reading(path: str) -> Iterator[None]:
         raise ValueError(f"cannot read {path}: {error}") from None
 
 
-def open_tables(options: Any) -> list[Table]:
-    """The first file settles the columns for all."""
-    tables, columns, time = [], options.columns, options.time
+def open_tables(options: Any, columns: Sequence[str] | None) -> list[Table]:
+    """Unless they are given, the first file settles the columns for all."""
+    tables, time = [], options.time
     for path in options.files:
         with reading(path):
             source = Source(path, options.encoding, bool(options.state), columns or ())
             table = Table(source, columns, options.by, time, options.decimal, options.dates)
-            if not table.numbers and options.how != "count":
+            if not table.numbers and (options.how != "count" or table.time is None):
                 raise ValueError(f"none of its columns holds numbers: {table.header}")
         tables.append(table)
         columns, time = table.numbers, table.time or ""
@@ -62,62 +64,27 @@ def _oldest_first(table: Table) -> list[tuple[Any, ...]]:
     ]
 
 
-def _arrivals(
-    tables: Sequence[Table], monitor: Monitor, read: Callable[[Table], Any] = Table.batches
-) -> Iterator[list[Arrival]]:
-    monitor._clock.folds.clear()
-    # A pipe brings only new rows, and a file all of them again.
-    done = monitor.n
-    count = done if any(table.source.once for table in tables) else 0
+def _parts(
+    tables: Sequence[Table], size: float, read: Callable[[Table], Any] = Table.batches
+) -> Iterator[Columns]:
+    """The rows as columns, in parts of at least `size` rows but for the last."""
+    first = tables[0]
+    names = [*([] if first.time is None else [first.time]), *first.texts, *first.numbers]
+    part: Columns = {name: [] for name in names}
     for table in tables:
         with reading(table.source.path):
             for times, texts, numbers, _ in read(table):
-                keys = _keys(texts, len(times))
-                if table.time is None:
-                    instants, offsets = [*range(count, count + len(times))], [0] * len(times)
-                else:
-                    instants, offsets = monitor._clock.read_all(times, keys)
-                count += len(times)
-                values = zip(*(numbers or [[1.0] * len(times)]), strict=True)
-                yield list(zip(instants, offsets, keys, values, strict=True))
-    if monitor.time is None and count < done:
-        raise ValueError(
-            f"the state has had {done:,} rows, and there are now {count:,} with no times"
-        )
+                columns = [*([] if first.time is None else [times]), *texts, *numbers]
+                for name, column in zip(names, columns, strict=True):
+                    part[name] += column
+                if len(part[names[0]]) >= size:
+                    yield part
+                    part = {name: [] for name in names}
+    yield part
 
 
-def _keys(texts: list[list[Any]], length: int) -> list[Any]:
-    if len(texts) > 1:
-        return list(zip(*texts, strict=True))
-    return texts[0] if texts else [None] * length
-
-
-def _unseen(parts: Iterator[list[Arrival]], monitor: Monitor) -> Iterator[list[Arrival]]:
-    """Without the rows that a restored monitor has had."""
-    done = monitor.n
-    # Of each key's rows, all up to the last one taken are seen. Later ones are told by count.
-    taken = {key: s.last for key, s in monitor._router.series.items()}
-    known = collections.Counter((row[2], row[0]) for *_, row in monitor._router.waiting)
-    for key, series in monitor._router.series.items():
-        known[key, series.seen_at] = series.n_seen
-
-    def is_new(row: Arrival) -> bool:
-        if monitor.time is None:
-            return row[0] >= done
-        if (mark := (row[2], row[0])) not in known:
-            return row[0] > taken.get(row[2], -math.inf)
-        known[mark] -= 1
-        return known[mark] < 0
-
-    for part in parts:
-        yield [*filter(is_new, part)] if done else part
-
-
-def _gathered(parts: Iterable[list[Arrival]], monitor: Monitor) -> Iterator[list[Arrival]]:
-    """The same rows, in parts of the size that suits the monitor."""
-    rows = itertools.chain.from_iterable(parts)
-    while part := list(itertools.islice(rows, part_size(len(monitor.keys())))):
-        yield part
+def whole(tables: Sequence[Table]) -> Columns:
+    return next(_parts(tables, math.inf, _oldest_first))
 
 
 def refuse_mixed_series(table: Table, whole: bool) -> None:
@@ -137,40 +104,40 @@ def run(
     tables: Sequence[Table],
     build: Callable[[], Monitor],
     report: Callable[[list[Event]], None],
-    watch: Callable[[list[Arrival]], None],
+    watch: Callable[[Columns], None],
     end: Callable[[Monitor], list[Event]],
 ) -> Monitor:
     """Standard input is reported as it comes. Files are read again, and sorted, if need be."""
     for table in tables:
         refuse_mixed_series(table, whole=False)
     live = any(table.source.once for table in tables)
-    monitor, latest = build(), None
+    monitor = build()
     events: list[Event] = []
-    parts = _unseen(_arrivals(tables, monitor), monitor)
-    for part in parts if live else _gathered(parts, monitor):
-        if part and not live:
-            instants = list(map(_INSTANT, part))
-            if instants != sorted(instants) or (latest is not None and instants[0] < latest):
-                monitor, events = _run_sorted(tables, build())
+    had, late, unordered = monitor.n, monitor.n_late, monitor.n_unordered
+    # A pipe without times brings only new rows.
+    with contextlib.nullcontext() if live and monitor.time is None else monitor.resuming():
+        for part in _parts(tables, 1 if live else _PART):
+            watch(part)
+            (report if live else events.extend)(_taken(tables, monitor, part))
+            if monitor.n_unordered > unordered and not live:
                 break
-            latest = instants[-1]
-        watch(part)
-        (report if live else events.extend)(monitor._take_all(part))
-    if 2 * monitor.n_late > monitor.n:
-        raise ValueError("most rows came out of time order: sort them, or pass them as a file")
-    report(events + end(monitor))
+        if live and 2 * (monitor.n_late - late) > monitor.n - had:
+            raise ValueError("most rows came out of time order: sort them, or pass them as a file")
+    if monitor.n_unordered > unordered and not live:
+        for table in tables:
+            refuse_mixed_series(table, whole=True)
+        monitor = build()
+        with monitor.resuming():
+            events = _taken(tables, monitor, whole(tables), sort=True)
+    events += end(monitor)
+    if monitor.every and 2 * monitor.n_long_gaps > max(monitor.n, _LEAST_GAPS):
+        raise ValueError(f"nearly all slots of --every {monitor.every} are empty: give longer ones")
+    report(events)
     return monitor
 
 
-def in_order(tables: Sequence[Table], monitor: Monitor) -> list[Arrival]:
-    rows = itertools.chain.from_iterable(
-        _unseen(_arrivals(tables, monitor, _oldest_first), monitor)
-    )
-    return sorted(rows, key=_INSTANT)
-
-
-def _run_sorted(tables: Sequence[Table], monitor: Monitor) -> tuple[Monitor, list[Event]]:
-    for table in tables:
-        refuse_mixed_series(table, whole=True)
-    parts = _gathered([in_order(tables, monitor)], monitor)
-    return monitor, [event for part in parts for event in monitor._take_all(part)]
+def _taken(
+    tables: Sequence[Table], monitor: Monitor, part: Columns, sort: bool = False
+) -> list[Event]:
+    with reading(", ".join(table.source.path for table in tables)):
+        return monitor.update_many(part, sort)

@@ -6,7 +6,6 @@ import argparse
 
 from river_laser import __version__
 from river_laser._common.cells import DATE_ORDERS
-from river_laser._core.table.series import HOWS
 
 _JOBS = {
     "alerts": "print an alert for each incident, and each silence",
@@ -28,8 +27,8 @@ def parser() -> argparse.ArgumentParser:
         add("--columns", nargs="+", metavar="C", help="by default, all that hold numbers")
         add("--time", metavar="C", help="by default it is found; '' takes the rows as they come")
         add("--by", nargs="+", metavar="C", default=[], help="the columns that name a series")
-        add("--every", metavar="5min", help="combine the rows of each such slot")
-        add("--how", choices=HOWS, default="mean", help="how --every combines them")
+        add("--every", metavar="5min", help="combine each such slot; or 1d, 1bd, 1w, 1mo, 1q, 1y")
+        add("--how", default="mean", help="mean, sum, count, max, min, last, rate, median or p95")
         add("--timezone", metavar="ZONE", help="of the seasons, and of times without one")
         add("--lateness", metavar="1min", help="how long rows wait for earlier ones")
         add("--expire-after", metavar="7d", help="forget a series that is idle for this long")
@@ -43,6 +42,7 @@ def parser() -> argparse.ArgumentParser:
             add("--false-every", type=float, metavar="ROWS", help="rows between false events")
             add("--direction", choices=("both", "up", "down"), default="both")
             add("--silence", default="auto", metavar="10min", help="or auto, or never")
+            add("--details", action="store_true", help="add ids, sizes and levels; JSON has them")
             add("--fail-on-event", action="store_true", help="exit with 1 if there is an event")
         else:
             add("--level", type=float, default=0.95, help="the share that an interval holds")

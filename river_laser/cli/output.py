@@ -22,13 +22,23 @@ def say(message: object) -> None:
     print(f"{clear}river-laser: {printable(str(message))}", file=sys.stderr)
 
 
+def shown(detail: Any) -> str:
+    if isinstance(detail, tuple):
+        return "..".join(map(shown, detail))
+    return f"{detail:.6g}" if isinstance(detail, float) else str(_plain(detail))
+
+
 def _plain(cell: Any) -> Any:
     if isinstance(cell, datetime.datetime):
         return cell.isoformat()
+    if isinstance(cell, tuple):
+        return list(map(_plain, cell))
     return None if isinstance(cell, float) and not math.isfinite(cell) else cell
 
 
 def _spreadsheet(cell: Any) -> Any:
+    if isinstance(cell, tuple) and all(isinstance(part, float) for part in cell):
+        return json.dumps(_plain(cell))
     if not isinstance(cell, str | tuple):
         return _plain(cell)
     text = label(cell)

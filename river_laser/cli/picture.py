@@ -10,15 +10,13 @@ from typing import Any
 import numpy as np
 
 from river_laser.monitor import Event, Monitor
-from river_laser.monitor._layout import Arrival
-from river_laser.monitor._traces import traces_of
 
 # A forecast is shown after this many times its own length.
 _PAST_HORIZONS = 7
 
 
 def draw(
-    path: str, monitor: Monitor, rows: list[Arrival], events: list[Event], records: Sequence[Any]
+    path: str, monitor: Monitor, rows: Any, events: list[Event], records: Sequence[Any]
 ) -> None:
     """`records` are the forecasts or the means, as they were printed."""
     from matplotlib import pyplot
@@ -26,11 +24,13 @@ def draw(
     from river_laser.plot import _marks, panels
 
     if not records:
-        axes = panels.event_panels(monitor, rows, events)
+        # A state may hold events of keys whose rows are in no file any more.
+        keys = monitor.traces(rows, {event.key for event in events}.__contains__)
+        axes = panels.event_panels(monitor, rows, [e for e in events if e.key in keys])
     else:
         groups = itertools.groupby(records, lambda record: (record.key, record.column))
         shown = {pair: list(own) for pair, own in itertools.islice(groups, panels.MOST_PANELS)}
-        traces = traces_of(monitor, rows, {key for key, _ in shown}.__contains__)
+        traces = monitor.traces(rows, {key for key, _ in shown}.__contains__)
         shown = {pair: own for pair, own in shown.items() if pair[0] in traces}
         for (key, _), own in shown.items():
             if hasattr(own[0], "forecast"):

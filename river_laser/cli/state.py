@@ -37,10 +37,12 @@ def locked(path: str) -> Iterator[None]:
         yield
 
 
-def load(path: str, settings: dict[str, Any]) -> Any:
-    """The monitor that was saved under these settings, or `None` if there is no file."""
-    if not os.path.exists(path):
-        return None
+def settings_of(path: str) -> dict[str, Any]:
+    """Those that a state was saved under. There are none if there is no file."""
+    return dict(_read(path)["settings"]) if os.path.exists(path) else {}
+
+
+def _read(path: str) -> Any:
     with open(path, "rb") as file:
         words, body = file.readline(200).split(), file.read()
     if len(words) != 3 or words[0] != _MAGIC or not words[1].isdigit():
@@ -49,7 +51,14 @@ def load(path: str, settings: dict[str, Any]) -> Any:
         raise ValueError(f"{path} is in format {int(words[1])}: upgrade river_laser")
     if hashlib.sha256(body).hexdigest().encode() != words[2]:
         raise ValueError(f"{path} is damaged: remove it to start afresh")
-    saved = pickle.loads(body)
+    return pickle.loads(body)
+
+
+def load(path: str, settings: dict[str, Any]) -> Any:
+    """The monitor that was saved under these settings, or `None` if there is no file."""
+    if not os.path.exists(path):
+        return None
+    saved = _read(path)
     for name, before in saved["settings"].items():
         if before != settings[name]:
             raise ValueError(f"{path} was made with {name} {before!r}, not {settings[name]!r}")

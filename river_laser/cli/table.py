@@ -134,6 +134,9 @@ class Table:
             numbers = self._read_numbers(self.time_places[0], column)
             return self._from_numbers([number if number == number else None for number in numbers])
         order = self._date_order()
+        if column and isinstance(column[0], datetime.datetime):
+            # The two rounds of a repeated hour compare equal, so they cannot share a dict.
+            return [cells.as_time(cell, order) for cell in column]
         known = {cell: cells.as_time(cell, order) for cell in set(column)}
         return list(map(known.__getitem__, column))
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import math
 import numbers
-import operator
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -14,11 +13,10 @@ import numpy as np
 
 from river_laser._common.times import DAY, EPOCH, MICROSECOND, SECOND, as_datetime, as_microseconds
 from river_laser._core.common.reals import is_missing
+from river_laser._core.table.zone import offset_in
 from river_laser._state.tags import Tagged
 
 HOUR = 3600 * SECOND
-# Every zone changes its clocks on a quarter of an hour.
-_QUARTER = HOUR // 4
 # An epoch time this large would be past the year 5000, so its unit is a thousandth as long.
 _LARGEST_SECONDS = 1e11
 
@@ -26,7 +24,8 @@ _LARGEST_SECONDS = 1e11
 class Clock(Tagged):
     """`form` is "number", "naive" or "aware" once a time has been read.
 
-    `folds` has each key's last instant in an hour that the zone repeats.
+    `folds` has each key's last instant in an hour that the zone repeats. `opening` is the
+    first wall time in the latest reading of a file, with the folds as they were before it.
     """
 
     def __init__(self, zone: datetime.tzinfo | None) -> None:
@@ -35,6 +34,13 @@ class Clock(Tagged):
         self.form = ""
         self.ticks = 1
         self.folds: dict[Hashable, int] = {}
+        self.opening: tuple[int, dict[Hashable, int]] | None = None
+        self.reopened = True
+        self.offset = 0
+
+    @property
+    def tzinfo(self) -> datetime.tzinfo | None:
+        return self.zone or self.own_zone
 
     def read(self, time: Any, key: Hashable = None) -> tuple[int, int]:
         if type(time) is not datetime.datetime:
@@ -50,33 +56,84 @@ class Clock(Tagged):
         if self.own_zone is None and time.tzinfo.utcoffset(None) is None:
             self.own_zone = time.tzinfo
         offset = (time.astimezone(self.zone) if self.zone else time).utcoffset()
-        return as_microseconds(time), offset // MICROSECOND
+        self.offset = offset // MICROSECOND
+        return as_microseconds(time), self.offset
 
-    def read_all(self, times: Sequence[Any], keys: Sequence[Hashable]) -> tuple[list, list]:
-        """Each time's instant and offset. Keys' rows often share one time, which is read once."""
-        found, last, reading = [], object(), (0, 0)
+    def instant_of(self, time: Any) -> int:
+        """A time that is no row's, and so need not be of their form. Nothing is changed."""
+        twin = Clock(self.tzinfo)
+        instant, offset = twin.read(time)
+        if twin.form == "naive" and twin.zone is None:
+            return instant - self.offset
+        # Rows without any zone are taken to be on the same wall clock as this time.
+        return instant + offset if self.form == "naive" and not self.zone else instant
+
+    def read_column(self, column: Any, codes: Any, keys: Sequence[Hashable]) -> tuple[Any, Any]:
+        """The instants and offsets of a narwhals series, an array or a list."""
+        if isinstance(column, nw.Series):
+            if column.dtype == nw.Date and not column.null_count():
+                column = column.to_numpy().astype("datetime64[us]")
+            elif column.dtype == nw.Datetime and column.dtype.time_zone and not column.null_count():
+                self.read(column.head(1).to_list()[0])
+                zone = self.zone or column.head(1).to_list()[0].tzinfo
+                instants = column.dt.timestamp("us").to_numpy().astype(np.int64, copy=False)
+                return instants, _offsets(instants, zone)
+            elif column.dtype == nw.Datetime or column.dtype.is_numeric():
+                column = column.to_numpy()
+            else:
+                column = column.to_list()
+        if isinstance(column, np.ndarray) and column.dtype.kind in "Miuf":
+            read = self._read_walls if column.dtype.kind == "M" else self._read_numbers
+            if (found := read(column, codes, keys)) is not None:
+                return found
+        return self._read_each(column, codes, keys)
+
+    def _read_each(self, times: Any, codes: Any, keys: Sequence[Hashable]) -> tuple[Any, Any]:
+        """Keys' rows often share one time, which is read once."""
+        found: list[int] = []
+        last, reading = object(), (0, 0)
         try:
-            for time, key in zip(times, keys, strict=True):
-                if time is not last or self.folds:
-                    last, reading = time, self.read(time, key)
-                found.append(reading)
+            for time, code in zip(times, codes.tolist(), strict=True):
+                same = time is last or (type(time) is str is type(last) and time == last)
+                if not same or self.folds:
+                    last, reading = time, self.read(time, keys[code])
+                found += reading
         except (TypeError, ValueError) as error:
-            raise type(error)(f"time[{len(found)}]: {error}") from None
-        return [*map(operator.itemgetter(0), found)], [*map(operator.itemgetter(1), found)]
+            raise type(error)(f"time[{len(found) // 2}]: {error}") from None
+        return np.array(found[::2], np.int64), np.array(found[1::2], np.int64)
 
-    def read_column(self, column: Any, keys: Sequence[Hashable]) -> tuple[Any, Any]:
-        """`read_all` for a narwhals series, with one conversion for each quarter of an hour."""
-        typed = column.dtype == nw.Datetime and len(column) and not column.null_count()
-        if not typed or (self.zone and not column.dtype.time_zone):
-            return self.read_all(column.to_list(), keys)
-        (first,) = column.head(1).to_list()
-        self.read(first)
-        instants = column.dt.timestamp("us").to_numpy().astype(np.int64)
-        zone = self.zone or first.tzinfo
-        if zone is None or zone.utcoffset(None) is not None:
-            return instants, np.full(len(instants), _offset(0, zone))
-        quarters, places = np.unique(instants // _QUARTER, return_inverse=True)
-        return instants, np.array([_offset(q * _QUARTER, zone) for q in quarters.tolist()])[places]
+    def _read_numbers(self, times: Any, *_: Any) -> tuple[Any, Any] | None:
+        """`None` unless all are of one unit."""
+        sizes = np.abs(times.astype(float))
+        ticks = _ticks_of(sizes.max())
+        if not ticks or ticks != _ticks_of(sizes.min()):
+            return None
+        self._read_number(times[0].item())
+        whole = np.floor(times) if times.dtype.kind == "f" else times
+        instants = whole.astype(np.int64)
+        instants = instants * (SECOND // ticks) if ticks <= SECOND else instants // 1000
+        if times.dtype.kind == "f":
+            instants += np.round((times - whole).astype(float) * SECOND / ticks).astype(np.int64)
+        return instants, _offsets(instants, self.zone)
+
+    def _read_walls(self, times: Any, codes: Any, keys: Sequence[Hashable]) -> Any:
+        """Times without a zone. Only those near a change of the clocks are read one by one."""
+        walls = times.astype("datetime64[us]", copy=False).view(np.int64)
+        if walls.min() == np.iinfo(np.int64).min:
+            return None
+        self._note_form("naive")
+        if self.zone is None:
+            return walls, np.zeros(len(walls), np.int64)
+        offsets = _offsets(walls - DAY, self.zone)
+        instants = walls - offsets
+        near = offsets != _offsets(walls + DAY, self.zone)
+        if self.folds or self.reopened or near.any():
+            # A key's first row after those ends its fold.
+            order = np.argsort(codes, kind="stable")
+            follows = np.r_[True, near[order][:-1] | (np.diff(codes[order]) != 0)]
+            near[order[follows]] = True
+            instants[near], offsets[near] = self._read_each(times[near], codes[near], keys)
+        return instants, offsets
 
     def _note_form(self, form: str) -> None:
         if form != self.form:
@@ -87,24 +144,28 @@ class Clock(Tagged):
             self.form = self.form or form
 
     def _read_number(self, time: Any) -> tuple[int, int]:
-        ticks = next((k for k in (1, 10**3, 10**6, 10**9) if abs(time) < _LARGEST_SECONDS * k), 0)
-        if not ticks:
+        if not (ticks := _ticks_of(abs(time))):
             raise ValueError(f"{time!r} is too large for a time")
         self._note_form("number")
         self.ticks, whole = max(self.ticks, ticks), math.floor(time)
         instant = whole * SECOND // ticks + round((time - whole) * SECOND / ticks)
-        return instant, _offset(instant, self.zone)
+        return instant, offset_in(self.zone, instant)
 
     def _read_local(self, time: datetime.datetime, key: Hashable) -> tuple[int, int]:
         assert self.zone is not None
         wall = as_microseconds(time)
+        if self.reopened:
+            # A file that begins as it did before is read as before. Any other follows on from it.
+            if self.opening is not None and self.opening[0] == wall:
+                self.folds = dict(self.opening[1])
+            self.opening, self.reopened = (wall, dict(self.folds)), False
         first, second = (
             wall - (self.zone.utcoffset(time.replace(fold=fold)) or 0 * MICROSECOND) // MICROSECOND
             for fold in (0, 1)
         )
         if second > first:
             last = self.folds.get(key, first - DAY)
-            if first < last <= second or (first == last and wall % HOUR == 0):
+            if first < last or (first == last and wall % HOUR == 0):
                 first = second
             self.folds[key] = first
         else:
@@ -116,7 +177,7 @@ class Clock(Tagged):
         if self.form in ("", "number"):
             whole, rest = divmod(instant * self.ticks, SECOND)
             return instant * self.ticks / SECOND if rest else whole
-        zone = self.zone or self.own_zone or datetime.timezone(offset * MICROSECOND)
+        zone = self.tzinfo or datetime.timezone(offset * MICROSECOND)
         moment = (EPOCH + instant * MICROSECOND).astimezone(zone)
         return moment.replace(tzinfo=None) if self.form == "naive" else moment
 
@@ -124,11 +185,29 @@ class Clock(Tagged):
 _FORMS = {"number": "a number", "naive": "without a zone", "aware": "with a zone"}
 
 
-def _offset(instant: int, zone: datetime.tzinfo | None) -> int:
-    if zone is None:
-        return 0
-    offset = (EPOCH + instant * MICROSECOND).astimezone(zone).utcoffset()
-    return offset // MICROSECOND if offset else 0
+def _ticks_of(size: float) -> int:
+    """How many of an epoch time's units make a second, or 0 if it is too large for any."""
+    return next((k for k in (1, 10**3, 10**6, 10**9) if size < _LARGEST_SECONDS * k), 0)
+
+
+def _offsets(instants: Any, zone: datetime.tzinfo | None) -> Any:
+    """The zone is asked about each day, and about each instant only on days when it changes."""
+    if zone is None or zone.utcoffset(None) is not None:
+        return np.full(len(instants), offset_in(zone, 0), np.int64)
+    days = instants // DAY
+    first, last = int(days.min()), int(days.max())
+    if last - first < len(days):
+        distinct, places = np.arange(first, last + 1), days - first
+    else:
+        distinct, places = np.unique(days, return_inverse=True)
+    starts, ends = ([offset_in(zone, (day + k) * DAY) for day in distinct.tolist()] for k in (0, 1))
+    offsets = np.array(starts, np.int64)[places]
+    changing = np.not_equal(starts, ends)[places]
+    # Clocks change on a whole second.
+    seconds, places = np.unique(instants[changing] // SECOND, return_inverse=True)
+    exact = [offset_in(zone, second * SECOND) for second in seconds.tolist()]
+    offsets[changing] = np.array(exact, np.int64)[places]
+    return offsets
 
 
 def in_words(length: float) -> str:

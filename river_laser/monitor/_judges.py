@@ -1,203 +1,215 @@
-"""One way to hand rows to any kind of estimator, and to hear what it has found."""
+"""Hands a key's rows to its estimator, whatever its kind, and words what it finds."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
-from river import base, stats, time_series
+from river import time_series
 
-from river_laser._core.common.reals import is_missing
-from river_laser._core.table.series import as_columns
-from river_laser._river.inner import last_step
+from river_laser._core.table.batch import Batch
+from river_laser._core.table.rules import Rules
 from river_laser._river.protocol import Ours
 from river_laser._state.tags import Tagged
-from river_laser.anomaly import AlertFilter, Contributions, Novelty
-from river_laser.drift import FeatureMonitor
 from river_laser.monitor._clock import in_words
 
-Row = dict[Hashable, Any]
-# A kind, a column, a value and a message.
-Finding = tuple[str, Hashable, Any, str]
 # Fewer rows than this are quicker one by one.
-_LEAST_BATCH = 16
+LEAST_BATCH = 16
+# A gap is passed on whole up to this many rows, unless the estimator states a memory of its own.
+MEMORY = 6000
+# A statistic never forgets, and each empty slot of a count moves it.
+_MOST_ZEROS = 1_000_000
 
 
-def judge_for(estimator: Any) -> Judge:
-    """A judge around a fresh clone."""
-    if isinstance(estimator, AlertFilter):
-        return Alerts(estimator.clone())
-    if isinstance(estimator, FeatureMonitor):
-        return Features(estimator.clone())
-    kinds = (base.DriftDetector, base.BinaryDriftDetector, stats.base.Univariate)
-    if isinstance(estimator, (*kinds, time_series.base.Forecaster)):
-        return Columns(estimator)
-    raise TypeError(
-        "estimator must be an AlertFilter, a FeatureMonitor, a drift detector, a statistic or a "
-        f"forecaster, got {type(estimator).__name__}: put an anomaly scorer in an AlertFilter"
-    )
+class Finding(NamedTuple):
+    """An event, before it has a key and its times are written.
+
+    In `details`, `since` is an instant and an offset, and `incident` is what its id is made from.
+    """
+
+    order: int
+    instant: int
+    offset: int
+    kind: str
+    column: Hashable
+    value: Any
+    message: str
+    details: dict[str, Any]
 
 
 class Judge(Tagged):
-    """`sums` has each column's count and mean since its last event."""
+    """What a key's series needs of an estimator. `where` is an order, an instant and an offset."""
 
-    def __init__(self, estimator: Any) -> None:
-        self.estimator = estimator
-        self.sums: dict[Hashable, list[float]] = {}
+    raises_events = True
+    # Whether the estimator must not learn a repeated hour twice, lest its season slip.
+    keeps_phase = True
+    wants_equal_slots = True
+    takes_partial_slots = False
+    # The instant and the offset of the last row before a silence that is still on.
+    last_heard: tuple | None = None
+    estimator: Any
 
     def fresh(self) -> Judge:
-        return type(self)(self.estimator.clone())
-
-    def silence(self, patience: float, step: float) -> Finding:
-        usual = f"; usual is one in {in_words(step)}" if step else ""
-        return "silence", None, None, f"no rows for {in_words(patience)}{usual}"
-
-    def learn(self, row: Row) -> list[Finding]:
         raise NotImplementedError
 
-    def learn_all(self, names: list, rows: list[tuple]) -> list[tuple[int, Finding]]:
-        found = []
-        for place, values in enumerate(rows):
-            # With `strict`, even if false, zip takes a slower path.
-            for finding in self.learn(dict(zip(names, values))):  # noqa: B905
-                found.append((place, finding))
-        return found
+    def learn(self, rules: Rules, batch: Batch) -> list[Finding]:
+        raise NotImplementedError
 
-    def glance(self, row: Row) -> list[Finding]:
-        """Judge a row of a repeated hour, which must not move the season on."""
+    def preview(self, rules: Rules, batch: Batch) -> list[Finding]:
+        """Judge the one row of a batch without learning it."""
         return []
+
+    def changed(self, changes: dict[str, Any], template: Any) -> dict[str, Any]:
+        """The attributes that it would have if its estimator had these arguments."""
+        return {"estimator": self.estimator.clone(changes, include_attributes=True)}
 
     def suggest_periods(self, periods: tuple[int, ...]) -> None:
-        """Name the rows in a day and in a week."""
+        """Name the seasons that the calendar makes likely."""
 
-    def _note(self, row: Row) -> None:
-        for name, value in row.items():
-            if type(value) is float and value == value:
-                sums = self.sums.setdefault(name, [0, 0.0])
-                sums[0] += 1
-                sums[1] += (value - sums[1]) / sums[0]
-
-    def _finding(
-        self, kind: str, name: Hashable, row: Row, what: str, seasonal: bool = False
-    ) -> Finding:
-        value, sums = row.get(name), self.sums.pop(name, None)
-        if is_missing(value):
-            return kind, name, None, what
-        if not sums or type(value) is not float:
-            return kind, name, value, what
-        if seasonal:
-            what += " for this point of its season"
-        return (
-            kind,
-            name,
-            value,
-            f"{what}: it is {value:.6g}; usual was about {sums[1]:.4g}" + " on average" * seasonal,
-        )
-
-
-class Alerts(Judge):
-    def __init__(self, estimator: AlertFilter) -> None:
-        super().__init__(estimator)
-        self.explains = hasattr(last_step(estimator.anomaly_detector), "explain_each")
-        self.quiet_until = 0
-
-    def learn(self, row: Row) -> list[Finding]:
-        alerts = self.estimator
-        alerts.learn_one(row)
-        if alerts.alert and alerts.n + alerts.n_missing > self.quiet_until:
-            return [self._alert(alerts.incidents[-1].cause, row)]
-        if not self.explains:
-            self._note(row)
+    def periods(self) -> list[int]:
+        """The seasons that the estimator follows."""
         return []
 
-    def learn_all(self, names: list, rows: list[tuple]) -> list[tuple[int, Finding]]:
-        batched = len(rows) >= _LEAST_BATCH and self.explains
-        if not batched or (table := as_columns(rows, len(names))) is None:
-            return Judge.learn_all(self, names, rows)
-        columns, place, found = list(table), 0, []
-        while (place := self.estimator._skip_calm(names, columns, place, len(rows))) < len(rows):
-            row = dict(zip(names, rows[place], strict=True))
-            found += [(place, finding) for finding in self.learn(row)]
-            place += 1
-        return found
+    def memory_for(self, zeros: bool) -> int:
+        """The most empty rows or slots that are worth learning at a stretch."""
+        return MEMORY
 
-    def glance(self, row: Row) -> list[Finding]:
-        alerts = self.estimator
-        position = alerts.n + alerts.n_missing
-        if position < self.quiet_until or not alerts.classify(alerts.score_one(row)):
+    def silence(self, where: tuple, last: tuple, length: int, cadence: Any) -> list[Finding]:
+        usual = f"; usual is one in {in_words(cadence.step)}" if cadence.step else ""
+        details = {"incident": ("silence", where[1]), "since": last}
+        self.last_heard = last
+        return [_about_silence(where, "silence", f"no rows for {in_words(length)}{usual}", details)]
+
+    def silence_ended(
+        self, rules: Rules, where: tuple, silent_at: int, message: str = ""
+    ) -> list[Finding]:
+        last, self.last_heard = self.last_heard, None
+        if not rules.resolved or last is None:
             return []
-        self.quiet_until = position + 1
-        explain = getattr(alerts.anomaly_detector, "explain_one", None)
-        return [self._alert(explain and explain(row), row)]
+        message = message or f"rows have resumed after {in_words(where[1] - last[0])}"
+        details = {"incident": ("silence", silent_at), "since": last}
+        return [_about_silence(where, "resolved", message, details)]
 
-    def _alert(self, cause: Any, row: Row) -> Finding:
-        name = getattr(cause, "feature", next(iter(row)) if len(row) == 1 else None)
-        if isinstance(cause, Novelty):
-            return "alert", name, None if is_missing(row.get(name)) else row[name], str(cause)
-        if isinstance(cause, Contributions):
-            return self._finding("alert", name, row, f"{cause}; {name} leads")
-        return self._finding(
-            "alert", name, row, f"{'the row' if name is None else name} is unusual"
-        )
-
-    def suggest_periods(self, periods: tuple[int, ...]) -> None:
-        _suggest(last_step(self.estimator.anomaly_detector), periods)
+    def forgotten(self, rules: Rules, where: tuple, silent_at: int | None) -> list[Finding]:
+        """Nothing can end later for a key that is forgotten, so all that is open ends now."""
+        if silent_at is None:
+            return []
+        return self.silence_ended(rules, where, silent_at, "the key is no longer followed")
 
 
-class Features(Judge):
-    def learn(self, row: Row) -> list[Finding]:
-        monitor = self.estimator
-        monitor.update(row)
-        found = [
-            self._finding("drift", name, row, f"{name} has changed ({monitor.causes[name]})")
-            for name in monitor.drifted
-        ]
-        self._note(row)
-        return found
+def _about_silence(where: tuple, kind: str, message: str, details: dict[str, Any]) -> Finding:
+    order, instant, offset = where
+    return Finding(order, instant, offset, kind, None, None, message, details)
+
+
+def value_of(cell: Any, scale: float) -> Any:
+    """What a row or a slot held, from what its estimator got."""
+    if not isinstance(cell, float) or scale == 1:
+        return None if cell != cell else cell
+    return None if cell != cell else float(f"{cell / scale:.15g}")
+
+
+def periods_of(estimator: Any) -> list[int]:
+    """Ours have `periods`, by feature in a scorer. river's forecasters have names of their own."""
+    found = getattr(estimator, "periods", None)
+    if found is None:
+        found = [getattr(estimator, name, 0) or 0 for name in ("seasonality", "m")]
+    if isinstance(found, dict):
+        found = [period for own in found.values() for period in own]
+    return [period for period in found if isinstance(period, int) and period > 1]
+
+
+def suggest(estimator: Any, periods: tuple[int, ...]) -> None:
+    if hasattr(estimator, "suggest_periods"):
+        estimator.suggest_periods(*periods)
 
 
 class Columns(Judge):
-    """A clone of an estimator of one stream for each column."""
+    """A clone of a statistic or a forecaster for each column."""
+
+    raises_events = False
 
     def __init__(self, template: Any) -> None:
-        self.template, self.sums = template, {}
+        self.template = template
         self.clones: dict[Hashable, Any] = {}
-        self.periods: tuple[int, ...] = ()
+        self.hints: tuple[int, ...] = ()
+        self.latest: dict[Hashable, float] = {}
 
     def fresh(self) -> Judge:
-        return Columns(self.template)
+        return type(self)(self.template)
 
     @property
     def estimator(self) -> Any:
         return next(iter(self.clones.values())) if len(self.clones) == 1 else dict(self.clones)
 
-    def learn(self, row: Row) -> list[Finding]:
-        found = []
-        for name, value in row.items():
-            if (clone := self.clones.get(name)) is None:
-                clone = self.clones[name] = self.template.clone()
-                _suggest(clone, self.periods)
-            if math.isnan(value) and not isinstance(clone, Ours):
-                continue
-            seasonal = bool(getattr(clone, "periods", ()))
-            (getattr(clone, "update", None) or clone.learn_one)(value)
-            if getattr(clone, "drift_detected", False):
-                found.append(self._finding("drift", name, row, f"{name} has changed", seasonal))
-        self._note(row)
-        return found
+    @property
+    def forecasts(self) -> bool:
+        return isinstance(self.template, time_series.base.Forecaster)
 
-    def glance(self, row: Row) -> list[Finding]:
-        clone = self.template
-        seasonal = getattr(clone, "period", None) or isinstance(clone, time_series.base.Forecaster)
-        return [] if seasonal else self.learn(row)
+    @property
+    def keeps_phase(self) -> bool:  # type: ignore[override]
+        return self.forecasts or bool(getattr(self.template, "period", None))
+
+    @property
+    def wants_equal_slots(self) -> bool:  # type: ignore[override]
+        """A statistic is of the totals as they were, and a scaled one might pass a bound."""
+        bounds = getattr(self.template, "bounds", None) or ()
+        return self.raises_events or (self.forecasts and not any(bounds))
+
+    @property
+    def takes_partial_slots(self) -> bool:  # type: ignore[override]
+        """river's own statistics, such as `Sum`, must account for every row."""
+        return not (self.raises_events or self.forecasts or isinstance(self.template, Ours))
+
+    def changed(self, changes: dict[str, Any], template: Any) -> dict[str, Any]:
+        clones = {k: c.clone(changes, include_attributes=True) for k, c in self.clones.items()}
+        return {"template": template, "clones": clones}
 
     def suggest_periods(self, periods: tuple[int, ...]) -> None:
-        self.periods = periods
+        self.hints = periods
         for clone in self.clones.values():
-            _suggest(clone, periods)
+            suggest(clone, periods)
 
+    def periods(self) -> list[int]:
+        return [p for model in (self.template, *self.clones.values()) for p in periods_of(model)]
 
-def _suggest(estimator: Any, periods: tuple[int, ...]) -> None:
-    if periods and hasattr(estimator, "suggest_periods"):
-        estimator.suggest_periods(*periods)
+    def memory_for(self, zeros: bool) -> int:
+        return _MOST_ZEROS if zeros and not (self.raises_events or self.forecasts) else MEMORY
+
+    def clone_for(self, name: Hashable) -> Any:
+        if (clone := self.clones.get(name)) is None:
+            clone = self.clones[name] = self.template.clone()
+            suggest(clone, self.hints)
+        return clone
+
+    def learn(self, rules: Rules, batch: Batch) -> list[Finding]:
+        ours, forecasts = isinstance(self.template, Ours), self.forecasts
+        if ours and batch.count == 1:
+            for name, value in zip(rules.names, batch.row(0), strict=False):
+                clone = self.clone_for(name)
+                clone.learn_one(value) if forecasts else clone.update(value)
+            return []
+        for name, column in zip(rules.names, batch.columns(), strict=False):
+            clone = self.clone_for(name)
+            if ours:
+                clone.learn_many(column) if forecasts else clone.update_many(column)
+                continue
+            for value in column.tolist():
+                if forecasts and value != value:
+                    value = self._stand_in(name, clone)
+                if value == value:
+                    clone.learn_one(value) if forecasts else clone.update(value)
+                    if forecasts:
+                        self.latest[name] = value
+        return []
+
+    def _stand_in(self, name: Hashable, model: Any) -> float:
+        """river's forecasters take no missing value, so their own forecast keeps their phase."""
+        if (latest := self.latest.get(name)) is None:
+            return math.nan
+        try:
+            (value,) = model.forecast(1)
+        except (LookupError, TypeError):  # It has too few values to forecast from.
+            return float(latest)
+        return float(value if math.isfinite(value) else latest)

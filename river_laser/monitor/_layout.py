@@ -2,28 +2,45 @@
 
 from __future__ import annotations
 
-import datetime
+import copy
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
-import narwhals as nw
 import numpy as np
 
-from river_laser._common.input import as_finite, as_frame
+from river_laser._common.input import as_finite
 from river_laser._core.common.reals import as_real, is_missing
 from river_laser._state.tags import Tagged
+from river_laser.monitor._clock import Clock
+from river_laser.monitor._columns import (
+    columns_of,
+    factorized,
+    holds_values,
+    is_numeric,
+    is_value,
+    listed,
+)
 
-# An instant, an offset, a key and the values.
-Arrival = tuple[int, int, Hashable, tuple]
 
-# Rows go in parts, since each is held as Python objects: few enough to stay in the cache, yet
-# enough for each key to get a batch.
-_LEAST_PART, _MOST_PART, _ROWS_A_KEY = 20_000, 400_000, 200
+class Table(NamedTuple):
+    """Checked columns. A row's key is `keys[code]`, and `values` has a row of values for each."""
 
+    instants: Any
+    offsets: Any
+    codes: Any
+    keys: list[Hashable]
+    values: Any
+    names: list[Hashable]
 
-def part_size(n_keys: int) -> int:
-    return min(max(_ROWS_A_KEY * n_keys, _LEAST_PART), _MOST_PART)
+    def rows(self, chosen: Any) -> Table:
+        instants, offsets, codes, values = (self[k][chosen] for k in (0, 1, 2, 4))
+        return Table(instants, offsets, codes, self.keys, values, self.names)
+
+    def in_time_order(self) -> Table:
+        if (self.instants[1:] >= self.instants[:-1]).all():
+            return self
+        return self.rows(np.argsort(self.instants, kind="stable"))
 
 
 def _listed(names: Any) -> list[Hashable]:
@@ -33,11 +50,15 @@ def _listed(names: Any) -> list[Hashable]:
 class Layout(Tagged):
     """`names` are the watched columns. Unless they were given, a new column of numbers joins them.
 
-    If rows are only counted and have no such column, there is one, named "rows".
+    Rows that are counted have one column, named "rows", unless others were given. `ignored` are
+    the names that are no longer watched, and `met` those that have been in a frame.
     """
 
     def __init__(self, columns: Any, time: Hashable, by: Any, text: bool, counts: bool) -> None:
         self.names, self.fixed = _listed(columns), columns is not None
+        self.counts_rows = counts and not self.fixed
+        self.ignored: set[Hashable] = set()
+        self.met: set[Hashable] = set()
         self.time, self.by, self.text, self.counts = time, _listed(by), text, counts
         self.tuples = len(self.by) > 1
         self.reserved = self.by if time is None else [time, *self.by]
@@ -49,12 +70,22 @@ class Layout(Tagged):
     def adopt(self, names: list[Hashable]) -> None:
         self.names, self.known = names, {*names, *self.reserved}
 
+    def watch(self, columns: Any) -> None:
+        """Watch these columns from now on, or with `None` all. No column changes its place."""
+        given = Layout(columns, self.time, self.by, self.text, self.counts)
+        self.fixed, self.counts_rows = given.fixed, given.counts_rows
+        wanted = ["rows"] if self.counts_rows else given.names
+        self.ignored = set(self.names) - set(wanted) if wanted else set()
+        self.adopt([*self.names, *(name for name in wanted if name not in self.names)])
+
     def _require(self, present: Any, needed: list[Hashable]) -> None:
         for name in needed:
             if name not in present:
                 raise ValueError(f"there is no column {name!r}, only {list(present)}")
 
     def _with(self, new: list[Hashable]) -> list[Hashable]:
+        if self.counts_rows:
+            return self.names or ["rows"]
         if not (self.names or new or self.counts):
             raise ValueError("there is no column of numbers to watch")
         return [*self.names, *new] or ["rows"]
@@ -69,21 +100,28 @@ class Layout(Tagged):
             raise
         names = self.names
         if self.fixed:
-            if row.keys().isdisjoint(names):
+            if row.keys().isdisjoint(names) and not (self.counts and "rows" in names):
                 self._require(row, names)
         elif not (names and self.known.issuperset(row)):
             new = [name for name in row if name not in names and name not in self.reserved]
-            names = self._with([name for name in new if self._watches(row[name])])
-        absent = 1.0 if self.counts and names == ["rows"] else math.nan
-        values = tuple([self._value(row.get(name, absent), name) for name in names])
+            names = self._with([name for name in new if is_value(row[name], self.text)])
+        if self.counts or self.ignored:
+            values = tuple([self._stand_in(name, row) or self._cell(row, name) for name in names])
+        else:
+            values = tuple([self._value(row.get(name, math.nan), name) for name in names])
         key = tuple(keys) if self.tuples else keys[0] if keys else None
         hash(key)
         return time, key, values, names
 
-    def _watches(self, value: Any) -> bool:
-        if isinstance(value, str | bytes):
-            return self.text
-        return not isinstance(value, datetime.date | np.datetime64)
+    def _stand_in(self, name: Hashable, present: Any) -> float | None:
+        """What takes the place of a column's own values, if anything does."""
+        if name in self.ignored:
+            return math.nan
+        counted = self.counts and name == "rows" and (self.counts_rows or name not in present)
+        return 1.0 if counted else None
+
+    def _cell(self, row: Mapping[Any, Any], name: Hashable) -> Any:
+        return self._value(row.get(name, math.nan), name)
 
     def _value(self, value: Any, name: Hashable) -> Any:
         if type(value) is float and abs(value) < math.inf:
@@ -92,57 +130,44 @@ class Layout(Tagged):
             return value
         return as_real(value, f"column {name!r}")
 
-    def of_frame(self, native: Any, monitor: Any, sort: bool) -> Iterator[Iterable[Arrival]]:
-        """The rows, in parts. The whole frame is checked before the first."""
-        frame = as_frame(native)
-        self._require(frame.columns, [*self.reserved, *(self.names if self.fixed else ())])
-        if not len(frame):
-            return
+    def of_frame(self, frame: Any, clock: Clock, first: int) -> Table | None:
+        """`None` if it has no rows. Without times, rows are numbered from `first`."""
+        columns, length = columns_of(frame)
+        self._require(columns, self.reserved)
+        if self.fixed:
+            self._require(
+                columns,
+                [n for n in self.names if n not in self.met and not self._stand_in(n, columns)],
+            )
+        if not length:
+            return None
         names = self.names
         if not self.fixed:
-            others = [(n, t) for n, t in frame.schema.items() if n not in (*names, *self.reserved)]
-            names = self._with([n for n, dtype in others if self._holds_values(frame[n], dtype)])
-        columns = [self._column(frame, name) for name in names]
-        keys = self._keys(frame)
-        if self.time is None:
-            times = monitor.n + np.arange(len(frame)), np.zeros(len(frame), int)
+            others = [] if self.counts_rows else [n for n in columns if n not in self.known]
+            names = self._with([n for n in others if holds_values(columns[n], self.text)])
+        arrays = [self._column(columns, name, length) for name in names]
+        if self.text:
+            values = np.fromiter(zip(*(a.tolist() for a in arrays), strict=True), object, length)
         else:
-            times = monitor._clock.read_column(frame.get_column(self.time), keys)
-        instants, offsets = map(np.asarray, times)
-        self.adopt(names)
-        in_order = not sort or bool((instants[1:] >= instants[:-1]).all())
-        order = np.arange(len(frame)) if in_order else np.argsort(instants, kind="stable")
-        stop = 0
-        while (start := stop) < len(frame):
-            stop += part_size(len(monitor.keys()))
-            part = order[start:stop]
-            values = zip(*(column[part].tolist() for column in columns), strict=True)
-            own_keys = keys[start:stop] if in_order else [keys[k] for k in part.tolist()]
-            yield zip(
-                instants[part].tolist(), offsets[part].tolist(), own_keys, values, strict=True
-            )
+            values = arrays[0][:, None] if len(arrays) == 1 else np.stack(arrays, axis=1)
+        codes, keys = factorized([columns[name] for name in self.by], length)
+        if self.time is None:
+            times = first + np.arange(length, dtype=np.int64), np.zeros(length, np.int64)
+        else:
+            # A bad time must leave the clock as it was.
+            trial = copy.copy(clock)
+            trial.folds = dict(clock.folds)
+            times = trial.read_column(columns[self.time], codes, keys)
+            vars(clock).update(vars(trial))
+        self.met.update(name for name in names if name in columns)
+        instants, offsets = map(np.ascontiguousarray, times)
+        return Table(instants, offsets, codes, keys, values, names)
 
-    def _holds_values(self, column: Any, dtype: Any) -> bool:
-        if dtype.is_numeric() or dtype == nw.Boolean:
-            return True
-        present = column.drop_nulls().head(1).to_list()
-        return not present or self._watches(present[0])
-
-    def _column(self, frame: Any, name: Hashable) -> np.ndarray:
-        if name not in frame.columns:
-            return np.full(len(frame), 1.0 if self.counts and name == "rows" else math.nan)
-        column = frame.get_column(name)
-        if self.text and not column.dtype.is_numeric():
-            return np.array([self._value(value, name) for value in column.to_list()], object)
-        return as_finite(column.to_native(), f"column {name!r}")
-
-    def _keys(self, frame: Any) -> list[Hashable]:
-        lists = []
-        for column in map(frame.get_column, self.by):
-            keys = column.to_list()
-            if column.null_count() or column.dtype.is_float():
-                keys = [None if is_missing(key) else key for key in keys]
-            lists.append(keys)
-        if self.tuples:
-            return list(zip(*lists, strict=True))
-        return lists[0] if lists else [None] * len(frame)
+    def _column(self, columns: Mapping[Any, Any], name: Hashable, length: int) -> np.ndarray:
+        if (stand_in := self._stand_in(name, columns)) or name not in columns:
+            return np.full(length, stand_in or math.nan)
+        column = columns[name]
+        if self.text and not is_numeric(column):
+            return np.array([self._value(value, name) for value in listed(column)], object)
+        native = column.to_native() if hasattr(column, "to_native") else column
+        return as_finite(native, f"column {name!r}")

@@ -2,58 +2,60 @@
 
 from __future__ import annotations
 
-import collections
-import functools
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from river_laser._common.input import Floats
-from river_laser._core.table.router import Router
-from river_laser.monitor._judges import Judge, Row
-from river_laser.monitor._layout import Arrival
-from river_laser.monitor.keyed import Monitor
+from river_laser._core.table.batch import Batch
+from river_laser._core.table.rules import Rules
+from river_laser.monitor._judges import Finding, Judge
 
 
 class Trace:
-    """The instants of a key's rows or slots, the first one's offset, and each column by name."""
+    """A key's rows or slots, with its gaps as missing values. `trace[column]` has their values.
 
-    def __init__(self, found: list[tuple[Any, ...]], names: list[Hashable]) -> None:
-        self.instants, self.offset = np.array([item[1] for item in found]), found[0][2]
-        self._found, self._names = found, names
+    Attributes
+    ----------
+    instants : numpy.ndarray
+        Their times in microseconds since 1970, or their numbers if there are no times.
+    offset : int
+        The first one's offset from UTC, in microseconds.
+    columns : list
+        The names of the columns.
+
+    """
+
+    def __init__(self, stamps: list[tuple], rows: list[Any], columns: list[Hashable]) -> None:
+        self.instants, self.offset = np.array([stamp[1] for stamp in stamps]), stamps[0][2]
+        self.columns, self._rows = columns, rows
 
     def keep_last(self, count: int) -> None:
-        self.instants, self._found = self.instants[-count:], self._found[-count:]
+        """Forget all but this many latest rows."""
+        self.instants, self._rows = self.instants[-count:], self._rows[-count:]
 
     def __getitem__(self, name: Hashable) -> Floats:
-        place = self._names.index(name)
-        values = (item[3][place] for item in self._found)
+        place = self.columns.index(name)
+        values = (row[place] for row in self._rows)
         return np.array([math.nan if isinstance(value, str) else value for value in values], float)
 
 
-class _Echo(Judge):
-    """Reports every row."""
+class Recorder(Judge):
+    """Keeps every row."""
+
+    keeps_phase = wants_equal_slots = False
+    takes_partial_slots = True
+
+    def __init__(self) -> None:
+        self.stamps: list[tuple] = []
+        self.rows: list[Any] = []
 
     def fresh(self) -> Judge:
-        return self
+        return Recorder()
 
-    def learn_all(self, names: list, rows: list[tuple]) -> list[tuple[int, Any]]:
-        return list(enumerate(rows))
-
-    def glance(self, row: Row) -> list[Any]:
-        return [tuple(row.values())]
-
-
-def traces_of(
-    monitor: Monitor, rows: Iterable[Arrival], wanted: Callable[[Hashable], bool]
-) -> dict[Hashable, Trace]:
-    """From rows in time order. The monitor lends its settings, and learns nothing."""
-    wanted, own = functools.cache(wanted), monitor._router
-    kept, names = [row for row in rows if wanted(row[2])], monitor._layout.names
-    router = Router(_Echo(None), own.timed, own.how, len(kept) + 1, (own.every, 0, *[math.inf] * 2))
-    by_key = collections.defaultdict(list)
-    for item in router.take_all(names, kept) + router.settle(-math.inf, True, True):
-        by_key[item[4]].append(item)
-    return {key: Trace(found, names) for key, found in by_key.items()}
+    def learn(self, rules: Rules, batch: Batch) -> list[Finding]:
+        self.stamps += map(batch.stamp, range(batch.count))
+        self.rows += map(batch.row, range(batch.count))
+        return []

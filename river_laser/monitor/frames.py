@@ -10,11 +10,16 @@ from typing import Any
 import narwhals as nw
 
 from river_laser._common.input import as_frame
-from river_laser.monitor.event import Event
-from river_laser.monitor.keyed import Monitor, in_time_order
+from river_laser.monitor._layout import Table
+from river_laser.monitor.event import DETAILS, Event
+from river_laser.monitor.keyed import Monitor
+
+# Events with what they are sorted by. Times themselves will not do, in an hour that repeats.
+Ranked = list[tuple[tuple[int, str], Event]]
+_NUMBERS = ("value", "severity", "before", "after")
 
 
-def scan(frame: Any, estimator: Any = None, **options: Any) -> Any:
+def scan(frame: Any, estimator: Any = None, details: bool = False, **options: Any) -> Any:
     """The events of a data frame, whose rows may be in any order.
 
     Parameters
@@ -23,42 +28,95 @@ def scan(frame: Any, estimator: Any = None, **options: Any) -> Any:
         A pandas, polars or Arrow table.
     estimator, options
         As for `Monitor`.
+    details
+        Whether to add the other attributes of `Event` as columns.
 
     Returns
     -------
     A frame of the same library, in time order, with a column for each field of `Event`. In
-    polars and Arrow, a key of several columns is a list, of text if their types differ.
+    polars and Arrow, `usual` and a key of several columns are lists. Such a key is a list of text
+    if its types differ.
 
     """
-    return as_table(events_of(frame, Monitor(estimator, **options)), frame, options)
+    monitor = Monitor(estimator, **options)
+    events = in_time_order(events_of(monitor._read(as_frame(frame).to_native()), monitor))
+    return as_table(events, frame, options, details)
 
 
-def events_of(frame: Any, monitor: Monitor, end: float = -math.inf) -> list[Event]:
+def events_of(table: Table | None, monitor: Monitor, end: float = -math.inf) -> Ranked:
     """`end` is the latest instant of a larger table, of which this is some keys."""
-    parts = monitor._layout.of_frame(frame, monitor, sort=True)
-    events = [event for part in parts for event in monitor._take_all(part)]
-    return in_time_order(events + monitor._settle(end, final=True))
+    found = monitor._take(table, sort=True) + monitor._router.settle(end, True)
+    ranks = [(finding.instant, repr(key)) for finding, key in found]
+    return list(zip(ranks, monitor._events(found), strict=True))
 
 
-def as_table(events: Sequence[Event], like: Any, options: dict[str, Any]) -> Any:
-    """The times and the keys keep the types that they have in `like`, even with no events."""
+def in_time_order(events: Ranked) -> list[Event]:
+    return [event for _, event in sorted(events, key=lambda item: item[0])]
+
+
+def as_table(
+    events: Sequence[Event],
+    like: Any,
+    options: dict[str, Any],
+    details: bool,
+    time: Any = None,
+) -> Any:
+    """Each column has the same type with no events as with some. `time` is one of the table's."""
     frame = as_frame(like)
-    columns = {name: [getattr(event, name) for event in events] for name in Event._fields}
-    # A category that has drifted is named in no float column, and its event says enough.
-    columns["value"] = [v if isinstance(v, float) else math.nan for v in columns["value"]]
-    if events and isinstance(first := events[0].time, datetime.datetime) and first.tzinfo:
-        fixed = first.tzinfo.utcoffset(None) is not None
-        zone = datetime.UTC if fixed else first.tzinfo
-        columns["time"] = [time.astimezone(zone) for time in columns["time"]]
+    pandas = frame.implementation.is_pandas_like()
+    names = (*Event._fields, *(DETAILS if details else ()))
+    columns = {name: [getattr(event, name) for event in events] for name in names}
+    for name in columns.keys() & _NUMBERS:
+        # A category that has drifted is named in no float column, and its event says enough.
+        columns[name] = [v if isinstance(v, float) else math.nan for v in columns[name]]
     keys = [key for key in columns["key"] if isinstance(key, tuple)]
-    kinds = {type(part) for key in keys for part in key if part is not None}
-    if len(kinds) > 1 and not frame.implementation.is_pandas_like():
+    if len({type(part) for key in keys for part in key if part is not None}) > 1 and not pandas:
         columns["key"] = [[None if part is None else str(part) for part in key] for key in keys]
-    table = nw.from_dict(columns, backend=nw.get_native_namespace(frame))
-    if not events:
-        types = dict.fromkeys(("kind", "column", "message"), nw.String) | {"value": nw.Float64}
-        for field, name in (("time", options.get("time")), ("key", options.get("by"))):
-            if isinstance(name, str) and frame.schema[name] != nw.Object:
-                types[field] = frame.schema[name]
-        table = table.with_columns(nw.col(name).cast(dtype) for name, dtype in types.items())
-    return table.to_native()
+    time = events[0].time if events else first_time(frame, options) if time is None else time
+    time_type = _time_type(frame, options.get("time"), time)
+    times = [name for name in ("time", "since") if name in columns]
+    for name in times if getattr(time, "tzinfo", None) else ():
+        columns[name] = [moment.astimezone(datetime.UTC) for moment in columns[name]]
+    if any(isinstance(moment, float) for name in times for moment in columns[name]):
+        time_type = nw.Float64
+        columns |= {name: list(map(float, columns[name])) for name in times}
+    types: dict[str, Any] = dict.fromkeys(times, time_type)
+    types |= dict.fromkeys(columns.keys() & _NUMBERS, nw.Float64)
+    types |= dict.fromkeys(columns.keys() & {"kind", "message", "incident"}, nw.String)
+    if all(isinstance(name, str | None) for name in columns["column"]):
+        types["column"] = nw.String
+    if details and not pandas:
+        types["usual"] = nw.List(nw.Float64)
+    if isinstance(by := options.get("by"), str) and frame.schema[by] != nw.Object and not events:
+        types["key"] = frame.schema[by]
+    backend = nw.get_native_namespace(frame)
+    # `from_dict` would lose the zone of a pandas series.
+    parts = [_series(n, cells, types.get(n), backend).to_frame() for n, cells in columns.items()]
+    return nw.concat(parts, how="horizontal").to_native()
+
+
+def _series(name: str, cells: list[Any], dtype: Any, backend: Any) -> Any:
+    if backend.__name__ == "pandas" and (dtype is None and not any(cells) or name == "usual"):
+        return nw.from_native(backend.Series(cells, name=name, dtype=object), series_only=True)
+    if dtype == nw.Datetime and dtype.time_zone:
+        utc = nw.new_series(name, cells, nw.Datetime("us", "UTC"), backend=backend)
+        return utc.dt.convert_time_zone(dtype.time_zone)
+    return nw.new_series(name, cells, dtype, backend=backend)
+
+
+def first_time(frame: Any, options: dict[str, Any]) -> Any:
+    """The first row's time as an event would have it, or `None`."""
+    if options.get("time") is None or not len(frame):
+        return None
+    clock = Monitor(timezone=options.get("timezone"))._clock
+    return clock.write(*clock.read(frame[options["time"]].head(1).to_list()[0]))
+
+
+def _time_type(frame: Any, name: Any, time: Any) -> Any:
+    own = nw.Int64 if name is None else frame.schema[name]
+    if own.is_numeric() or isinstance(time, int | float):
+        return nw.Float64 if own.is_float() else nw.Int64
+    if time is None:
+        return nw.Datetime("us", getattr(own, "time_zone", None))
+    named = getattr(time.tzinfo, "key", None) or getattr(time.tzinfo, "zone", None)
+    return nw.Datetime("us", named or time.tzinfo and "UTC")

@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
+import contextlib
+import hashlib
 import math
 import operator
 import warnings
-from collections.abc import Hashable, Iterable, KeysView, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, KeysView, Mapping
 from typing import Any
 
-from river import base
+import numpy as np
+from river import base, stats, time_series
 
 from river_laser._common import arguments
 from river_laser._common.estimator import Versioned
-from river_laser._common.times import as_duration, as_zone
+from river_laser._common.times import as_zone
 from river_laser._core.table.router import Router
-from river_laser._core.table.series import HOWS
+from river_laser._river.protocol import Ours, arguments_of
 from river_laser.anomaly import AlertFilter
 from river_laser.drift import FeatureMonitor
+from river_laser.monitor._alerts import Alerts
+from river_laser.monitor._changes import Changes, Features
 from river_laser.monitor._clock import Clock
-from river_laser.monitor._judges import judge_for
-from river_laser.monitor._layout import Arrival, Layout
-from river_laser.monitor.event import Event
+from river_laser.monitor._judges import Columns, Finding, Judge
+from river_laser.monitor._layout import Layout, Table
+from river_laser.monitor._settings import ADJUSTABLE, adjust, rules_of
+from river_laser.monitor._traces import Recorder, Trace
+from river_laser.monitor.event import Event, Forecast, Mean
+from river_laser.stats import SEM
 
 _WARNINGS = {
     "n_late": "rows came after later ones of their key, and were left out: raise `lateness`",
@@ -28,13 +36,38 @@ _WARNINGS = {
     "n_strays": "a row's time is far from all others, so it was left out",
     "n_evicted": "there are more than `max_keys` keys, so the longest idle were forgotten",
 }
+# Rows go in parts that are small enough for the cache, yet give each key a batch.
+_LEAST_PART, _MOST_PART, _ROWS_A_KEY = 1 << 16, 1 << 21, 2000
+
+Found = list[tuple[Finding, Hashable]]
+
+
+def _judge_for(estimator: Any) -> Judge:
+    if isinstance(estimator, AlertFilter):
+        return Alerts(estimator.clone())
+    if isinstance(estimator, FeatureMonitor):
+        return Features(estimator.clone())
+    if isinstance(estimator, base.DriftDetector | base.BinaryDriftDetector):
+        return Changes(estimator)
+    if isinstance(estimator, stats.base.Univariate | time_series.base.Forecaster):
+        return Columns(estimator)
+    raise TypeError(
+        "estimator must be an AlertFilter, a FeatureMonitor, a drift detector, a statistic or a "
+        f"forecaster, got {type(estimator).__name__}: put an anomaly scorer in an AlertFilter"
+    )
+
+
+def new_router(settings: Mapping[str, Any]) -> Router:
+    """From a monitor's arguments."""
+    return Router(_judge_for(settings["estimator"]), rules_of(settings))
 
 
 class Monitor(Versioned, base.Base):
     """Turns rows of time, key and values into events, with an estimator for each key.
 
-    The step between a key's rows is inferred. A gap becomes missing values, so that seasons keep
-    their phase, on the local clock. Rows give the same events one by one as in batches.
+    Each key's calendar is inferred from its rows: a fixed step, local days, working days, months,
+    quarters or years. A gap becomes missing values, so that seasons keep their phase on the local
+    clock. Rows give the same events one by one as in batches.
 
     Parameters
     ----------
@@ -48,12 +81,16 @@ class Monitor(Versioned, base.Base):
     by
         The column of keys, or a list of them.
     every
-        A length of time, such as `"5min"`. The rows of each such slot are combined into one.
+        The slots whose rows are combined into one: a length of time such as `"5min"`, or local
+        days (`"1d"`), working days (`"1bd"`), weeks (`"1w"`), months (`"1mo"`), quarters (`"1q"`)
+        or years (`"1y"`). With `_end`, as in `"1mo_end"`, a slot is dated by its last day.
     how
-        By their `"mean"`, `"sum"`, `"count"`, `"max"`, `"min"` or `"last"`. An empty slot is 0 for
-        a sum or a count, and otherwise missing.
+        By their `"mean"`, `"sum"`, `"count"`, `"max"`, `"min"`, `"last"`, `"median"`, a percentile
+        such as `"p95"`, or `"rate"`: a counter's increase a second, which needs no `every`. An
+        empty slot is 0 for a sum or a count, and otherwise missing. A count is a column named
+        `"rows"`, unless `columns` names those whose values are counted.
     timezone
-        The zone of the seasons, and of times without one. By default, the times' own.
+        The zone of the calendar, and of times without one. By default, the times' own.
     lateness
         How long rows wait for earlier ones. A key's rows that are later still are left out.
     silence
@@ -62,15 +99,28 @@ class Monitor(Versioned, base.Base):
         Beyond this many keys, the longest idle are forgotten.
     expire_after
         A key that is idle for this long is forgotten.
+    mute
+        Pairs of a start and an end. Rows from the start up to the end neither raise events nor
+        are learnt, and that time does not count towards a silence.
+    resolved
+        Whether the end of an incident or a silence is an event too.
 
     Attributes
     ----------
     n : int
-        The number of rows given.
+        The number of rows given, less those in `n_seen`.
     n_late, n_strays : int
         The rows left out for coming too late, or for a time far from all others.
     n_repeated : int
         The rows at the time of their key's last. One with the same values too is left out.
+    n_muted, n_seen : int
+        The rows left out under `mute`, and those that `resuming` has skipped.
+    n_waiting : int
+        The rows that wait under `lateness`, or for later rows to confirm a jump of the clock.
+    n_unordered : int
+        The rows whose time is earlier than that of the row before, of any key.
+    n_long_gaps : int
+        The gaps that were shortened, being longer than the estimator's memory.
     n_evicted, n_expired : int
         The keys forgotten under `max_keys`, and under `expire_after`.
 
@@ -89,44 +139,40 @@ class Monitor(Versioned, base.Base):
         silence: Any = "auto",
         max_keys: int = 100_000,
         expire_after: Any = None,
+        mute: Any = (),
+        resolved: bool = False,
     ) -> None:
         self.estimator = AlertFilter() if estimator is None else estimator
-        judge = judge_for(self.estimator)
-        arguments.choice("how", how, HOWS)
-        arguments.warn_if_idle("how", how != "mean" and every is None, "without `every`")
         self.columns, self.time, self.by, self.every, self.how = columns, time, by, every, how
         self.timezone, self.lateness, self.silence = timezone, lateness, silence
-        self.max_keys, self.expire_after = arguments.whole("max_keys", max_keys, 1), expire_after
-        patience: float = 0
-        if not (isinstance(silence, str) and silence == "auto"):
-            patience = self._length("silence", silence, 1) or math.inf
-        lengths = (
-            self._length("every", every, 1) or 0,
-            self._length("lateness", lateness, 0) or 0,
-            patience,
-            self._length("expire_after", expire_after, 1) or math.inf,
-        )
-        takes_text = isinstance(self.estimator, FeatureMonitor) and every is None
-        self._layout = Layout(columns, time, by, takes_text, counts=bool(every) and how == "count")
+        self.max_keys, self.expire_after = max_keys, expire_after
+        self.mute, self.resolved = mute, resolved
+        self._router = new_router(vars(self))
+        # river's `clone` fails on an empty tuple.
+        self.mute = [] if mute is None else list(mute)
+        idle = how not in ("mean", "rate") and every is None
+        arguments.warn_if_idle("how", idle, "without `every`")
+        counts = every is not None and how == "count"
+        self._layout = Layout(columns, time, by, self._router.rules.text, counts)
         self._clock = Clock(as_zone(timezone))
-        self._router = Router(judge, time is not None, how, self.max_keys, lengths)
         self._warned: list[str] = []
-
-    def _length(self, name: str, value: Any, least: int) -> int | None:
-        if value is None:
-            return None
-        if self.time is None:
-            raise ValueError(f"{name} needs a `time` column")
-        if (length := as_duration(name, value)) < least:
-            raise ValueError(f"{name} must be longer than 0, got {value!r}")
-        return length
 
     n = property(operator.attrgetter("_router.n"))
     n_late = property(operator.attrgetter("_router.n_late"))
     n_strays = property(operator.attrgetter("_router.leaps.n_strays"))
     n_repeated = property(operator.attrgetter("_router.n_repeated"))
+    n_muted = property(operator.attrgetter("_router.rules.n_muted"))
+    n_seen = property(operator.attrgetter("_router.n_seen"))
+    n_waiting = property(lambda self: len(self._router.waiting_rows()))
+    n_unordered = property(operator.attrgetter("_router.n_unordered"))
+    n_long_gaps = property(operator.attrgetter("_router.rules.n_long_gaps"))
     n_evicted = property(operator.attrgetter("_router.n_evicted"))
     n_expired = property(operator.attrgetter("_router.n_expired"))
+
+    @property
+    def watched(self) -> list[Hashable]:
+        """The names of the columns that are being watched."""
+        return [name for name in self._layout.names if name not in self._layout.ignored]
 
     def __getitem__(self, key: Hashable) -> Any:
         """A key's estimator. If each of several columns has its own, a dict of them."""
@@ -142,44 +188,198 @@ class Monitor(Versioned, base.Base):
     def update(self, row: Mapping[Any, Any]) -> list[Event]:
         """Take one row, and return the events that it brings."""
         time, key, values, names = self._layout.of_row(row)
-        instant, offset = (self.n, 0) if self.time is None else self._clock.read(time, key)
-        if names is not self._layout.names:
-            self._layout.adopt(names)
-        return self._events(self._router.take_all(names, [(instant, offset, key, values)]))
+        router = self._router
+        instant, offset = (router.number, 0) if self.time is None else self._clock.read(time, key)
+        self._adopt(names)
+        return self._events(router.take_one((instant, offset, key, values)))
 
-    def update_many(self, frame: Any) -> list[Event]:
-        """Take the rows of a data frame, in their order."""
-        return [
-            e for part in self._layout.of_frame(frame, self, False) for e in self._take_all(part)
-        ]
+    def update_many(self, frame: Any, sort: bool = False) -> list[Event]:
+        """Take the rows of a data frame, or of a dict of columns, and return their events.
+
+        They are taken in their own order, or with `sort` in time order. A column that an earlier
+        frame had may be absent, and is then missing.
+        """
+        return self._events(self._take(self._read(frame), sort))
 
     def advance(self, now: Any) -> list[Event]:
         """Say that the time is `now`, which ends slots and shows silences without any row."""
         if self.time is None:
             raise ValueError("advance needs a `time` column")
-        return self._settle(self._clock.read(now)[0], final=False)
+        return self._events(self._router.settle(self._clock.instant_of(now), False))
 
     def flush(self) -> list[Event]:
         """End the stream: judge the rows that still wait, and the open slots.
 
-        A sum or a count that the end cuts short raises no event for having fallen.
+        A sum or a count that the end cuts short raises an event only if it has risen already. A
+        forecaster, or one of our statistics, does not learn it.
         """
-        return self._settle(-math.inf, final=True)
+        return self._events(self._router.settle(-math.inf, True))
 
-    def _settle(self, now: float, final: bool, short_slots: bool = True) -> list[Event]:
-        return self._events(self._router.settle(now, final, short_slots))
+    @contextlib.contextmanager
+    def resuming(self) -> Iterator[None]:
+        """Go on from a source that is read from its start again, such as a file.
 
-    def _take_all(self, rows: Iterable[Arrival]) -> list[Event]:
-        return self._events(self._router.take_all(self._layout.names, rows))
+        Within `with monitor.resuming():`, rows that the monitor has had are skipped, and counted
+        in `n_seen`. The source may have grown, or have been rotated. Old rows that were not in it
+        before are added to `n_late` at the end. Without `time`, rows are known by their number, so
+        a source with fewer rows than the monitor has had is an error.
+        """
+        router = self._router
+        if router.pending is not None:
+            raise RuntimeError("this monitor is resuming already")
+        router.begin_again()
+        self._clock.reopened = True
+        try:
+            yield
+            if self.time is None and router.number < router.n:
+                raise ValueError(
+                    f"the monitor has had {router.n:,} rows, and there are now {router.number:,} "
+                    "with no times"
+                )
+        finally:
+            router.end_again()
 
-    def _events(self, found: list[Any]) -> list[Event]:
+    def reconfigure(self, **changes: Any) -> None:
+        """Change arguments in mid-stream, and keep all that has been learnt.
+
+        They may be `columns`, `lateness`, `silence`, `max_keys`, `expire_after`, `mute`,
+        `resolved`, and an `estimator` that differs only in thresholds. Any other may be passed
+        with the value that it has. A change that is refused raises an error, and none is made.
+        """
+        fresh = type(self)(**{name: getattr(self, name) for name in arguments_of(self)} | changes)
+        new, old = vars(fresh), vars(self)
+        for name in sorted(changes.keys() - {*ADJUSTABLE, "columns", "estimator"}):
+            if new[name] != old[name]:
+                raise ValueError(
+                    f"this monitor has learnt with {name}={old[name]!r}, so it cannot go on with "
+                    f"{new[name]!r}"
+                )
+        judges = self._retuned(fresh.estimator) if "estimator" in changes else []
+        for judge, attributes in judges:
+            vars(judge).update(attributes)
+        old.update({name: new[name] for name in changes})
+        if judges:
+            self._router.judge = fresh._router.judge
+        if "columns" in changes:
+            self._layout.watch(self.columns)
+        adjust(self._router.rules, old)
+        self._router.watch_all()
+
+    def _retuned(self, estimator: Any) -> list[tuple[Judge, dict[str, Any]]]:
+        if type(estimator) is not type(self.estimator):
+            kinds = type(self.estimator).__name__, type(estimator).__name__
+            raise ValueError("this monitor has learnt with {}, not {}".format(*kinds))
+        before, after = arguments_of(self.estimator), arguments_of(estimator)
+        changes = {name: getattr(estimator, name) for name in after if after[name] != before[name]}
+        if changes and not isinstance(estimator, Ours):
+            raise ValueError(f"{type(estimator).__name__} cannot change its {min(changes)}")
+        judges = [series.judge for series in self._router.series.values()] if changes else []
+        found = [(judge, judge.changed(changes, estimator)) for judge in judges]
+        return [*found, (self._router.judge, {})]
+
+    def forecasts(self, horizon: int | None = None) -> list[Forecast]:
+        """Each key's forecast of each column, with its dates. The estimator must be a forecaster.
+
+        `horizon` is the forecaster's own by default. The steps follow the last row or slot that
+        was learnt, so call `flush` first at the end of a table.
+        """
+        if not isinstance(self.estimator, time_series.base.Forecaster):
+            raise TypeError(f"forecasts needs a forecaster, got {type(self.estimator).__name__}")
+        most = getattr(self.estimator, "horizon", None)
+        count = arguments.whole("horizon", most if horizon is None else horizon, 1, most or 10**6)
+        found = []
+        for key, series, name, model in self._models():
+            coming = series.coming(count)
+            steps = min(max(count, *(step for _, _, step, _ in coming)), most or 10**6)
+            if isinstance(model, Ours):
+                bands = [(b.point, b.lower, b.upper) for b in model.forecast(steps, None, True)]
+            else:
+                bands = [(point, None, None) for point in model.forecast(steps)]
+            for instant, offset, step, scale in coming:
+                band = bands[min(max(step, 1), steps) - 1]
+                point, lower, upper = (v if v is None else v / scale for v in band)
+                time = self._time_of(instant, offset)
+                found.append(Forecast(time, key, name, point, lower, upper))
+        return found
+
+    def means(self, level: float = 0.95) -> list[Mean]:
+        """Each key's mean of each column, with its interval. The estimator must be an `SEM`."""
+        if not isinstance(self.estimator, SEM):
+            raise TypeError(f"means needs stats.SEM, got {type(self.estimator).__name__}")
+        arguments.probability("level", level)
+        found = []
+        for key, _, name, model in self._models():
+            ends = model.interval(level)
+            # Totals are often whole, and then the last digit of a running mean is only its error.
+            mean = float(f"{model.mean:.15g}") if self.how in ("sum", "count") else model.mean
+            found.append(Mean(key, name, model.n, mean, ends.lower, ends.upper, model.caveat))
+        return found
+
+    def traces(
+        self, frame: Any, wanted: Callable[[Hashable], bool] | None = None
+    ) -> dict[Hashable, Trace]:
+        """Each key's rows or slots of a frame as its estimator would get them. Nothing is learnt.
+
+        `wanted` says of each key whether it is needed.
+        """
+        twin = self.clone({"lateness": None, "silence": None, "expire_after": None, "mute": []})
+        twin._router.judge, twin._router.rules.max_keys = Recorder(), 1 << 60
+        if (table := twin._read(frame)) is not None and wanted is not None:
+            table = table.rows(np.array([wanted(key) for key in table.keys], bool)[table.codes])
+        twin._take(table, sort=True)
+        twin._router.settle(-math.inf, True)
+        judges = {key: series.judge for key, series in twin._router.series.items()}
+        return {k: Trace(j.stamps, j.rows, twin._layout.names) for k, j in judges.items() if j.rows}
+
+    def _models(self) -> Iterator[tuple[Hashable, Any, Hashable, Any]]:
+        """The columns' estimators that have had a value, in the order of their keys."""
+        for key, series in sorted(self._router.series.items(), key=lambda item: repr(item[0])):
+            for name, model in series.judge.clones.items():
+                learnt = model.n if isinstance(model, Ours) else name in series.judge.latest
+                if learnt and name not in self._layout.ignored:
+                    yield key, series, name, model
+
+    def _read(self, frame: Any) -> Table | None:
+        return self._layout.of_frame(frame, self._clock, self._router.number)
+
+    def _adopt(self, names: list[Hashable]) -> None:
+        if names is not self._layout.names:
+            self._layout.adopt(names)
+        rules, clock = self._router.rules, self._clock
+        rules.names, rules.tzinfo = names, clock.zone or clock.own_zone
+
+    def _take(self, table: Table | None, sort: bool) -> Found:
+        if table is None:
+            return []
+        self._adopt(table.names)
+        table, found = table.in_time_order() if sort else table, []
+        size = min(max(_ROWS_A_KEY * len(table.keys), _LEAST_PART), _MOST_PART)
+        for start in range(0, len(table.instants), size):
+            found += self._router.take_many(*table.rows(slice(start, start + size))[:5])
+        return found
+
+    def _events(self, found: Found) -> list[Event]:
         router = self._router
         if router.n_late or router.n_repeated or router.leaps.n_strays or router.n_evicted:
             self._warn()
-        return found and [
-            Event(self._time_of(instant, offset), key, *finding)
-            for _, instant, offset, finding, key in found
-        ]
+        if not found:
+            return []
+        # A column that is no longer watched has not stopped reporting.
+        ignored = self._layout.ignored
+        kept = (item for item in found if item[0].column not in ignored or item[0][3] == "resolved")
+        return [self._event(finding, key) for finding, key in kept]
+
+    def _event(self, finding: Finding, key: Hashable) -> Event:
+        _, instant, offset, kind, column, value, message, details = finding
+        since = self._time_of(*details["since"])
+        if kind == "drift":
+            message += f" since {'row ' * (self.time is None)}{since}"
+        event = Event(self._time_of(instant, offset), key, kind, column, value, message)
+        parts = [*(key if isinstance(key, tuple) else [key]), *details["incident"]]
+        name = repr([None if part is None else str(part) for part in parts])
+        incident = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()[:16]
+        vars(event).update(details, since=since, incident=incident)
+        return event
 
     def _time_of(self, instant: int, offset: int) -> Any:
         return instant if self.time is None else self._clock.write(instant, offset)
@@ -188,8 +388,4 @@ class Monitor(Versioned, base.Base):
         for name, message in _WARNINGS.items():
             if getattr(self, name) and name not in self._warned:
                 self._warned.append(name)
-                warnings.warn(f"{message} (counted in `{name}`)", stacklevel=5)
-
-
-def in_time_order(events: Sequence[Event]) -> list[Event]:
-    return sorted(events, key=lambda event: (event.time, repr(event.key)))
+                warnings.warn(f"{message} (counted in `{name}`)", stacklevel=4)

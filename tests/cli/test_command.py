@@ -1,8 +1,10 @@
 import gzip
 import json
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,7 +37,8 @@ def text(rows=ROWS, time="%Y-%m-%d %H:%M:%S", number=str, separator=",", header=
 def expected():
     monitor = Monitor(time="time", by="host")
     events = [event for row in ROWS for event in monitor.update(row)] + monitor.flush()
-    return [event._asdict() | {"time": event.time.isoformat()} for event in events]
+    records = [event._asdict() | event.details for event in events]
+    return json.loads(json.dumps(records, default=lambda time: time.isoformat()))
 
 
 EVENTS = expected()
@@ -265,3 +268,38 @@ def test_a_forecast_keeps_its_bounds(run):
     counts = "x\n" + "".join(f"{k}\n" for k in np.random.default_rng(0).poisson(0.2, 300))
     steps = run(counts, "--least", 0, "--format", "json", job="forecast")
     assert min(step["lower"] for step in steps) == 0
+
+
+def test_details_are_columns_and_words_when_asked_for(run):
+    header, first, *_ = run(text(), "--by", "host", "--format", "csv", "--details").splitlines()
+    assert header.split(",") == list(EVENTS[0]) and EVENTS[0]["incident"] in first
+    assert run(text(), "--by", "host", "--format", "csv").splitlines()[0].endswith(",message")
+    assert f"incident={EVENTS[0]['incident']}" in run(text(), "--by", "host", "--details")
+
+
+def test_months_and_counts(run):
+    days = np.arange("2023-01-01", "2025-01-01", dtype="datetime64[D]")
+    content, options = "day,x\n" + "".join(f"{day},2\n" for day in days), ("--format", "json")
+    steps = run(content, "--every", "1mo", "--how", "sum", "--horizon", 2, *options, job="forecast")
+    assert [step["time"][:10] for step in steps] == ["2025-01-01", "2025-02-01"]
+    assert [step["forecast"] for step in steps] == pytest.approx([62, 56], rel=0.01)
+    (found,) = run(content, "--every", "1w", "--how", "count", *options, job="mean")
+    assert (found["column"], found["n"], found["mean"]) == ("rows", 104, 7)
+
+
+def test_slots_that_are_far_too_short_are_refused(run):
+    assert "--every 1ms" in run(text(), *BY, "--every", "1ms", code=2)
+
+
+def test_parquet_keeps_both_rounds_of_the_repeated_hour(tmp_path, capsys):
+    pd = pytest.importorskip("pandas")
+    pytest.importorskip("pyarrow")
+    times = pd.date_range("2025-10-26", periods=20, freq="15min", tz="Europe/Berlin")
+    pd.DataFrame({"time": times, "x": 1.0}).to_parquet(path := tmp_path / "rows")
+    assert main(["mean", str(path), "--every", "15min", "--format", "json"]) == 0
+    assert json.loads(capsys.readouterr().out)["n"] == 20
+
+
+def test_the_command_uses_nothing_private_of_the_monitor():
+    sources = [path.read_text("utf-8") for path in Path(state.__file__).parent.glob("*.py")]
+    assert len(sources) > 5 and not re.search(r"monitor\._|_core\.table", "".join(sources))

@@ -8,22 +8,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from river import drift as river_drift
-from river import stats as river_stats
 
 from river_laser import anomaly, drift, stats
 from river_laser.monitor import Monitor, scan
 from tests.monitor import released
+from tests.monitor.helpers import MINUTE, Recorder, run
 from tests.simulation.hosts import AUTUMN, SPRING, ZONE, hosts
 from tests.test_fuzz import ROUNDS, damaged
 
 KEYED = {"time": "time", "by": "host"}
 ROWS, SPIKES = hosts(np.random.default_rng(0))
-MINUTE = datetime.timedelta(minutes=1)
-
-
-def run(rows, monitor=None, **options):
-    monitor = monitor or Monitor(**KEYED | options)
-    return [event for row in rows for event in monitor.update(row)] + monitor.flush()
 
 
 def facts(events):
@@ -31,17 +25,6 @@ def facts(events):
 
 
 EVENTS = run(ROWS)
-
-
-class Recorder(river_stats.base.Univariate):
-    def __init__(self):
-        self.values = []
-
-    def update(self, x):
-        self.values.append(x)
-
-    def get(self):
-        return self.values
 
 
 @pytest.mark.parametrize("start", [SPRING, AUTUMN])
@@ -139,7 +122,7 @@ def test_a_detector_names_the_key_and_the_column(estimator, rng):
     (event,) = run(rows, Monitor(estimator, by=["k", "z"]))
     assert (event.key, event.kind, event.column) == ((1, "eu"), "drift", "b")
     assert event.value == rows[event.time]["b"]
-    assert "usual was about 0." in event.message
+    assert (event.before, event.after) == pytest.approx((0, 5), abs=1)
 
 
 def test_advance_shows_a_silence_once_and_keys_expire():

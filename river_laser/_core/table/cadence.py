@@ -1,5 +1,5 @@
 # cython: boundscheck=True, wraparound=True, nonecheck=True, cdivision=False
-"""Learns how often a key reports: its step, its lost rows, and how long a silence is too long."""
+"""Learns how often a key reports: its calendar, its lost rows, and how long a silence is too long."""
 
 import cython
 from cython.cimports.libc.math import fabs, llrint
@@ -7,7 +7,13 @@ from cython.cimports.river_laser._core.common.dense import kth_largest
 from cython.cimports.river_laser._core.common.fields import Fields
 from cython.cimports.river_laser._core.common.memory import require
 from cython.cimports.river_laser._core.table.cadence import GAPS
-from cython.cimports.river_laser._core.table.instants import FOREVER, SECOND
+from cython.cimports.river_laser._core.table.calendar import (
+    FIXED,
+    WORKING_DAYS,
+    Calendar,
+    inferred,
+)
+from cython.cimports.river_laser._core.table.instants import DAY, FOREVER, SECOND
 
 # The step is judged from the last GAPS gaps: at each of this many first, and then once in GAPS.
 _EARLY_GAPS = cython.declare(cython.longlong, 12)
@@ -28,30 +34,55 @@ _ALIKE, _SILENCES = 1.25, 8
 @cython.final
 @cython.cclass
 class Cadence(Fields):
-    """`span` over `steps` is the mean step, in which jitter cancels. `gaps` is a ring."""
+    """`span` over `steps` is the mean step, in which jitter cancels. `gaps` is a ring.
+
+    `walls` has the latest rows' wall times, if they are days apart. `n_exact` counts the latest
+    gaps that were just one step.
+    """
 
     def __init__(self) -> None:
-        self.silences, self.patience = [], FOREVER
+        self.silences, self.walls, self.patience = [], [], FOREVER
+        self.calendar = Calendar(FIXED, 0, 0)
 
-    def steps_in(self, gap: cython.longlong) -> cython.longlong:
-        """Learn a positive gap, and return how many steps it is. `grid` is relative to the row."""
+    def steps_in(
+        self, gap: cython.longlong, previous: cython.longlong, wall: cython.longlong
+    ) -> cython.longlong:
+        """Learn a positive gap between two wall times, and return how many steps it is."""
         steps: cython.longlong = 1
-        require(self.n >= 0)
-        if self.regular:
-            ahead: cython.double = gap - self.grid
-            steps = max(llrint(ahead / self.step), 1)
-            self.grid = (steps * self.step - ahead) * (1 - _PULL)
-            if fabs(self.grid) > self.step / 2:
-                self.grid = 0
-            elif steps < _SILENT_STEPS:
-                self.span += gap
-                self.steps += steps
-        self.gaps[self.n % GAPS] = gap
+        self.gaps[self.n & (GAPS - 1)] = gap
         self.n += 1
+        self.n_exact = min(self.n_exact + 1, 2 * GAPS + 1) if gap == self.step else 0
+        if self.stride():
+            # Nothing more is to be learnt from a perfect grid.
+            self.span, self.steps, self.grid = self.span + gap, self.steps + 1, 0
+            return 1
+        if self.regular:
+            steps = self.steps_on_grid(gap)
+        if gap >= DAY // 2:
+            self.walls = [*(self.walls[1 - GAPS :] or [previous]), wall]
         if gap > self.longest:
             self.note_long(gap)
-        if self.n <= _EARLY_GAPS or not self.n % GAPS:
+        if self.n <= _EARLY_GAPS or not self.n & (GAPS - 1) or not self.calendar.is_open(wall):
             self.review()
+        if self.calendar.unit == WORKING_DAYS:
+            return max(self.calendar.number_of(wall) - self.calendar.number_of(previous), 1)
+        return steps if self.calendar.unit == FIXED else max(llrint(gap / self.step), 1)
+
+    def stride(self) -> cython.longlong:
+        """The step, if it is under half a day and the rows keep to it exactly. Otherwise 0."""
+        perfect: cython.bint = self.n_exact > 2 * GAPS and self.step < DAY // 2
+        return cython.cast(cython.longlong, self.step) if perfect else 0
+
+    def steps_on_grid(self, gap: cython.longlong) -> cython.longlong:
+        """`grid` is where the grid lies, relative to the latest row."""
+        ahead: cython.double = gap - self.grid
+        steps: cython.longlong = max(llrint(ahead / self.step), 1)
+        self.grid = (steps * self.step - ahead) * (1 - _PULL)
+        if fabs(self.grid) > self.step / 2:
+            self.grid = 0
+        elif steps < _SILENT_STEPS:
+            self.span += gap
+            self.steps += steps
         return steps
 
     def note_long(self, gap: cython.longlong) -> cython.int:
@@ -70,6 +101,7 @@ class Cadence(Fields):
 
     def review(self) -> cython.int:
         ordered = cython.declare(cython.double[32])
+        require(self.n > 0)
         count: cython.Py_ssize_t = min(self.n, GAPS)
         span: cython.longlong = 0
         singles: cython.longlong = 0
@@ -88,6 +120,15 @@ class Cadence(Fields):
         for i in range(21):
             if not i or fabs(_ROUND_SECONDS[i] * SECOND - mean) < fabs(nearest - mean):
                 nearest = _ROUND_SECONDS[i] * SECOND
-        self.step = nearest if fabs(mean / nearest - 1) < 0.002 + 0.5 / self.steps else mean
+        if mean > DAY:
+            nearest = llrint(mean / DAY) * DAY
+        step: cython.double = (
+            nearest if fabs(mean / nearest - 1) < 0.002 + 0.5 / self.steps else mean
+        )
+        if step >= DAY // 2 and self.walls:
+            self.calendar = inferred(self.walls, step)
+        elif step != self.step or self.calendar.unit != FIXED:
+            self.calendar = Calendar(FIXED, llrint(step), step)
+        self.step = self.calendar.step
         self.set_patience()
         return 0

@@ -1,29 +1,35 @@
 from river_laser._core.common.fields cimport Fields
 from river_laser._core.table.leaps cimport Leaps
+from river_laser._core.table.rules cimport Rules
 from river_laser._core.table.series cimport Series
 
 
 cdef class Router(Fields):
     cdef public object judge
-    cdef public str how
-    cdef public bint timed
-    cdef public long long every, lateness, patience, expiry, max_keys
-    cdef public long long now, previous, order, n_believed
-    cdef public long long n, n_late, n_repeated, n_evicted, n_expired
+    cdef public Rules rules
     cdef public Leaps leaps
-    cdef public dict series
-    cdef public list names, waiting, deadlines, touched
+    cdef public long long now, previous, arrived, order, number, forgotten_until
+    cdef public long long n, n_late, n_repeated, n_evicted, n_expired, n_seen, n_unordered
+    cdef public dict series, gone, pending
+    cdef public list waiting, deadlines, touched
 
     cdef long long next_order(self) noexcept
-    cdef long long patience_with(self, Series series) except *
+    cdef bint is_plain(self) except -1
+    cdef bint take_due(self, Series series, long long instant, long long offset, const double* values) except -1
+    cdef long long deadline_of(self, Series series) except *
+    cdef int touch(self, Series series) except -1
     cdef Series series_of(self, object key)
-    cdef int take_untimed(self, tuple row) except -1
+    cdef bint has_had(self, long long instant, object key) except -1
+    cdef void count(self, long long instant) noexcept
+    cdef int doubt(self, tuple row) except -1
+    cdef int discard(self, Series series) except -1
     cdef int arrive(self, tuple row) except -1
     cdef int release(self, long long until) except -1
-    cdef bint is_spent(self, Series series, long long instant, long long offset, tuple values) except -1
-    cdef int take(self, Series series, tuple row) except -1
-    cdef int move_clock(self, long long now) except -1
+    cdef int take_tuple(self, tuple row) except -1
+    cdef int take(self, Series series, long long instant, long long offset, const double* values, object cells) except -1
+    cdef long long silence_due(self, Series series) except *
     cdef int watch(self, Series series) except -1
+    cdef int move_clock(self, long long now) except -1
     cdef bint check_idle(self, Series series, long long now) except -1
-    cdef int forget(self, Series series) except -1
+    cdef int forget(self, Series series, long long now) except -1
     cdef list findings(self)

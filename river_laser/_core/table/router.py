@@ -1,208 +1,399 @@
 # cython: boundscheck=True, wraparound=True, nonecheck=True, cdivision=False
 """Takes each row to its key in time order, and notices the keys that have gone quiet."""
 
+import array
+import collections
 import heapq
 import operator
 from typing import Any
 
 import cython
+from cython.cimports.libc.math import NAN
 from cython.cimports.river_laser._core.common.fields import Fields
-from cython.cimports.river_laser._core.table.instants import FOREVER, NEVER
+from cython.cimports.river_laser._core.common.memory import doubles, require
+from cython.cimports.river_laser._core.table.batch import Stamp
+from cython.cimports.river_laser._core.table.calendar import WORKING_DAYS
+from cython.cimports.river_laser._core.table.deadlines import cancel, schedule
+from cython.cimports.river_laser._core.table.instants import FOREVER, MONTH, NEVER
 from cython.cimports.river_laser._core.table.leaps import Leaps
-from cython.cimports.river_laser._core.table.series import Series, Stamp
-
-from river_laser._core.table.leaps import STRAY
+from cython.cimports.river_laser._core.table.ledger import Ledger
+from cython.cimports.river_laser._core.table.rules import RATE, Rules
+from cython.cimports.river_laser._core.table.series import Series
 
 # Past `max_keys`, one key in this many goes at once, since finding the idlest looks at all.
 _EVICTED_PARTS = 100
+_FEW = cython.declare(cython.longlong, 5)
 
 
 @cython.cfunc
-@cython.exceptval(check=True)
-def _bounded(time: Any) -> cython.longlong:
-    return int(min(max(time, NEVER), FOREVER))
+def _integers(column: Any, count: cython.Py_ssize_t) -> cython.p_longlong:
+    require(column.dtype == "int64")
+    return cython.cast(cython.p_longlong, doubles(column.view(float), count))
 
 
 @cython.final
 @cython.cclass
 class Router(Fields):
-    """A row is an instant, an offset, a key and the values that `names` names.
+    """Each key gets a `fresh` copy of `judge`. Findings come back in order, each with its key.
 
-    Each key gets a `fresh` copy of `judge`. A `patience` of 0 is each key's own. `waiting` and
-    `deadlines` are heaps, and `touched` has the keys with rows or findings to hand over.
+    A row that has to wait is a tuple of an instant, an offset, a key and values. `waiting` is a
+    heap of those. `touched` has the keys with rows or findings to hand over, and `gone` the ledgers
+    of forgotten keys. While a file is read again, `pending` counts the rows that no ledger knows.
+    Without times, `number` is that of the next row.
     """
 
-    def __init__(self, judge: Any, timed: bool, how: str, max_keys: int, lengths: tuple) -> None:
-        self.judge, self.timed, self.how = judge, timed, how
-        self.max_keys = _bounded(max_keys)
-        self.every, self.lateness, self.patience, self.expiry = [_bounded(t) for t in lengths]
-        self.leaps, self.series, self.now, self.previous = Leaps(), {}, NEVER, NEVER
-        self.names, self.waiting, self.deadlines, self.touched = [], [], [], []
+    def __init__(self, judge: Any, rules: Rules) -> None:
+        self.judge, self.rules, self.leaps = judge, rules, Leaps()
+        self.leaps.lateness = rules.lateness
+        self.now = self.previous = self.arrived = self.forgotten_until = NEVER
+        self.series, self.gone, self.waiting, self.deadlines, self.touched = {}, {}, [], [], []
+        self.pending: Any = None
 
-    def take_all(self, names: list, rows: Any) -> list:
-        """Return the findings in order, each as an order, instant, offset, finding and key."""
-        leaps: Leaps = self.leaps
-        row: tuple
-        self.names = names
-        for row in rows:
-            self.n += 1
-            instant: cython.longlong = row[0]
-            if not self.timed:
-                self.take_untimed(row)
-            elif leaps.held is None and self.n_believed > 1 and instant <= leaps.newest:
+    def take_one(self, row: tuple) -> list:
+        self.number += 1
+        if self.pending is None or not self.has_had(row[0], row[2]):
+            self.count(row[0])
+            if not self.rules.timed or self.leaps.passes(row[0], row[2]):
                 self.arrive(row)
             else:
-                if self.n_believed == 1 and abs(instant - leaps.newest) > STRAY:
-                    self.series, self.waiting, self.deadlines, self.n_believed = {}, [], [], 0
-                    leaps.newest = self.previous = NEVER
-                    leaps.n_strays += 1
-                for believed in leaps.believed(row):
-                    self.arrive(believed)
+                self.doubt(row)
         return self.findings()
 
-    def settle(self, time: Any, final: cython.bint, short_slots: cython.bint) -> list:
-        """Move the clock. If it is `final`, end all slots, but without `short_slots` not those."""
-        now: cython.longlong = _bounded(time)
+    def take_many(self, instants: Any, offsets: Any, codes: Any, keys: list, table: Any) -> list:
+        """A row's key is `keys[code]`. `table` has the rows: an array, or with text tuples."""
+        count: cython.Py_ssize_t = len(instants)
+        width: cython.Py_ssize_t = len(self.rules.names)
+        times: cython.p_longlong = _integers(instants, count)
+        shifts: cython.p_longlong = _integers(offsets, count)
+        places: cython.p_longlong = _integers(codes, count)
+        text: cython.bint = self.rules.text
+        numbers: cython.p_double = cython.NULL if text else doubles(table, count * width)
+        known: list = [None] * len(keys)
+        i: cython.Py_ssize_t
+        plain: cython.bint = self.is_plain()
         series: Series
-        for row in self.leaps.settled(FOREVER if final else now):
-            self.arrive(row)
-        self.release(FOREVER if final else now - self.lateness)
-        self.now = max(self.now, max(now, self.leaps.newest) if final else now - self.lateness)
-        for series in list(self.series.values()):
-            short: cython.bint = final and series.is_cut_short(self.now)
-            self.touched.append(series)
-            if short_slots or not short:
-                series.close(self.names, self.next_order(), FOREVER if final else self.now, short)
-            self.check_idle(series, self.now)
+        for i in range(count):
+            self.number += 1
+            series = known[places[i]]
+            if plain and series is not None:  # noqa: SIM102
+                if self.take_due(series, times[i], shifts[i], numbers + i * width):
+                    continue
+            if self.pending is not None and self.has_had(times[i], keys[places[i]]):
+                continue
+            self.count(times[i])
+            passes: cython.bint = not self.rules.timed or self.leaps.passes(
+                times[i], keys[places[i]]
+            )
+            if passes and not (text or self.rules.lateness or self.waiting):
+                if series is None or series.forgotten:
+                    series = known[places[i]] = self.series_of(keys[places[i]])
+                self.take(series, times[i], shifts[i], numbers + i * width, None)
+                plain = self.is_plain()
+                continue
+            values = table[i] if text else tuple([numbers[i * width + j] for j in range(width)])
+            row: tuple = times[i], shifts[i], keys[places[i]], values
+            self.arrive(row) if passes else self.doubt(row)
+            plain = False
         return self.findings()
+
+    def is_plain(self) -> cython.bint:
+        """Whether no setting and no doubtful date can make anything of a row that is just due."""
+        rules: Rules = self.rules
+        if rules.every is not None or rules.how == RATE or rules.text or rules.mutes:
+            return False
+        if rules.lateness or self.waiting or self.pending or not rules.timed:
+            return False
+        return not (self.leaps.held or self.leaps.behind or self.leaps.origin > NEVER)
+
+    def take_due(
+        self,
+        series: Series,
+        instant: cython.longlong,
+        offset: cython.longlong,
+        values: cython.p_const_double,
+    ) -> cython.bint:
+        """What `take` does, in a third of the time, for the next row of a perfect grid."""
+        if instant - series.last != series.stride or offset != series.offset:
+            return False
+        if not series.stride or instant < self.now or instant <= series.ledger.mark:
+            return False
+        if instant > series.deadline or instant - self.leaps.newest > self.leaps.reach:
+            return False
+        if not series.take_due(self.order + 1, instant, values):
+            return False
+        self.order += 1
+        if instant > self.leaps.newest:
+            self.leaps.accept(instant)
+        self.count(instant)
+        now: cython.longlong = min(instant, self.previous)
+        self.previous = instant
+        if now > self.now:
+            self.move_clock(now)
+        return True
+
+    def settle(self, time: Any, final: cython.bint) -> list:
+        """Move the clock to `time`. If that is `final`, take all rows and end all slots."""
+        now: cython.longlong = int(min(max(time, NEVER), FOREVER))
+        series: Series
+        for row in self.leaps.due(now) + (self.leaps.at_the_end() if final else []):
+            self.arrive(row)
+        self.release(FOREVER if final else now - self.rules.lateness)
+        now = max(now, self.leaps.newest) if final else now - self.rules.lateness
+        self.now = max(self.now, now)
+        for series in list(self.series.values()):
+            if self.rules.timed and not self.check_idle(series, self.now):
+                self.touch(series)
+                series.end_slots(self.next_order(), self.now, final)
+        return self.findings()
+
+    def waiting_rows(self) -> list:
+        held = [row for record in self.leaps.held.values() for row in record[0]]
+        return [row for _, _, row in self.waiting] + held + self.leaps.behind
+
+    def begin_again(self) -> None:
+        """The rows that follow may repeat earlier ones."""
+        marks = collections.Counter([(row[2], row[0]) for row in self.waiting_rows()])
+        marks.update(self.leaps.strays)
+        self.pending, self.number, self.arrived = dict(marks), 0, NEVER
+        for ledger in self.ledgers():
+            cython.cast(Ledger, ledger, typecheck=True).begin()
+
+    def end_again(self) -> None:
+        self.pending, self.number = None, self.n
+        for ledger in self.ledgers() if self.rules.timed else ():
+            late: cython.longlong = cython.cast(Ledger, ledger, typecheck=True).finish()
+            self.n, self.n_late, self.n_seen = self.n + late, self.n_late + late, self.n_seen - late
+
+    def ledgers(self) -> list:
+        return [*[series.ledger for series in self.series.values()], *self.gone.values()]
+
+    def has_had(self, instant: cython.longlong, key: Any) -> cython.bint:
+        had: cython.bint = instant < self.n
+        if self.rules.timed:
+            series: Series = self.series.get(key)
+            ledger: Ledger = self.gone.get(key) if series is None else series.ledger
+            if self.pending and self.pending.get((key, instant)):
+                self.pending[key, instant] -= 1
+                had = True
+            elif ledger is None:
+                had = instant <= self.forgotten_until
+            else:
+                had = ledger.has_had(instant, self.leaps.newest + self.leaps.reach)
+        self.n_seen += had
+        return had
+
+    def count(self, instant: cython.longlong) -> None:
+        self.n += 1
+        self.n_unordered += instant < self.arrived
+        self.arrived = instant
 
     def next_order(self) -> cython.longlong:
         self.order += 1
         return self.order
 
-    def patience_with(self, series: Series) -> cython.longlong:
-        return self.patience or series.cadence.patience
+    def touch(self, series: Series) -> cython.int:
+        if not series.touched:
+            series.touched = True
+            self.touched.append(series)
+        return 0
 
     def series_of(self, key: Any) -> Series:
         series: Series = self.series.get(key)
         if series is not None:
             return series
-        if len(self.series) >= self.max_keys:
-            count = max(self.max_keys // _EVICTED_PARTS, 1)
-            for series in heapq.nsmallest(
-                count, self.series.values(), operator.attrgetter("heard")
-            ):
-                self.forget(series)
+        if len(self.series) >= self.rules.max_keys:
+            count = max(self.rules.max_keys // _EVICTED_PARTS, 1)
+            idlest = heapq.nsmallest(count, self.series.values(), operator.attrgetter("heard"))
+            for series in idlest:
+                self.forget(series, max(self.now, series.heard))
             self.n_evicted += count
-        series = self.series[key] = Series(key, self.judge.fresh(), self.every, self.how)
+        ledger = self.gone.pop(key, None) or Ledger()
+        series = self.series[key] = Series(key, self.judge.fresh(), self.rules, ledger)
         return series
 
-    def take_untimed(self, row: tuple) -> cython.int:
-        series: Series = self.series_of(row[2])
-        if not series.rows:
-            self.touched.append(series)
-        series.heard = row[0]
-        return series.append(row[3], Stamp(self.next_order(), series.heard, 0))
+    def doubt(self, row: tuple) -> cython.int:
+        leaps: Leaps = self.leaps
+        rows: list = leaps.believed(row)
+        series: Series
+        if leaps.began_wrongly:
+            self.release(FOREVER)
+            start: cython.longlong = rows[0][0]
+            for series in list(self.series.values()):
+                if abs(series.last - start) > MONTH // 2:
+                    self.discard(series)
+        if leaps.began_wrongly or leaps.went_back:
+            self.release(FOREVER)
+            self.now = self.previous = rows[0][0]
+            for series in self.series.values():
+                series.heard = min(series.heard, self.now)
+                self.watch(series)
+        leaps.began_wrongly = leaps.went_back = False
+        for believed in rows:
+            self.arrive(believed)
+        return 0
+
+    def discard(self, series: Series) -> cython.int:
+        """All that a key has had so far was wrongly dated."""
+        self.leaps.n_strays += series.ledger.n_had
+        ledger: Ledger = Ledger()
+        ledger.detour_start, ledger.detour_end = series.first, series.last
+        cancel(self.deadlines, series)
+        del self.series[series.key]
+        series.forgotten, series.stride, self.gone[series.key] = True, 0, ledger
+        return 0
 
     def arrive(self, row: tuple) -> cython.int:
-        series: Series = self.series_of(row[2])
-        instant: cython.longlong = row[0]
-        self.n_believed += 1
-        if instant >= series.seen_at:
-            series.n_seen = series.n_seen + 1 if instant == series.seen_at else 1
-            series.seen_at = instant
-        if not self.lateness:
-            return self.take(series, row)
-        heapq.heappush(self.waiting, (instant, self.next_order(), row))
-        return self.release(self.leaps.newest - self.lateness)
+        if not (self.rules.lateness or self.waiting) or self.leaps.is_far(row[0]):
+            if self.waiting and row[2] not in self.leaps.held:
+                self.release(FOREVER)
+            return self.take_tuple(row)
+        heapq.heappush(self.waiting, (row[0], self.next_order(), row))
+        return self.release(self.leaps.newest - self.rules.lateness)
 
     def release(self, until: cython.longlong) -> cython.int:
         while self.waiting and self.waiting[0][0] <= until:
-            row: tuple = heapq.heappop(self.waiting)[2]
-            self.take(self.series_of(row[2]), row)
+            self.take_tuple(heapq.heappop(self.waiting)[2])
         return 0
 
-    def is_spent(
-        self, series: Series, instant: cython.longlong, offset: cython.longlong, values: tuple
-    ) -> cython.bint:
-        """Whether a row is too late, or a copy of the last. Either is counted."""
-        if instant < series.last or (
-            series.slot is None
-            and series.closed
-            and series.closed == series.slot_of(instant, offset)
-        ):
-            self.n_late += 1
-            return True
-        if instant == series.last and not self.every:
-            self.n_repeated += 1
-            return repr(values) == repr(series.values)
-        return False
+    def take_tuple(self, row: tuple) -> cython.int:
+        """Columns may have joined while the row waited."""
+        width: cython.Py_ssize_t = len(self.rules.names)
+        values: tuple = row[3] + (NAN,) * (width - len(row[3]))
+        if self.rules.text:
+            return self.take(self.series_of(row[2]), row[0], row[1], cython.NULL, values)
+        numbers = array.array("d", values)
+        return self.take(self.series_of(row[2]), row[0], row[1], doubles(numbers, width), None)
 
-    def take(self, series: Series, row: tuple) -> cython.int:
-        instant: cython.longlong = row[0]
-        offset: cython.longlong = row[1]
-        if series.last > NEVER:
-            if self.is_spent(series, instant, offset, row[3]):
+    def take(
+        self,
+        series: Series,
+        instant: cython.longlong,
+        offset: cython.longlong,
+        values: cython.p_const_double,
+        cells: object,
+    ) -> cython.int:
+        muted: cython.bint = bool(self.rules.mutes) and (
+            self.rules.muted_until(instant, instant + 1, offset) > NEVER
+        )
+        stamp: Stamp = Stamp(0, instant, offset, 1, muted)
+        if not series.touched:
+            self.touch(series)
+        if not self.rules.timed:
+            series.heard, stamp.order = instant, self.next_order()
+            self.rules.n_muted += muted
+            if muted:
+                return series.append(cython.address(stamp), cython.NULL, None)
+            return series.append(cython.address(stamp), values, cells)
+        if instant < series.last and self.leaps.is_far(series.last):  # noqa: SIM102
+            if not self.leaps.is_far(instant):
+                series.rewind(self.next_order())
+        # A key's first few rows are strays if they lie long before the table, and the next in it.
+        if NEVER < series.last < self.leaps.first - 6 * MONTH <= instant - 6 * MONTH:  # noqa: SIM102
+            if series.cadence.n < _FEW and instant - series.last > 3 * self.leaps.reach:
+                self.discard(series)
+                return self.take(self.series_of(series.key), instant, offset, values, cells)
+        series.ledger.note(instant)
+        if instant < series.last or instant < series.closed.end:
+            self.n_late += 1
+            return 0
+        if instant == series.last and self.rules.every is None:
+            self.n_repeated += 1
+            if series.repeats(values, cells):
                 return 0
-            due: cython.bint = instant - series.heard > min(self.patience_with(series), self.expiry)
-            if due and self.check_idle(series, instant):
-                expired: Series = series
-                series = self.series_of(expired.key)
-                series.seen_at, series.n_seen = expired.seen_at, expired.n_seen
-        if not series.rows:
-            self.touched.append(series)
-        series.take(self.names, Stamp(self.next_order(), instant, offset), row[3])
-        # A key whose own clock lags is idle only from when its row came.
-        series.heard = max(instant, self.now)
-        if not series.watched:
+        # A key whose own clock lags is idle only from when its row came. One that leads, likewise.
+        heard: cython.longlong = max(instant, self.now)
+        if instant > self.leaps.newest and series.key in self.leaps.held:
+            heard = self.leaps.newest
+        if series.place >= 0 and heard > series.deadline and self.check_idle(series, heard):
+            series = self.series_of(series.key)
+            self.touch(series)
+        woken: cython.bint = series.silent_at > NEVER
+        if woken:
+            series.found += series.judge.silence_ended(
+                self.rules, (self.next_order(), instant, offset), series.silent_at
+            )
+            series.silent_at = NEVER
+        patience: cython.longlong = series.cadence.patience
+        self.rules.n_muted += muted
+        stamp.order = self.next_order()
+        series.take(cython.address(stamp), values, cells)
+        series.heard = heard
+        if woken or series.place < 0 or series.cadence.patience < patience:
             self.watch(series)
         # It takes two rows to move the clock, so that no single one can silence the other keys.
-        now: cython.longlong = min(instant, self.previous)
+        now: cython.longlong = min(instant, self.previous, self.leaps.newest)
         self.previous = instant
         return self.move_clock(now) if now > self.now else 0
 
-    def move_clock(self, now: cython.longlong) -> cython.int:
-        self.now = now
-        while self.deadlines and self.deadlines[0][0] < now:
-            series: Series = self.series.get(heapq.heappop(self.deadlines)[2])
-            if series is not None:
-                series.watched = False
-                if not self.check_idle(series, now):
-                    self.watch(series)
-        return 0
+    def silence_due(self, series: Series) -> cython.longlong:
+        """When a key's silence becomes too long. Days off and muted times do not count."""
+        patience: cython.longlong = self.rules.patience or series.cadence.patience
+        if patience >= FOREVER or series.silent_at > NEVER:
+            return FOREVER
+        if series.cadence.calendar.unit == WORKING_DAYS:
+            patience = series.cadence.calendar.open_for(series.heard + series.offset, patience)
+        start: cython.longlong = series.heard
+        while self.rules.mutes:
+            end: cython.longlong = self.rules.muted_until(start, start + patience, series.offset)
+            if end == NEVER:
+                break
+            start = end
+        return start + patience
 
     def watch(self, series: Series) -> cython.int:
-        patience: cython.longlong = FOREVER if series.silent else self.patience_with(series)
-        wait: cython.longlong = min(patience, self.expiry)
-        if wait < FOREVER:
-            # While only its expiry is due, a key's next row must set a deadline for silence.
-            series.watched = patience < FOREVER or self.patience == FOREVER
-            heapq.heappush(self.deadlines, (series.heard + wait, self.next_order(), series.key))
+        """A deadline may be too early, and is then set again."""
+        return schedule(self.deadlines, series, self.deadline_of(series))
+
+    def deadline_of(self, series: Series) -> cython.longlong:
+        return min(self.silence_due(series), series.heard + self.rules.expiry)
+
+    def watch_all(self) -> None:
+        """The rules have changed."""
+        self.leaps.lateness = self.rules.lateness
+        for series in self.series.values() if self.rules.timed else ():
+            self.watch(series)
+
+    def move_clock(self, now: cython.longlong) -> cython.int:
+        series: Series
+        self.now = now
+        while self.deadlines:
+            series = self.deadlines[0]
+            if series.deadline >= now:
+                break
+            require(series.place == 0)
+            if not self.check_idle(series, now):
+                self.watch(series)
         return 0
 
     def check_idle(self, series: Series, now: cython.longlong) -> cython.bint:
         """Report a silence that is due. Return whether the key has expired."""
-        idle: cython.longlong = now - series.heard
-        patience: cython.longlong = self.patience_with(series)
-        if series.last == NEVER:
-            return False
-        if idle > patience and not series.silent:
-            series.silent = True
-            self.touched.append(series)
-            series.close(self.names, self.next_order(), now)
-            finding = series.judge.silence(patience, series.cadence.step)
-            series.found.append(
-                (self.next_order(), series.heard + patience, series.offset, finding)
-            )
-        if idle > self.expiry:
+        due: cython.longlong = self.silence_due(series)
+        if now > due:
+            series.silent_at, series.stride = due, 0
+            self.touch(series)
+            series.close(self.next_order(), now)
+            where = self.next_order(), due, series.zone.offset_at(due)
+            last = series.last, series.offset
+            series.found += series.judge.silence(where, last, due - series.heard, series.cadence)
+        if now - series.heard > self.rules.expiry:
             self.n_expired += 1
-            self.forget(series)
-        return idle > self.expiry
+            self.forget(series, series.heard + self.rules.expiry)
+            return True
+        return False
 
-    def forget(self, series: Series) -> cython.int:
-        self.touched.append(series)
-        series.close(self.names, self.next_order(), FOREVER)
+    def forget(self, series: Series, now: cython.longlong) -> cython.int:
+        self.touch(series)
+        series.close(self.next_order(), FOREVER)
+        series.learn()
+        where = self.next_order(), now, series.zone.offset_at(now)
+        silent_at = series.silent_at if series.silent_at > NEVER else None
+        series.found += series.judge.forgotten(self.rules, where, silent_at)
+        cancel(self.deadlines, series)
         del self.series[series.key]
+        series.forgotten, series.stride, self.gone[series.key] = True, 0, series.ledger
+        if len(self.gone) > 2 * self.rules.max_keys:
+            for key in list(self.gone)[: self.rules.max_keys]:
+                self.forgotten_until = max(self.forgotten_until, self.gone.pop(key).last)
         return 0
 
     def findings(self) -> list:
@@ -210,12 +401,17 @@ class Router(Fields):
         found: list = []
         # The keys stay listed until all are done, so that Ctrl-C loses no other key's rows.
         for series in self.touched:
-            series.learn(self.names)
+            series.learn()
         for series in self.touched:
+            series.touched = False
             if series.found:
-                found += [(*item, series.key) for item in series.found]
+                found += [(finding, series.key) for finding in series.found]
                 series.found = []
         self.touched = []
-        if found:
-            found.sort(key=operator.itemgetter(0, 1))
+        if len(found) > 1:
+            found.sort(key=_order)
         return found
+
+
+def _order(item: tuple) -> Any:
+    return item[0][:2]

@@ -1,0 +1,14 @@
+from river_laser._core.common.fields cimport Fields
+
+
+cdef class Ledger(Fields):
+    cdef public long long first, last, n_last, n_had
+    cdef public long long hole_start, hole_end, detour_start, detour_end
+    cdef public long long mark, n_at_mark, earlier_first, n_earlier, n_old
+    cdef public bint met_mark
+
+    cdef void note(self, long long instant) noexcept
+    cdef void rewind(self) noexcept
+    cdef void begin(self) noexcept
+    cdef bint has_had(self, long long instant, long long far) noexcept
+    cdef long long finish(self) noexcept

@@ -1,0 +1,69 @@
+# cython: boundscheck=True, wraparound=True, nonecheck=True, cdivision=False
+"""Tells the rows that a key has had from new ones, when a file is read again."""
+
+import cython
+from cython.cimports.river_laser._core.common.fields import Fields
+from cython.cimports.river_laser._core.table.instants import FOREVER, MONTH, NEVER
+
+
+@cython.final
+@cython.cclass
+class Ledger(Fields):
+    """The latest reading of a file gave `n_had` rows, from `first` on. `n_last` were at `last`.
+
+    When a new reading begins, `last` becomes the `mark`, and rows up to it are old. No row has
+    fallen in the hole that the latest far leap left. A detour is such a leap that was undone.
+    """
+
+    def __init__(self) -> None:
+        self.first = self.earlier_first = FOREVER
+        self.last = self.mark = self.hole_start = self.hole_end = self.detour_end = NEVER
+
+    def note(self, instant: cython.longlong) -> None:
+        if instant > self.last:
+            if instant - self.last > MONTH and self.last > NEVER:
+                self.hole_start, self.hole_end = self.last, instant
+            self.last, self.n_last = instant, 0
+        self.n_last += instant == self.last
+        self.n_had += 1
+        self.first = min(self.first, instant)
+
+    def rewind(self) -> None:
+        self.detour_start, self.detour_end, self.last = self.hole_end, self.last, NEVER
+
+    def begin(self) -> None:
+        self.mark, self.n_at_mark, self.met_mark = self.last, self.n_last, False
+        self.earlier_first, self.n_earlier = self.first, self.n_had
+        self.first, self.n_had, self.n_old = FOREVER, 0, 0
+
+    def has_had(self, instant: cython.longlong, far: cython.longlong) -> cython.bint:
+        if self.detour_start <= instant <= self.detour_end and (
+            instant > far or instant <= self.mark
+        ):
+            return True
+        if instant > self.mark:
+            return False
+        if self.hole_start < instant < self.hole_end and self.hole_end - instant > MONTH // 2:
+            return False
+        if instant == self.mark:
+            self.met_mark = True
+            self.n_at_mark -= 1
+            if self.n_at_mark < 0:
+                return False
+        self.n_old += 1
+        self.n_had += 1
+        self.first = min(self.first, instant)
+        return True
+
+    def finish(self) -> cython.longlong:
+        """End a reading, and return how many of its old rows were in fact new, and so late."""
+        if self.last < self.hole_end:
+            self.hole_start = self.hole_end = NEVER
+        if not self.n_had:
+            self.first, self.n_had = self.earlier_first, self.n_earlier
+            return 0
+        # A file that has grown begins as it did before, and must have had as many old rows.
+        if self.first == self.earlier_first:
+            return max(self.n_old - self.n_earlier, 0)
+        # A file that repeats rows at all repeats the last one.
+        return 0 if self.met_mark else self.n_old

@@ -1,0 +1,150 @@
+"""Turns the alerts and incidents of a key's `AlertFilter` into findings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+from river_laser._common.input import NamedColumns
+from river_laser._core.table.batch import Batch
+from river_laser._core.table.rules import Rules
+from river_laser._river.inner import last_step
+from river_laser.anomaly import Alert, AlertFilter, Cause
+from river_laser.anomaly._scores import to_size
+from river_laser.monitor._judges import (
+    LEAST_BATCH,
+    MEMORY,
+    Finding,
+    Judge,
+    periods_of,
+    suggest,
+    value_of,
+)
+
+# The filter keeps every alert of a batch of up to this many rows.
+_MOST_BATCH = 1000
+
+
+class Alerts(Judge):
+    """`open` has the reported incidents: their column, first instant and offset, and last row.
+
+    Each is under its first row, or under its row and its column if it was only previewed.
+    """
+
+    def __init__(self, estimator: AlertFilter) -> None:
+        self.estimator = estimator
+        self.open: dict[Hashable, list[Any]] = {}
+
+    def fresh(self) -> Judge:
+        return Alerts(self.estimator.clone())
+
+    def suggest_periods(self, periods: tuple[int, ...]) -> None:
+        suggest(last_step(self.estimator.anomaly_detector), periods)
+
+    def periods(self) -> list[int]:
+        return periods_of(last_step(self.estimator.anomaly_detector))
+
+    def memory_for(self, zeros: bool) -> int:
+        return int(getattr(last_step(self.estimator.anomaly_detector), "memory", MEMORY))
+
+    def learn(self, rules: Rules, batch: Batch) -> list[Finding]:
+        model, names, found = self.estimator, rules.names, []
+        first = model.n + model.n_missing
+        if batch.count < LEAST_BATCH:
+            for place in range(batch.count):
+                # With `strict`, even if false, zip takes a slower path.
+                model.learn_one(dict(zip(names, batch.row(place))))  # noqa: B905
+                if model.alert or self.open:
+                    found += self._news(rules, batch, first, first + place)
+            return found
+        columns = batch.columns()
+        # An incident must still be on the filter's record when its end is looked up.
+        size = min(_MOST_BATCH, model.max_incidents) if rules.resolved else _MOST_BATCH
+        for start in range(0, batch.count, size):
+            if model.learn_many(NamedColumns(names, columns[:, start : start + size])) or self.open:
+                found += self._news(rules, batch, first, first + start)
+        return found
+
+    def _news(self, rules: Rules, batch: Batch, first: int, start: int) -> list[Finding]:
+        """What has happened from row `start` on. The batch began at row `first`."""
+        model, found = self.estimator, []
+        for alert in model.alerts if model.alerts and model.alerts[-1].row >= start else ():
+            if alert.row < start or batch.stamp(alert.row - first)[4]:
+                continue
+            previewed = self.open.pop((alert.row, _column_of(alert, rules.names)), None)
+            if previewed is None:
+                found.append(self._alert(alert, alert.incident, rules, batch, alert.row - first))
+            else:
+                self.open[alert.incident] = previewed
+        for incident in model.incidents:
+            if incident.start in self.open:
+                self.open[incident.start][3] = incident.end
+        for name, (*_, end) in list(self.open.items()):
+            if (over := end + model.cool_down) < model.n + model.n_missing:
+                place = max(over - first, 0)
+                found += self._resolved(name, rules, batch.stamp(place), "is back to normal")
+        return found
+
+    def preview(self, rules: Rules, batch: Batch) -> list[Finding]:
+        if batch.stamp(0)[4]:
+            return []
+        row = dict(zip(rules.names, batch.row(0), strict=False))
+        alert = self.estimator.preview_one(row) or self._apart(row)
+        if alert is None or (name := (alert.row, _column_of(alert, rules.names))) in self.open:
+            return []
+        # An escalation can wait for the first row that is learnt.
+        return [] if alert.incident in self.open else [self._alert(alert, name, rules, batch, 0)]
+
+    def _apart(self, row: dict[Hashable, Any]) -> Alert | None:
+        """Trouble in a new column. The filter would add it to an incident that it thinks is young."""
+        model = self.estimator
+        if not self.open or not (score := model.score_one(row)) > model.current_threshold:
+            return None
+        explain = getattr(model.anomaly_detector, "explain_one", None)
+        cause = explain and explain(row)
+        if getattr(cause, "feature", None) in (None, *(own[0] for own in self.open.values())):
+            return None
+        position = model.n + model.n_missing
+        return Alert(position, position, to_size(score) / to_size(model.current_threshold), cause)
+
+    def forgotten(self, rules: Rules, where: tuple, silent_at: int | None) -> list[Finding]:
+        found = super().forgotten(rules, where, silent_at)
+        for name in list(self.open):
+            found += self._resolved(name, rules, where, "is no longer followed")
+        return found
+
+    def _alert(
+        self, alert: Alert, name: Hashable, rules: Rules, batch: Batch, place: int
+    ) -> Finding:
+        order, instant, offset, scale, _ = batch.stamp(place)
+        cause, column = alert.cause, _column_of(alert, rules.names)
+        row = dict(zip(rules.names, batch.row(place), strict=False))
+        value, usual = value_of(row.get(column, math.nan), scale), getattr(cause, "usual", None)
+        message = f"{'the row' if column is None else column} is unusual"
+        if isinstance(cause, Cause) and cause.feature is not None:
+            message = str(cause) + " (restated for a slot of the usual length)" * (scale != 1)
+        elif value is not None:
+            message += f": it is {value:.6g}"
+        if name not in self.open:
+            self.open[name] = [column, instant, offset, alert.row]
+        details = self._details(name) | {"severity": float(alert.severity)}
+        if usual is not None and not math.isnan(usual[0] + usual[1]):
+            details["usual"] = float(usual[0] / scale), float(usual[1] / scale)
+        return Finding(order, instant, offset, "alert", column, value, message, details)
+
+    def _details(self, name: Hashable) -> dict[str, Any]:
+        column, instant, offset, _ = self.open[name]
+        return {"incident": ("alert", instant, column), "since": (instant, offset)}
+
+    def _resolved(self, name: Hashable, rules: Rules, where: tuple, what: str) -> list[Finding]:
+        details, column = self._details(name), self.open.pop(name)[0]
+        if not rules.resolved:
+            return []
+        message = f"{'the row' if column is None else column} {what}"
+        return [Finding(where[0], where[1], where[2], "resolved", column, None, message, details)]
+
+
+def _column_of(alert: Alert, names: list[Hashable]) -> Hashable:
+    feature = getattr(alert.cause, "feature", None)
+    return names[0] if feature is None and len(names) == 1 else feature
