@@ -3,10 +3,12 @@
 import contextlib
 import functools
 import io
+import math
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import dask.dataframe
@@ -15,7 +17,7 @@ import pandas as pd
 from dask.distributed import Client
 
 from benchmarks.tools.harness import best_times, parser, print_table
-from river_laser import anomaly, cli, distributed, monitor
+from river_laser import anomaly, cli, distributed, monitor, stats
 from tests.simulation.hosts import AUTUMN, SPRING, hosts
 
 KEYED = {"time": "time", "by": "host"}
@@ -36,7 +38,7 @@ def events(rng, count):
         rows, spikes = hosts(rng, count, minutes=15, start=start)
         found = monitor.scan(pd.DataFrame(rows), **KEYED)
         alerts = {(e.key, e.time.timestamp()) for e in found.itertuples() if e.kind == "alert"}
-        planted = {(key, time.timestamp()) for key, time in spikes}
+        planted = {(key, at.timestamp()) for key, at in spikes}
         settled = start.timestamp() + LEARNING_DAYS * 86_400
         late = sum(at > settled for _, at in alerts - planted)
         late_rows = sum(row["time"].timestamp() > settled for row in rows)
@@ -56,15 +58,13 @@ def command(path):
 
 
 def speeds(rng, size, path):
-    frame, rows = table(rng, size, 100), table(rng, size // 50, 1).to_dict("records")
+    frame, rows = table(rng, size, 50), table(rng, size // 50, 1).to_dict("records")
     rows = [row | {"time": row["time"].to_pydatetime()} for row in rows]
     values = [{"load": row["load"]} for row in rows]
-    groups = [group[["load"]] for _, group in frame.groupby("host")]
     frame.to_csv(path, index=False)
     jobs = {
         "update": lambda: each_row(monitor.Monitor(**KEYED).update, rows),
         "learn_one": lambda: each_row(anomaly.AlertFilter().learn_one, values),
-        "learn_many": lambda: [anomaly.AlertFilter().learn_many(group) for group in groups],
         "scan": lambda: monitor.scan(frame, **KEYED),
         "command": lambda: command(path),
     }
@@ -80,10 +80,61 @@ def speeds(rng, size, path):
         }
         times |= best_times(jobs, 3)
     yield "`update`, over the bare `learn_one`", times["update"] / times["learn_one"]
-    yield "`scan`, over the bare `learn_many`", times["scan"] / times["learn_many"]
     yield "the command, over `scan`", times["command"] / times["scan"]
     yield "`scan`, over Dask with two workers", times["scan"] / times["dask"]
     yield "`scan`, over two workers that each hold half the keys", times["scan"] / times["halves"]
+
+
+def cpu_times(jobs, rounds):
+    """The jobs take turns, so that all meet the same load on the machine."""
+    times = dict.fromkeys(jobs, math.inf)
+    for name, job in [*jobs.items()] * rounds:
+        start = time.process_time()
+        job()
+        times[name] = min(times[name], time.process_time() - start)
+    return times
+
+
+def learn_each(groups, *periods):
+    for group in groups:
+        alerts = anomaly.AlertFilter()
+        alerts.anomaly_detector.suggest_periods(*periods)
+        alerts.learn_many(group)
+
+
+def scans(rng, size, path):
+    frame = table(rng, size, 50)
+    groups = [group[["load"]] for _, group in frame.groupby("host")]
+    jobs = {
+        "scan": lambda: monitor.scan(frame, **KEYED),
+        "bare": lambda: learn_each(groups),
+        "told": lambda: learn_each(groups, 1440, 10_080),
+    }
+    times = cpu_times(jobs, 5)
+    yield "`scan`, over `learn_many` on each key's values", times["scan"] / times["bare"]
+    yield "the same, if those try the same seasons", times["scan"] / times["told"]
+    named = frame.assign(host="web-" + frame["host"].astype(str))
+    jitter = pd.to_timedelta(np.sort(rng.uniform(0, 10, (size // 50, 50))).ravel(), "s")
+    frames = {"keys as text": named, "keys as numbers": frame}
+    frames["keys as text, and jitter"] = named.assign(time=named["time"] + jitter)
+    for name, own in frames.items():
+        jobs = {
+            "scan": functools.partial(monitor.scan, own, stats.SEM(), **KEYED),
+            "pandas": lambda own=own: own.groupby("host")["load"].sem(),
+            "bare": lambda: [stats.SEM().update_many(group["load"]) for group in groups],
+        }
+        times = cpu_times(jobs, 7)
+        yield f"`scan` with `SEM`, over pandas' `sem`: {name}", times["scan"] / times["pandas"]
+        yield "of which `SEM` itself", times["bare"] / times["pandas"]
+    for name, estimator in (("alerts", None), ("`SEM`", stats.SEM())):
+        shapes = {"few": (size // 10, 50), "rows": (size, 50), "keys": (size, 500)}
+        jobs = {
+            what: functools.partial(monitor.scan, table(rng, *shape), estimator, **KEYED)
+            for what, shape in shapes.items()
+        }
+        times = cpu_times(jobs, 3)
+        for what in ("rows", "keys"):
+            yield f"ten times the {what}, with {name}", times[what] / times["few"]
 
 
 def cost(frame, path):
@@ -105,7 +156,7 @@ def growth(rng, size, path):
 
 def main():
     arguments = parser(__doc__)
-    tables = ["hosts", "speeds", "growth"]
+    tables = ["hosts", "scans", "speeds", "growth"]
     arguments.add_argument("--only", nargs="+", choices=tables, default=tables)
     options = arguments.parse_args()
     rng, size = np.random.default_rng(options.seed), 20_000 if options.quick else 1_000_000
@@ -114,7 +165,7 @@ def main():
         path = Path(folder) / "rows.csv"
         if "hosts" in options.only:
             print_table("Hosts", header, events(rng, 3 if options.quick else 50))
-        for name, measure in (("speeds", speeds), ("growth", growth)):
+        for name, measure in (("scans", scans), ("speeds", speeds), ("growth", growth)):
             if name in options.only:
                 print_table(name.capitalize(), ["", "result"], measure(rng, size, path))
 

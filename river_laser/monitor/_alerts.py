@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import bisect
 import math
+import pickle
 from collections.abc import Hashable
 from typing import Any
 
@@ -24,17 +26,20 @@ from river_laser.monitor._judges import (
 
 # The filter keeps every alert of a batch of up to this many rows.
 _MOST_BATCH = 1000
+_THRESHOLDS = ("false_alert_every", "threshold", "direction", "min_change", "escalate")
 
 
 class Alerts(Judge):
     """`open` has the reported incidents: their column, first instant and offset, and last row.
 
-    Each is under its first row, or under its row and its column if it was only previewed.
+    Each is under its first row, or under its row and its column if it was only previewed. `hidden`
+    has the open incidents that began in a gap or a mute, and so were not reported.
     """
 
     def __init__(self, estimator: AlertFilter) -> None:
         self.estimator = estimator
         self.open: dict[Hashable, list[Any]] = {}
+        self.hidden: list[int] = []
 
     def fresh(self) -> Judge:
         return Alerts(self.estimator.clone())
@@ -48,35 +53,62 @@ class Alerts(Judge):
     def memory_for(self, zeros: bool) -> int:
         return int(getattr(last_step(self.estimator.anomaly_detector), "memory", MEMORY))
 
+    def changed(self, changes: dict[str, Any], template: Any) -> dict[str, Any]:
+        """The filter keeps every part of its state that the new thresholds do not set."""
+        others = {name: value for name, value in changes.items() if name not in _THRESHOLDS}
+        twin = self.estimator.clone(others, include_attributes=True)
+        old, new = vars(twin.clone()), vars(twin.clone(changes))
+        for name, part in new.items():
+            if name in changes or (
+                name[0] == "_" and pickle.dumps(part) != pickle.dumps(old[name])
+            ):
+                setattr(twin, name, part)
+        return {"estimator": twin}
+
     def learn(self, rules: Rules, batch: Batch) -> list[Finding]:
         model, names, found = self.estimator, rules.names, []
-        first = model.n + model.n_missing
-        if batch.count < LEAST_BATCH:
-            for place in range(batch.count):
+        first, place = model.n + model.n_missing, 0
+        if batch.count >= LEAST_BATCH:
+            columns, stops = batch.columns(), [*batch.gap_ends(), batch.count]
+        while place < batch.count:
+            start = place
+            if self.hidden or batch.count < LEAST_BATCH:
                 # With `strict`, even if false, zip takes a slower path.
-                model.learn_one(dict(zip(names, batch.row(place))))  # noqa: B905
-                if model.alert or self.open:
-                    found += self._news(rules, batch, first, first + place)
-            return found
-        columns = batch.columns()
-        # An incident must still be on the filter's record when its end is looked up.
-        size = min(_MOST_BATCH, model.max_incidents) if rules.resolved else _MOST_BATCH
-        for start in range(0, batch.count, size):
-            if model.learn_many(NamedColumns(names, columns[:, start : start + size])) or self.open:
+                row = dict(zip(names, batch.row(place)))  # noqa: B905
+                if self.hidden and not batch.stamp(place)[4]:
+                    found += self._uncovered(row, rules, batch, place)
+                model.learn_one(row)
+                place, alerted = place + 1, model.alert
+            else:
+                # An incident must still be on the filter's record when its end is looked up.
+                size = min(_MOST_BATCH, model.max_incidents) if rules.resolved else _MOST_BATCH
+                place = min(start + size, stops[bisect.bisect(stops, start)])
+                alerted = bool(model.learn_many(NamedColumns(names, columns[:, start:place])))
+            if alerted or self.open or self.hidden:
                 found += self._news(rules, batch, first, first + start)
         return found
+
+    def _uncovered(self, row: dict, rules: Rules, batch: Batch, place: int) -> list[Finding]:
+        """Trouble just after a gap would join the gap's own incident, and never be reported."""
+        if self.estimator.preview_one(row) is not None or (alert := self._apart(row)) is None:
+            return []
+        return [self._alert(alert, self.hidden.pop(), rules, batch, place)]
 
     def _news(self, rules: Rules, batch: Batch, first: int, start: int) -> list[Finding]:
         """What has happened from row `start` on. The batch began at row `first`."""
         model, found = self.estimator, []
         for alert in model.alerts if model.alerts and model.alerts[-1].row >= start else ():
-            if alert.row < start or batch.stamp(alert.row - first)[4]:
+            if alert.row < start:
                 continue
-            previewed = self.open.pop((alert.row, _column_of(alert, rules.names)), None)
-            if previewed is None:
-                found.append(self._alert(alert, alert.incident, rules, batch, alert.row - first))
-            else:
+            if batch.stamp(alert.row - first)[4]:
+                self.hidden.append(alert.incident)
+            elif previewed := self.open.pop((alert.row, _column_of(alert, rules.names)), None):
                 self.open[alert.incident] = previewed
+            else:
+                found.append(self._alert(alert, alert.incident, rules, batch, alert.row - first))
+        if self.hidden:
+            unreported = {incident.start for incident in model.open_incidents} - self.open.keys()
+            self.hidden = sorted(unreported.intersection(self.hidden))
         for incident in model.incidents:
             if incident.start in self.open:
                 self.open[incident.start][3] = incident.end
@@ -90,6 +122,7 @@ class Alerts(Judge):
         if batch.stamp(0)[4]:
             return []
         row = dict(zip(rules.names, batch.row(0), strict=False))
+        # No row is learnt in a repeated hour, so to the filter an older incident seems young.
         alert = self.estimator.preview_one(row) or self._apart(row)
         if alert is None or (name := (alert.row, _column_of(alert, rules.names))) in self.open:
             return []
@@ -97,9 +130,9 @@ class Alerts(Judge):
         return [] if alert.incident in self.open else [self._alert(alert, name, rules, batch, 0)]
 
     def _apart(self, row: dict[Hashable, Any]) -> Alert | None:
-        """Trouble in a new column. The filter would add it to an incident that it thinks is young."""
+        """Trouble in a column with no reported incident, which the filter would join to another."""
         model = self.estimator
-        if not self.open or not (score := model.score_one(row)) > model.current_threshold:
+        if not (score := model.score_one(row)) > model.current_threshold:
             return None
         explain = getattr(model.anomaly_detector, "explain_one", None)
         cause = explain and explain(row)

@@ -76,6 +76,15 @@ class Changes(Columns):
         self.timeline = Timeline()
         self.recent: dict[Hashable, collections.deque[float]] = {}
 
+    def changed(self, changes: dict[str, Any], template: Any) -> dict[str, Any]:
+        others = dict(changes)
+        rate = others.pop("false_alarm_every", None)
+        attributes = super().changed(others, template)
+        for clone in attributes["clones"].values() if rate else ():
+            clone.false_alarm_every = rate
+            clone._share_budget(1)
+        return attributes
+
     def learn(self, rules: Rules, batch: Batch) -> list[Finding]:
         first, found = self.timeline.extend(batch), []
         spread = getattr(self.template, "watch", None) == "spread"

@@ -243,8 +243,10 @@ class Monitor(Versioned, base.Base):
         """Change arguments in mid-stream, and keep all that has been learnt.
 
         They may be `columns`, `lateness`, `silence`, `max_keys`, `expire_after`, `mute`,
-        `resolved`, and an `estimator` that differs only in thresholds. Any other may be passed
-        with the value that it has. A change that is refused raises an error, and none is made.
+        `resolved`, and an `estimator` that differs only in thresholds: `false_alert_every`,
+        `threshold`, `direction` and `min_change` of an `AlertFilter`, or `false_alarm_every` of a
+        `Step`. Any other argument may be passed with the value that it has. A change that is
+        refused raises an error, and none is made.
         """
         fresh = type(self)(**{name: getattr(self, name) for name in arguments_of(self)} | changes)
         new, old = vars(fresh), vars(self)

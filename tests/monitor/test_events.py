@@ -46,11 +46,17 @@ def test_a_key_that_expires_resolves_what_is_open(rng):
     assert len(ended) == 2 and set(ended) == {event.incident for event in events}
 
 
+@pytest.mark.parametrize("lost", [15, 30, 60])
 @pytest.mark.parametrize("back", [0, 2, 20])
-def test_a_spike_just_after_a_gap_alerts(back, rng):
+def test_a_spike_just_after_a_gap_alerts(back, lost, rng):
     rows = minutes(rng, 1400, spikes=[1260 + back])
-    events = run(rows[:1200] + rows[1260:], estimator=STRICT)
-    assert [(e.kind, e.time) for e in events] == [("silence", at(1209)), ("alert", at(1260 + back))]
+    rows = rows[: 1260 - lost] + rows[1260:]
+    events = run(rows, estimator=STRICT)
+    assert whole(Monitor(STRICT, None, "time", "host").update_many(columns(rows))) == whole(events)
+    assert [(e.kind, e.time) for e in events] == [
+        ("silence", at(1269 - lost)),
+        ("alert", at(1260 + back)),
+    ]
 
 
 @pytest.mark.parametrize("options", [{}, {"every": "2min", "how": "sum"}, {"every": "2min"}])

@@ -153,3 +153,23 @@ def test_settings_change_without_loss_or_not_at_all(rng):
     monitor.reconfigure(mute=[(rows[590]["time"], rows[610]["time"])], silence="2min", by="host")
     assert [event.time for event in run(rows[500:], monitor)] == [rows[510]["time"]]
     assert monitor.advance(rows[-1]["time"] + 3 * MINUTE)
+
+
+def test_thresholds_change_without_a_new_warm_up(rng):
+    rows = minutes(rng, 700, spikes=[600])
+    rows[505]["load"] = 10.0
+    monitor, _ = resumed(Monitor(**KEYED), rows[:500])
+    assert 10 in [event.value for event in resumed(monitor, rows)[1]]
+    monitor.reconfigure(estimator=anomaly.AlertFilter(false_alert_every=1e5, direction="up"))
+    assert [event.value for event in run(rows[500:], monitor)] == [90]
+    assert (monitor["web"].n, monitor["web"].direction) == (700, "up")
+
+
+def test_a_detector_takes_a_new_rate_of_false_alarms(rng):
+    rows = minutes(rng, 3000)
+    monitor, _ = resumed(Monitor(drift.Step(50), **KEYED), rows[:500])
+    assert len(resumed(monitor, rows)[1]) > 5
+    with pytest.raises(ValueError, match="period"):
+        monitor.reconfigure(estimator=drift.Step(1e7, period=24))
+    monitor.reconfigure(estimator=drift.Step(1e7))
+    assert not run(rows[500:], monitor) and monitor["web"].n == 3000

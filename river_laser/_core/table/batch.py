@@ -84,6 +84,18 @@ class Batch(Fields):
         stamp: Stamp = _stamps(self)[place]
         return stamp.order, stamp.instant, stamp.offset, stamp.scale, stamp.quiet
 
+    def gap_ends(self) -> list:
+        """The places that follow two or more quiet rows."""
+        self.make_room(0)
+        require(self.stamps is not None)
+        stamps: cython.pointer[Stamp] = _stamps(self)
+        k: cython.Py_ssize_t
+        return [
+            k
+            for k in range(2, self.count)
+            if stamps[k - 1].quiet and stamps[k - 2].quiet and not stamps[k].quiet
+        ]
+
     def instants(self) -> list:
         self.make_room(0)
         require(self.stamps is not None)
