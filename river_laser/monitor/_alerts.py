@@ -45,7 +45,9 @@ class Alerts(Judge):
         return Alerts(self.estimator.clone())
 
     def suggest_periods(self, periods: tuple[int, ...]) -> None:
-        suggest(last_step(self.estimator.anomaly_detector), periods)
+        # Looking for a season that the scorer could not hold twice would only cost time.
+        held = tuple(period for period in periods if 2 * period <= self.memory_for(False))
+        suggest(last_step(self.estimator.anomaly_detector), held)
 
     def periods(self) -> list[int]:
         return periods_of(last_step(self.estimator.anomaly_detector))

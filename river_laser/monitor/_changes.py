@@ -53,7 +53,7 @@ def _finding(
     message = f"{name} has changed{what}"
     if before is not None and after is not None:
         message += " from about {} to {}".format(*_distinct(before, after))
-    details = {"incident": ("drift", instant, name), "since": (since, offset)}
+    details: dict[str, Any] = {"incident": ("drift", instant, name), "since": (since, offset)}
     details |= {"before": before, "after": after}
     return Finding(order, instant, offset, "drift", name, value_of(cell, scale), message, details)
 

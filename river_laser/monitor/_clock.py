@@ -73,7 +73,7 @@ class Clock(Tagged):
         if isinstance(column, nw.Series):
             if column.dtype == nw.Date and not column.null_count():
                 column = column.to_numpy().astype("datetime64[us]")
-            elif column.dtype == nw.Datetime and column.dtype.time_zone and not column.null_count():
+            elif getattr(column.dtype, "time_zone", None) and not column.null_count():
                 self.read(column.head(1).to_list()[0])
                 zone = self.zone or column.head(1).to_list()[0].tzinfo
                 instants = column.dt.timestamp("us").to_numpy().astype(np.int64, copy=False)

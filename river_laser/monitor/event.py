@@ -62,7 +62,7 @@ class Event(_EventFields):
         """The attributes that are not in the tuple, by name."""
         return {name: getattr(self, name) for name in DETAILS}
 
-    def _replace(self, **changes: Any) -> Self:  # type: ignore[misc]
+    def _replace(self, **changes: Any) -> Self:
         details = {name: changes.pop(name) for name in DETAILS if name in changes}
         twin = super()._replace(**changes)
         vars(twin).update(vars(self) | details)

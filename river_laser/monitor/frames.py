@@ -96,7 +96,7 @@ def as_table(
 
 
 def _series(name: str, cells: list[Any], dtype: Any, backend: Any) -> Any:
-    if backend.__name__ == "pandas" and (dtype is None and not any(cells) or name == "usual"):
+    if backend.__name__ == "pandas" and ((dtype is None and not any(cells)) or name == "usual"):
         return nw.from_native(backend.Series(cells, name=name, dtype=object), series_only=True)
     if dtype == nw.Datetime and dtype.time_zone:
         utc = nw.new_series(name, cells, nw.Datetime("us", "UTC"), backend=backend)
@@ -119,4 +119,4 @@ def _time_type(frame: Any, name: Any, time: Any) -> Any:
     if time is None:
         return nw.Datetime("us", getattr(own, "time_zone", None))
     named = getattr(time.tzinfo, "key", None) or getattr(time.tzinfo, "zone", None)
-    return nw.Datetime("us", named or time.tzinfo and "UTC")
+    return nw.Datetime("us", named or (time.tzinfo and "UTC"))

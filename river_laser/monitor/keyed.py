@@ -37,7 +37,7 @@ _WARNINGS = {
     "n_evicted": "there are more than `max_keys` keys, so the longest idle were forgotten",
 }
 # Rows go in parts that are small enough for the cache, yet give each key a batch.
-_LEAST_PART, _MOST_PART, _ROWS_A_KEY = 1 << 16, 1 << 21, 2000
+_LEAST_PART, _MOST_PART, _ROWS_A_KEY = 1 << 16, 1 << 21, 4000
 
 Found = list[tuple[Finding, Hashable]]
 
@@ -293,13 +293,14 @@ class Monitor(Versioned, base.Base):
         for key, series, name, model in self._models():
             coming = series.coming(count)
             steps = min(max(count, *(step for _, _, step, _ in coming)), most or 10**6)
-            if isinstance(model, Ours):
+            bands: list[tuple[Any, ...]]
+            if isinstance(self.estimator, Ours):
                 bands = [(b.point, b.lower, b.upper) for b in model.forecast(steps, None, True)]
             else:
                 bands = [(point, None, None) for point in model.forecast(steps)]
             for instant, offset, step, scale in coming:
                 band = bands[min(max(step, 1), steps) - 1]
-                point, lower, upper = (v if v is None else v / scale for v in band)
+                point, lower, upper = (end and end / scale for end in band)
                 time = self._time_of(instant, offset)
                 found.append(Forecast(time, key, name, point, lower, upper))
         return found
@@ -337,7 +338,9 @@ class Monitor(Versioned, base.Base):
         """The columns' estimators that have had a value, in the order of their keys."""
         for key, series in sorted(self._router.series.items(), key=lambda item: repr(item[0])):
             for name, model in series.judge.clones.items():
-                learnt = model.n if isinstance(model, Ours) else name in series.judge.latest
+                learnt = (
+                    model.n if isinstance(self.estimator, Ours) else name in series.judge.latest
+                )
                 if learnt and name not in self._layout.ignored:
                     yield key, series, name, model
 

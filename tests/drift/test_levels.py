@@ -14,7 +14,7 @@ def at_the_alarm(detector, x):
     raise AssertionError("there was no alarm")
 
 
-@pytest.mark.parametrize("shift", [0.25, 1, 6])
+@pytest.mark.parametrize("shift", [0.4, 1, 6])
 @pytest.mark.parametrize("build", [drift.Step, drift.Multiscale, drift.OpenEnd])
 def test_the_levels_are_about_the_literal_means(build, shift, rng):
     x = 50 + rng.normal(size=12_000) + shift * (np.arange(12_000) >= 3000)

@@ -154,3 +154,15 @@ def test_dask_declares_the_types_that_it_returns(suffix, rng):
     found = lazy.compute(scheduler="sync")
     assert found.dtypes.drop("key").equals(lazy.dtypes.drop("key")) and len(found) == 2
     pd.testing.assert_frame_equal(found, scan(frame, STRICT, **options))
+
+
+@pytest.mark.parametrize("options", [{}, {"expire_after": "30min"}, {"silence": "90s"}])
+def test_keys_that_stop_on_a_perfect_grid_give_the_events_of_single_rows(options, rng):
+    ends = dict(zip("abcdefgh", [900, 900, 300, 300, 305, 640, 700, 899], strict=True))
+    rows = minutes(rng, 900, list(ends), [309, 311, 650])
+    rows = [row for row in rows if not at(ends[row["host"]]) <= row["time"] < at(800)]
+    options = options | {"time": "time", "by": "host", "resolved": True}
+    monitor = Monitor(**options)
+    events = monitor.update_many(columns(rows[:5000])) + monitor.update_many(columns(rows[5000:]))
+    assert whole(events + monitor.flush()) == whole(run(rows, Monitor(**options)))
+    assert [event.key for event in events if event.kind == "silence"] == list("cdefg")

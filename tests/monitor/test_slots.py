@@ -24,7 +24,8 @@ def test_a_crowded_slot_has_a_close_percentile_in_bounded_memory(rng):
     values = rng.lognormal(size=300_000)
     monitor = Monitor(Recorder(), time="t", every="1h", how="p95")
     monitor.update_many({"t": np.linspace(0, 3599, len(values)), "x": values})
-    assert len(saved := pickle.dumps(monitor)) < 150_000
+    saved = pickle.dumps(monitor)
+    assert len(saved) < 150_000
     monitor = pickle.loads(saved)
     monitor.flush()
     assert np.mean(values <= monitor[None].get()[0]) == pytest.approx(0.95, abs=0.001)

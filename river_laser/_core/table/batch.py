@@ -89,7 +89,6 @@ class Batch(Fields):
         self.make_room(0)
         require(self.stamps is not None)
         stamps: cython.pointer[Stamp] = _stamps(self)
-        k: cython.Py_ssize_t
         return [
             k
             for k in range(2, self.count)

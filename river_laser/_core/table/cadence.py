@@ -1,5 +1,5 @@
 # cython: boundscheck=True, wraparound=True, nonecheck=True, cdivision=False
-"""Learns how often a key reports: its calendar, its lost rows, and how long a silence is too long."""
+"""Learns how often a key reports: its calendar, its lost rows, and what silence is too long."""
 
 import cython
 from cython.cimports.libc.math import fabs, llrint

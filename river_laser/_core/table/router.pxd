@@ -1,6 +1,7 @@
 from river_laser._core.common.fields cimport Fields
 from river_laser._core.table.leaps cimport Leaps
 from river_laser._core.table.rules cimport Rules
+from river_laser._core.table.runs cimport Columns
 from river_laser._core.table.series cimport Series
 
 
@@ -15,7 +16,7 @@ cdef class Router(Fields):
 
     cdef long long next_order(self) noexcept
     cdef bint is_plain(self) except -1
-    cdef bint take_due(self, Series series, long long instant, long long offset, const double* values) except -1
+    cdef Py_ssize_t take_run(self, list known, Columns table, Py_ssize_t start, Py_ssize_t stop) except -1
     cdef long long deadline_of(self, Series series) except *
     cdef int touch(self, Series series) except -1
     cdef Series series_of(self, object key)

@@ -8,6 +8,7 @@ import operator
 from typing import Any
 
 import cython
+from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING
 from cython.cimports.libc.math import NAN
 from cython.cimports.river_laser._core.common.fields import Fields
 from cython.cimports.river_laser._core.common.memory import doubles, require
@@ -18,10 +19,14 @@ from cython.cimports.river_laser._core.table.instants import FOREVER, MONTH, NEV
 from cython.cimports.river_laser._core.table.leaps import Leaps
 from cython.cimports.river_laser._core.table.ledger import Ledger
 from cython.cimports.river_laser._core.table.rules import RATE, Rules
+from cython.cimports.river_laser._core.table.runs import Columns, Lane, deliver, measure
 from cython.cimports.river_laser._core.table.series import Series
 
 # Past `max_keys`, one key in this many goes at once, since finding the idlest looks at all.
 _EVICTED_PARTS = 100
+_LEAST_PAUSE = cython.declare(cython.Py_ssize_t, 64)
+_PAUSES_A_RUN = cython.declare(cython.Py_ssize_t, 256)
+# A key that has had fewer gaps than this may have begun with wrong dates.
 _FEW = cython.declare(cython.longlong, 5)
 
 
@@ -69,31 +74,33 @@ class Router(Fields):
         text: cython.bint = self.rules.text
         numbers: cython.p_double = cython.NULL if text else doubles(table, count * width)
         known: list = [None] * len(keys)
-        i: cython.Py_ssize_t
-        plain: cython.bint = self.is_plain()
+        require(count == 0 or 0 <= codes.min() <= codes.max() < len(keys))
+        columns: Columns = Columns(times, shifts, places, numbers, width)
         series: Series
-        for i in range(count):
-            self.number += 1
-            series = known[places[i]]
-            if plain and series is not None:  # noqa: SIM102
-                if self.take_due(series, times[i], shifts[i], numbers + i * width):
+        i: cython.Py_ssize_t = 0
+        while i < count:
+            # Looking for a run visits every key, so as many rows go one by one in between.
+            pause: cython.Py_ssize_t = max(len(keys), len(self.series), _LEAST_PAUSE)
+            if i and self.is_plain():
+                i = self.take_run(known, columns, i, min(i + _PAUSES_A_RUN * pause, count))
+            start: cython.Py_ssize_t = i
+            for i in range(start, min(start + pause, count)):
+                self.number += 1
+                key = keys[places[i]]
+                if self.pending is not None and self.has_had(times[i], key):
                     continue
-            if self.pending is not None and self.has_had(times[i], keys[places[i]]):
-                continue
-            self.count(times[i])
-            passes: cython.bint = not self.rules.timed or self.leaps.passes(
-                times[i], keys[places[i]]
-            )
-            if passes and not (text or self.rules.lateness or self.waiting):
-                if series is None or series.forgotten:
-                    series = known[places[i]] = self.series_of(keys[places[i]])
-                self.take(series, times[i], shifts[i], numbers + i * width, None)
-                plain = self.is_plain()
-                continue
-            values = table[i] if text else tuple([numbers[i * width + j] for j in range(width)])
-            row: tuple = times[i], shifts[i], keys[places[i]], values
-            self.arrive(row) if passes else self.doubt(row)
-            plain = False
+                self.count(times[i])
+                passes: cython.bint = not self.rules.timed or self.leaps.passes(times[i], key)
+                if passes and not (text or self.rules.lateness or self.waiting):
+                    series = known[places[i]]
+                    if series is None or series.forgotten:
+                        series = known[places[i]] = self.series_of(key)
+                    self.take(series, times[i], shifts[i], numbers + i * width, None)
+                    continue
+                cells = table[i] if text else tuple([numbers[i * width + j] for j in range(width)])
+                row: tuple = times[i], shifts[i], key, cells
+                self.arrive(row) if passes else self.doubt(row)
+            i = start + pause
         return self.findings()
 
     def is_plain(self) -> cython.bint:
@@ -105,31 +112,44 @@ class Router(Fields):
             return False
         return not (self.leaps.held or self.leaps.behind or self.leaps.origin > NEVER)
 
-    def take_due(
-        self,
-        series: Series,
-        instant: cython.longlong,
-        offset: cython.longlong,
-        values: cython.p_const_double,
-    ) -> cython.bint:
-        """What `take` does, in a third of the time, for the next row of a perfect grid."""
-        if instant - series.last != series.stride or offset != series.offset:
-            return False
-        if not series.stride or instant < self.now or instant <= series.ledger.mark:
-            return False
-        if instant > series.deadline or instant - self.leaps.newest > self.leaps.reach:
-            return False
-        if not series.take_due(self.order + 1, instant, values):
-            return False
-        self.order += 1
-        if instant > self.leaps.newest:
-            self.leaps.accept(instant)
-        self.count(instant)
-        now: cython.longlong = min(instant, self.previous)
-        self.previous = instant
-        if now > self.now:
-            self.move_clock(now)
-        return True
+    def take_run(
+        self, known: list, table: Columns, start: cython.Py_ssize_t, stop: cython.Py_ssize_t
+    ) -> cython.Py_ssize_t:
+        """Take rows that are just due, up to any deadline, and return where they end."""
+        series: Series
+        k: cython.Py_ssize_t
+        memory: bytearray = bytearray(len(known) * cython.sizeof(Lane))
+        lanes = cython.cast(cython.pointer[Lane], PyByteArray_AS_STRING(memory))
+        earliest: cython.longlong = max(self.now, self.arrived, self.leaps.newest)
+        latest: cython.longlong = FOREVER
+        for series in self.series.values():
+            lagging: cython.bint = series.heard != series.last or series.ledger.mark > series.last
+            if lagging or self.deadline_of(series) < series.last + series.stride:
+                series.stride = 0
+            if not series.stride:
+                latest = min(latest, self.deadline_of(series))
+        end: cython.Py_ssize_t = measure(lanes, known, table, start, stop, earliest, latest)
+        if end - start < 2:
+            return start
+        # A key on a grid may stop within the run.
+        for k in range(len(known)):
+            series = known[k]
+            if series is not None and series.stride:
+                latest = min(latest, self.deadline_of(series) + lanes[k].count * series.stride)
+        if latest < table.instants[end - 1]:
+            end = measure(lanes, known, table, start, stop, earliest, latest)
+        if end - start < 2:
+            return start
+        deliver(lanes, known, table, start, end, self.order)
+        for k in range(start, end):
+            if table.instants[k] > self.leaps.newest:
+                self.leaps.accept(table.instants[k])
+        self.n += end - start
+        self.number += end - start
+        self.order += end - start
+        self.previous = self.arrived = table.instants[end - 1]
+        self.move_clock(table.instants[end - 2])
+        return end
 
     def settle(self, time: Any, final: cython.bint) -> list:
         """Move the clock to `time`. If that is `final`, take all rows and end all slots."""
@@ -355,12 +375,20 @@ class Router(Fields):
 
     def move_clock(self, now: cython.longlong) -> cython.int:
         series: Series
+        due: Any = None
         self.now = now
         while self.deadlines:
             series = self.deadlines[0]
             if series.deadline >= now:
                 break
             require(series.place == 0)
+            deadline: cython.longlong = self.deadline_of(series)
+            if deadline < now:
+                due = due or []
+                due.append((deadline, repr(series.key), len(due), series))
+            schedule(self.deadlines, series, deadline if deadline >= now else FOREVER)
+        # The order of the heap hangs on how the rows were batched, and that of events must not.
+        for _, _, _, series in sorted(due) if due else ():
             if not self.check_idle(series, now):
                 self.watch(series)
         return 0

@@ -25,7 +25,7 @@ cdef class Series(Fields):
     cdef double* row(self) except NULL
     cdef bint repeats(self, const double* values, object cells) except -1
     cdef int take(self, Stamp* stamp, const double* values, object cells) except -1
-    cdef bint take_due(self, long long order, long long instant, const double* values) except -1
+    cdef int note_run(self, long long count, const double* latest) except -1
     cdef int append(self, Stamp* stamp, const double* values, object cells) except -1
     cdef int move_clocks(self, Stamp* stamp) except -1
     cdef int follow(self, Calendar calendar) except -1

@@ -33,7 +33,7 @@ class Series(Fields):
 
     `owed` is the number of steps that the estimator is behind: negative in an hour that repeats.
     `heard`, `silent_at`, `deadline` and `place` are the router's. `found` has the findings.
-    `stride` is the step of a perfect grid, or 0.
+    `stride` is the step of a perfect grid while the batch has its latest row, and otherwise 0.
     """
 
     def __init__(self, key: Any, judge: Any, rules: Rules, ledger: Ledger) -> None:
@@ -110,28 +110,20 @@ class Series(Fields):
         self.stride = self.cadence.stride() if not self.owed else 0
         return 0
 
-    def take_due(
-        self, order: cython.longlong, instant: cython.longlong, values: cython.p_const_double
-    ) -> cython.bint:
-        """Take a row that comes just `stride` after the last, if its batch has room."""
-        batch: Batch = self.batch
-        if batch is None or batch.count >= _FULL_BATCH or self.latest is None:
-            return False
-        if PyByteArray_GET_SIZE(self.latest) <= 8 * batch.width:
-            return False
-        stamp: Stamp = Stamp(order, instant, self.offset, 1, False)
-        batch.append(values, None, cython.address(stamp))
-        row: cython.p_double = cython.cast(cython.p_double, PyByteArray_AS_STRING(self.latest))
+    def note_run(self, count: cython.longlong, latest: cython.p_const_double) -> cython.int:
+        """This many rows, each `stride` after the last, have been copied into the batch."""
+        row: cython.p_double = self.row()
         j: cython.Py_ssize_t
-        for j in range(batch.width):
-            row[j] = values[j]
-        self.cadence.n += 1
-        self.cadence.span += self.stride
-        self.cadence.steps += 1
-        self.ledger.n_had += 1
+        for j in range(min(self.batch.width, len(self.rules.names))):
+            row[j] = latest[j]
+        self.batch.count += count
+        self.cadence.n += count
+        self.cadence.span += count * self.stride
+        self.cadence.steps += count
+        self.ledger.n_had += count
         self.ledger.n_last = 1
-        self.last = self.heard = self.ledger.last = instant
-        return True
+        self.last = self.heard = self.ledger.last = self.last + count * self.stride
+        return 0
 
     def move_clocks(self, stamp: cython.pointer[Stamp]) -> cython.int:
         """Take the first row's offset, or a change of it, which shows what clock the rows keep."""
@@ -394,7 +386,7 @@ class Series(Fields):
         return found
 
     def learn(self) -> cython.int:
-        batch, self.batch = self.batch, None
+        batch, self.batch, self.stride = self.batch, None, 0
         if batch is not None:
             self.found += self.judge.learn(self.rules, batch)
         return 0

@@ -23,8 +23,9 @@ def _monitor(state: State) -> State:
     state = state | {"mute": [], "resolved": False}
     old, layout, clock = state["_router"], state["_layout"], state["_clock"]
     # A count goes on under the names that it had.
-    vars(layout).update(counts_rows=layout.counts and not layout.fixed, ignored=set(), met=set())
-    vars(clock).update(opening=None, reopened=True, offset=0)
+    layout.counts_rows = layout.counts and not layout.fixed
+    layout.ignored, layout.met = set(), set()
+    clock.opening, clock.reopened, clock.offset = None, True, 0
     router = state["_router"] = resolve("monitor builder")(state)
     rules, leaps = router.rules, router.leaps
     rules.names, rules.tzinfo = layout.names, clock.zone or clock.own_zone
