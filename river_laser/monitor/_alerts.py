@@ -117,7 +117,7 @@ class Alerts(Judge):
         for name, (*_, end) in list(self.open.items()):
             if (over := end + model.cool_down) < model.n + model.n_missing:
                 place = max(over - first, 0)
-                found += self._resolved(name, rules, batch.stamp(place), "is back to normal")
+                found += self._resolved(name, rules, batch.stamp(place), "is no longer unusual")
         return found
 
     def preview(self, rules: Rules, batch: Batch) -> list[Finding]:

@@ -68,7 +68,7 @@ def factorized(columns: list[Any], length: int) -> tuple[Any, list[Hashable]]:
     """Each row's key as its place in a list. Several columns give tuples, and none gives `None`."""
     if not columns:
         return np.zeros(length, np.int64), [None]
-    factors = [_factor(column) for column in columns]
+    factors = [_distinct(*_factor(column)) for column in columns]
     if len(factors) == 1:
         return factors[0]
     codes = factors[0][0]
@@ -99,6 +99,14 @@ def _factor(column: Any) -> tuple[Any, list[Hashable]]:
     cells = listed(column)
     places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
     return np.fromiter(map(places.__getitem__, cells), np.int64, len(cells)), _keys(list(places))
+
+
+def _distinct(codes: Any, levels: list[Hashable]) -> tuple[Any, list[Hashable]]:
+    """A column may spell a missing key in several ways, which are all one key."""
+    places = {level: place for place, level in enumerate(dict.fromkeys(levels))}
+    if len(places) == len(levels):
+        return codes, levels
+    return np.array([places[level] for level in levels], np.int64)[codes], list(places)
 
 
 def _keys(levels: list[Any]) -> list[Hashable]:

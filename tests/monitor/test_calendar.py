@@ -195,3 +195,20 @@ def test_a_gap_of_years_costs_no_more_than_the_memory(options):
 def test_a_slot_that_is_none_is_refused(every):
     with pytest.raises(ValueError, match="every must"):
         Monitor(time="t", every=every)
+
+
+@pytest.mark.parametrize("lead", range(64))
+def test_a_batch_may_meet_the_repeated_hour_anywhere(lead):
+    times = around(CHANGES[1], 1, 1)[1200 + lead : 1700]
+    monitor = fed(Naive(), times, np.arange(len(times)))
+    second_round = [k for k, time in enumerate(times) if time.fold]
+    assert monitor[None].values == sorted(set(range(len(times))) - set(second_round))
+
+
+@pytest.mark.parametrize("hours", [6, 24])
+@pytest.mark.parametrize("clock", [zoneinfo.ZoneInfo("Europe/Berlin"), datetime.UTC])
+def test_rows_keep_to_the_clock_that_they_kept_at_the_last_change(clock, hours):
+    start, count = datetime.datetime(2025, 3, 1, tzinfo=clock), 238 * 24 // hours
+    times = [start + datetime.timedelta(hours=hours * k) for k in range(count + 9)]
+    steps = fed(Naive(), times[:count], timezone="Europe/Berlin").forecasts(9)
+    assert [step.time.timestamp() for step in steps] == [t.timestamp() for t in times[count:]]

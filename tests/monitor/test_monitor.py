@@ -169,7 +169,9 @@ def test_bad_arguments_fail_at_once():
         Monitor(every="5min")
 
 
-@pytest.mark.parametrize("options", [KEYED, {"by": "host"}, KEYED | {"every": "1h"}])
+@pytest.mark.parametrize(
+    "options", [KEYED, {"by": "host"}, KEYED | {"every": "1h", "how": "sum", "resolved": True}]
+)
 def test_dask_gives_the_same_events(options, rng):
     pd, dd = pytest.importorskip("pandas"), pytest.importorskip("dask.dataframe")
     distributed = pytest.importorskip("river_laser.distributed")

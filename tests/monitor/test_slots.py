@@ -74,3 +74,10 @@ def test_a_statistic_gets_every_zero_of_a_long_gap():
 def test_an_unknown_way_to_combine_is_refused(how):
     with pytest.raises(ValueError, match="such as 'p95'"):
         Monitor(time="t", every="1h", how=how)
+
+
+def test_all_spellings_of_a_missing_key_are_one_key():
+    monitor = Monitor(stats.SEM(), time="t", by="k")
+    keys = [None if t % 3 else float("nan") for t in range(900)]
+    monitor.update_many({"t": np.arange(900), "k": keys, "x": np.ones(900)})
+    assert [(mean.key, mean.n) for mean in monitor.means()] == [(None, 900)]

@@ -107,7 +107,7 @@ class Series(Fields):
             else:
                 self.cells = cells
         self.last, self.offset = stamp.instant, stamp.offset
-        self.stride = self.cadence.stride() if not self.owed else 0
+        self.stride = self.cadence.stride() if self.batch is not None and not self.owed else 0
         return 0
 
     def note_run(self, count: cython.longlong, latest: cython.p_const_double) -> cython.int:
@@ -347,6 +347,8 @@ class Series(Fields):
             for k in range(cadence.n - 1, max(cadence.n - len(cadence.gaps), 0) - 1, -1):
                 cadence.walls.insert(0, cadence.walls[0] - cadence.gaps[k % len(cadence.gaps)])
         cadence.calendar = Calendar(FIXED, llrint(cadence.step), cadence.step)
+        if cadence.walls:
+            cadence.review()
         self.cells = values if self.rules.text else None
         for k in range(0 if self.rules.text else min(len(values), len(self.rules.names))):
             self.row()[k] = values[k]
@@ -376,7 +378,7 @@ class Series(Fields):
                 slot = every.slot_at(zone, max(slot.end, self.first), slot.end)
                 instant, scale = every.label_of(zone, slot), self.scale_of(slot)
                 steps = slot.number - self.closed.number if self.closed.end > NEVER else k
-            elif calendar.unit != FIXED or (self.on_wall_clock and _is_days(calendar.step)):
+            elif calendar.unit != FIXED or self.keeps_wall_clock():
                 instant = zone.instant_of(calendar.after(self.last + self.offset, k))
             else:
                 instant = calendar.after(self.last, k)
@@ -385,12 +387,14 @@ class Series(Fields):
             found.append((instant, zone.offset_at(instant), steps + self.owed, scale))
         return found
 
+    def keeps_wall_clock(self) -> bool:
+        """Rows that are days apart are taken to. Others must have done so at a clock change."""
+        step: cython.double = self.cadence.step
+        shown: cython.bint = step > HOUR and self.zone.before != self.zone.offset
+        return self.on_wall_clock and (shown or (step >= DAY and not step % DAY))
+
     def learn(self) -> cython.int:
         batch, self.batch, self.stride = self.batch, None, 0
         if batch is not None:
             self.found += self.judge.learn(self.rules, batch)
         return 0
-
-
-def _is_days(step: float) -> bool:
-    return step >= DAY and not step % DAY
