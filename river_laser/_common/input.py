@@ -19,6 +19,16 @@ Floats = NDArray[np.float64]
 _SHORT_BATCH = 1000
 
 
+class NamedColumns:
+    """A batch that is already a list of arrays, for callers that have no data frame library."""
+
+    def __init__(self, columns: list[Hashable], arrays: Any) -> None:
+        self.columns, self.arrays = columns, arrays
+
+    def __len__(self) -> int:
+        return len(self.arrays[0])
+
+
 def as_floats(values: Any, name: str = "X") -> Floats:
     """Return a contiguous 1-D float64 array with NaN for what is missing.
 
@@ -129,6 +139,8 @@ def _has_no_name(series: Any) -> bool:
 
 def raw_columns(X: Any) -> tuple[list[Hashable], list[Any]]:
     """The names and the unchecked columns of a frame, a series or a 2-D array."""
+    if isinstance(X, NamedColumns):
+        return list(X.columns), list(X.arrays)
     if isinstance(X, np.ndarray):
         if X.ndim != 2:
             raise ValueError(f"X must be two-dimensional, got shape {X.shape}")
@@ -160,7 +172,7 @@ def as_columns(X: Any) -> tuple[list[Hashable], list[Floats], int]:
 
 def as_mixed_columns(X: Any) -> tuple[list[Hashable], list[list[Any]], int]:
     """`as_columns` for a model that may want text. Each value stays what it is in its column."""
-    if not isinstance(X, np.ndarray):
+    if not isinstance(X, np.ndarray | NamedColumns):
         frame = as_frame(X)
         names = [0] if is_unnamed(X) else list(frame.columns)
         columns = [frame.get_column(name).to_list() for name in frame.columns]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import collections
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,12 @@ from river_laser._common.input import Floats, as_frame
 from river_laser._common.text import label
 from river_laser._common.times import LEAST_EPOCH, SECOND
 from river_laser._core.common.reals import is_missing
-from river_laser.monitor import Event, Monitor
-from river_laser.monitor._layout import Arrival
-from river_laser.monitor._traces import Trace, traces_of
+from river_laser.monitor import Event, Monitor, Trace
 from river_laser.plot._axis import Axis, prepared
 from river_laser.plot._marks import ALARM, MARK, line
 
 MOST_PANELS = 8
-_COLOURS = {"alert": ALARM, "drift": MARK, "silence": "tab:purple"}
+_COLOURS = {"alert": ALARM, "drift": MARK, "silence": "tab:purple", "resolved": "tab:green"}
 
 
 def events(found: Any, frame: Any, max_panels: int = MOST_PANELS, **options: Any) -> list[Axes]:
@@ -51,23 +49,25 @@ def events(found: Any, frame: Any, max_panels: int = MOST_PANELS, **options: Any
     arguments.whole("max_panels", max_panels, 1, 100)
     if not isinstance(found, list | tuple):
         found = [Event(*row) for row in as_frame(found).select(Event._fields).iter_rows()]
+    options.pop("details", None)
     monitor = Monitor(**options)
-    rows = (row for part in monitor._layout.of_frame(frame, monitor, sort=True) for row in part)
-    return event_panels(monitor, rows, found, max_panels)
+    # This tells the monitor what form the times have.
+    monitor._read(frame)
+    return event_panels(monitor, frame, found, max_panels)
 
 
 def event_panels(
-    monitor: Monitor, rows: Iterable[Arrival], found: Sequence[Event], most: int = MOST_PANELS
+    monitor: Monitor, frame: Any, found: Sequence[Event], most: int = MOST_PANELS
 ) -> list[Axes]:
     by_key = collections.defaultdict(list)
     for event in found:
         by_key[_plain(event.key)].append(event)
-    traces = traces_of(monitor, rows, lambda key: not by_key or _plain(key) in by_key)
+    traces = monitor.traces(frame, lambda key: not by_key or _plain(key) in by_key)
     if unknown := by_key.keys() - set(map(_plain, traces)):
         raise ValueError(f"no row has the key {unknown.pop()!r}: pass the scan's `time` and `by`")
-    names, panels = monitor._layout.names, []
+    panels = []
     for key, trace in traces.items():
-        own = by_key.get(_plain(key), [])
+        own, names = by_key.get(_plain(key), []), trace.columns
         columns = collections.Counter(event.column for event in own if event.column in names)
         name = columns.most_common(1)[0][0] if columns else names[0]
         panels.append(((len(own), _departure(own, name, trace[name])), key, name, own))
