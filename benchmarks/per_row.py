@@ -141,6 +141,7 @@ OURS = {
     "FeatureMonitor": (rl.drift.FeatureMonitor, dicts, "an ADWIN a feature"),
     "NoveltyScorer": (rl.anomaly.NoveltyScorer, scored, "HalfSpaceTrees"),
     "AlertFilter": (rl.anomaly.AlertFilter, scored, "QuantileFilter(HalfSpaceTrees)"),
+    "PatternScorer": (rl.anomaly.PatternScorer, scored, "HalfSpaceTrees"),
     "JointScorer": (rl.anomaly.JointScorer, scored, "HalfSpaceTrees"),
     "ShiftScorer": (rl.anomaly.ShiftScorer, scored, "GaussianScorer"),
     "QuantileBandScorer": (

@@ -30,7 +30,7 @@ for row, cells in enumerate(rows):
     alerts.learn_one(x)
     if alerts.alert:
         when = cells[options.time] if options.time else f"row {row:,}"
-        print(f"{when}: {alerts.incidents[-1].cause}")
+        print(f"{when}: {alerts.alerts[-1].cause}")
         count += 1
     if options.plot:
         values.append(x[options.columns[0]])

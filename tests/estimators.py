@@ -164,6 +164,14 @@ def novelty_of_an_outlier(scorer):
     return [scorer.score_one({0: high + 2 * (high - low)})]
 
 
+def pattern_score(scorer):
+    """The score of a value three sd above the mean."""
+    if scorer.n < 100:
+        return []
+    mean, sd = scorer._features[0].moments()
+    return [scorer.score_one({0: mean + 3 * sd})]
+
+
 def slopes(model):
     rows = list(model.summary().values())[1:]
     return [[row.estimate, row.interval.width] for row in rows]
@@ -229,6 +237,7 @@ CASES = {
         lambda: anomaly.NoveltyScorer(500), novelty_of_an_outlier, 0, OneFeature()
     ),
     "JointScorer": Case(anomaly.JointScorer, novelty_of_an_outlier, 0, OneFeature()),
+    "PatternScorer": Case(lambda: anomaly.PatternScorer(512), pattern_score, 0, OneFeature()),
     "AlertFilter-up": Case(
         lambda: anomaly.AlertFilter(anomaly.ShiftScorer(), 200, direction="up"),
         lambda f: [len(f.incidents), *(incident.peak for incident in f.incidents)],

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from river_laser._state.formats import FORMAT
 from tests.estimators import CASES, OneByOne, stream
 
 ROWS = stream()
@@ -52,9 +53,9 @@ def test_a_clone_starts_afresh(case):
 
 def test_a_pickle_from_a_later_format_is_refused(case):
     state = case.build().__getstate__()
-    assert state["_format"] == 3
-    with pytest.raises(ValueError, match=r"format 4.*upgrade"):
-        case.build().__setstate__(state | {"_format": 4})
+    assert state["_format"] == FORMAT
+    with pytest.raises(ValueError, match=rf"format {FORMAT + 1}.*upgrade"):
+        case.build().__setstate__(state | {"_format": FORMAT + 1})
 
 
 def test_repr_names_the_class_or_its_metric(case):

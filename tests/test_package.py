@@ -31,7 +31,8 @@ def test_an_unbuilt_checkout_says_what_to_run(tmp_path):
     assert "Run `pip install -e .`" in result.stderr
 
 
-def test_the_example_shows_all_four_jobs(capsys):
+def test_the_example_shows_all_four_jobs(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["river_laser"])
     __main__.main()
     printed = capsys.readouterr().out
     lines = printed.splitlines()

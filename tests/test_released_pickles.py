@@ -22,6 +22,7 @@ TUNED = {
     "JointScorer": 0.25,
     "Multiscale": 0.02,
     "NoveltyScorer": 0.25,
+    "PatternScorer": 0.25,
     "ShiftScorer": 0.02,
     "Step": 0.02,
 }

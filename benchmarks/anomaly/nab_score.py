@@ -35,12 +35,3 @@ def score(windows, alerts):
     """From each series' window masks and the rows of its alerts."""
     earned, counted = np.sum([points(*pair) for pair in zip(windows, alerts, strict=True)], axis=0)
     return float(50 * earned / max(counted, 1))
-
-
-def best_score(windows, scores):
-    """As on the scoreboard: every row over the one threshold that suits the corpus best."""
-    ordered = np.sort(np.concatenate(scores))[::-1]
-    ranks = np.geomspace(1, len(ordered) / 10, 150).astype(int)
-    levels = np.unique(ordered[ranks - 1])
-    found = (score(windows, [np.flatnonzero(s >= level) for s in scores]) for level in levels)
-    return max(0.0, *found)

@@ -1,4 +1,4 @@
-"""Our anomaly scorers and river's, and the loops that run them."""
+"""Our anomaly scorers and river's."""
 
 from river import anomaly as river_anomaly
 from river import base, preprocessing
@@ -22,21 +22,10 @@ class Gaussian(base.AnomalyDetector):
             self.scorers[name].learn_one(None, value)
 
 
-class LargestZ(base.AnomalyDetector):
-    def __init__(self):
-        self.scaler = preprocessing.StandardScaler()
-
-    def score_one(self, x):
-        return max(map(abs, self.scaler.transform_one(x).values()))
-
-    def learn_one(self, x):
-        self.scaler.learn_one(x)
-
-
 SCORERS = {
     "NoveltyScorer": anomaly.NoveltyScorer,
+    "PatternScorer": anomaly.PatternScorer,
     "ShiftScorer": anomaly.ShiftScorer,
     "HalfSpaceTrees": lambda: preprocessing.MinMaxScaler() | river_anomaly.HalfSpaceTrees(seed=0),
     "GaussianScorer": Gaussian,
-    "LODA": lambda: river_anomaly.LODA(seed=0),
 }

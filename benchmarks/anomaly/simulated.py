@@ -11,7 +11,7 @@ from river_laser import anomaly
 from tests.simulation.feeding import alerts, as_rows, scores
 from tests.simulation.incidents import DAY, HARDER, INCIDENTS, ONSET, STABLE, daily_spike
 
-PEERS = ("NoveltyScorer", "ShiftScorer", "HalfSpaceTrees", "GaussianScorer")
+PEERS = ("NoveltyScorer", "HalfSpaceTrees", "GaussianScorer")
 
 
 def detection(runs, seed):
@@ -35,15 +35,19 @@ def detection(runs, seed):
 
 
 def false_alerts(rows_each, seed):
-    columns = [("NoveltyScorer", 2500, n) for n in (2500, 50_000)]
+    columns = [("NoveltyScorer", 2500, n) for n in (2500, 10_000, 50_000)]
     columns += [("NoveltyScorer", every, 20_000) for every in (500, 10_000)]
-    columns += [(peer, 2500, 20_000) for peer in PEERS[1:]]
+    columns += [("JointScorer", 2500, 10_000), ("GaussianScorer", 2500, 20_000)]
+
+    builders = SCORERS | {"JointScorer": anomaly.JointScorer}
 
     def rate(make, peer, every, n):
         def run(rng):
-            return len(alerts(make(rng, n), SCORERS[peer](), false_alert_every=every))
+            X = np.transpose([make(rng, n) for _ in range(4 if peer == "JointScorer" else 1)])
+            return len(anomaly.AlertFilter(builders[peer](), every).learn_many(X))
 
-        return f"{replicate(run, max(rows_each // n, 1), seed, peer).mean() * every / n:.2f}"
+        runs = max(rows_each // n // (1 if peer == "NoveltyScorer" else 4), 1)
+        return f"{replicate(run, runs, seed, peer).mean() * every / n:.2f}"
 
     rows = [[name, *(rate(make, *c) for c in columns)] for name, make in (STABLE | HARDER).items()]
     header = [f"{peer}, 1 in {every:,}, {n:,} rows" for peer, every, n in columns]
@@ -56,9 +60,10 @@ def speed(longest, seed):
         "HalfSpaceTrees": lambda: HalfSpaceTrees(seed=0),
         "NoveltyScorer": anomaly.NoveltyScorer,
         "AlertFilter": anomaly.AlertFilter,
-        "ShiftScorer": anomaly.ShiftScorer,
+        "PatternScorer": anomaly.PatternScorer,
+        "JointScorer": anomaly.JointScorer,
     }
-    for width, n in ((1, 2000), (1, longest // 25), (4, longest // 50), (16, longest // 50)):
+    for width, n in ((1, 2000), (1, longest // 25), (4, longest // 100), (16, longest // 100)):
         data = [dict(enumerate(row)) for row in rng.normal(0.5, 0.1, (n, width)).tolist()]
         jobs = {k: lambda b=b, data=data: scores(b(), data) for k, b in builders.items()}
         peer, *ours = best_times(jobs, 3).values()
@@ -75,8 +80,8 @@ def speed(longest, seed):
 
 def main():
     options = parser(__doc__).parse_args()
-    speed(20_000 if options.quick else 1_000_000, options.seed)
-    detection(2 if options.quick else 100, options.seed)
+    speed(20_000 if options.quick else 500_000, options.seed)
+    detection(2 if options.quick else 20, options.seed)
     false_alerts(2500 if options.quick else 200_000, options.seed)
 
 

@@ -133,10 +133,15 @@ class InnerModel:
                 raise
             return row, None, True
 
-    def ask(self, method: str, features: Row, y: Any, options: Options) -> Any:
-        """Call a method of the last step, with the target if it is a supervised one's."""
+    def ask(self, method: str, features: Row, y: Any, options: Options, proxy: Any = None) -> Any:
+        """Call a method of the last step, with the target if it is a supervised one's.
+
+        A `proxy` answers for a last step that has no such method.
+        """
         last = self.last
         target = (y,) if method != "predict_one" and last._supervised else ()
+        if proxy is not None and not hasattr(last, method):
+            last = proxy
         return getattr(last, method)(features, *target, **_routed(last, method, options))
 
     def learn(self, x: Row, y: Any, options: Options, lacking: bool = False) -> None:

@@ -41,3 +41,11 @@ class Checkable:
 def arguments_of(estimator: base.Base) -> dict[str, Any]:
     """The arguments that it was built with, in a form that can be compared."""
     return estimator._get_params()
+
+
+class Detector(base.Estimator):
+    """An anomaly detector that takes a target only if it is also one of river's supervised ones."""
+
+    @property
+    def _supervised(self) -> bool:
+        return isinstance(self, base.SupervisedAnomalyDetector)

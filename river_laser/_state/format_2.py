@@ -40,7 +40,7 @@ def _alert_filter(state: State) -> State:
     scorer = resolve("last step")(scorer)
     if state["threshold"] is not None:
         new["_peaks"] = None
-    elif hasattr(scorer, "alert_threshold"):
+    elif resolve("scorer")(scorer).alert_threshold(state["false_alert_every"]) is not None:
         new |= {"_peaks": None, "_threshold": -math.inf}
     return _without(state, "_echo", "_adapting") | new
 
@@ -50,7 +50,7 @@ def _novelty_scorer(state: State) -> State:
     features, rows = {}, state["n"]
     for name, retired in state["_features"].items():
         values = retired.traces["traces"][0][::-1]
-        features[name] = series = resolve("novelty views")(
+        features[name] = series = resolve("metric views")(
             int(state["memory"]), None, rows - len(values)
         )
         for row, value in enumerate(values, rows - len(values)):

@@ -22,7 +22,10 @@ HOMES = {
     "multiscale": "_core.drift.multiscale.Multiscale",
     "open end": "_core.drift.open_end.OpenEnd",
     "departure": "_core.anomaly.departure.Departure",
-    "novelty views": "_core.anomaly.novelty.Novelty",
+    "novelty views": "_state.old_paths.Retired",
+    "metric views": "_core.anomaly.views.Views",
+    "patterns": "_core.anomaly.patterns.Patterns",
+    "yardstick": "_core.anomaly.yardstick.Yardstick",
     "cross sums": "_matrix.cross_sums.CrossSums",
     "matrix sums": "_matrix.sums.MatrixSums",
     "matrix": "_matrix.named.Matrix",
@@ -31,6 +34,7 @@ HOMES = {
     "shift feature": "anomaly._feature.Feature",
     "interest": "anomaly._interest.Interest",
     "open incidents": "anomaly._incidents.OpenIncidents",
+    "open incident": "anomaly._incidents.Open",
     "mahalanobis": "anomaly._mahalanobis.Mahalanobis",
     "peaks": "anomaly._peaks.Peaks",
     "band": "_core.forecast.band.Band",
@@ -89,6 +93,8 @@ HOMES = {
     # No pickle names these, but migrations need them.
     "monitor builder": "monitor.keyed.new_router",
     "last step": "_river.inner.last_step",
+    "incident": "anomaly.records.Incident",
+    "scorer": "anomaly.scorer.as_scorer",
     "ramp fields": "bandwidth.ramp_fields",
 }
 _TAGS = {f"river_laser.{home}": tag for tag, home in HOMES.items()}

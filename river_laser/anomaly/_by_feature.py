@@ -8,18 +8,19 @@ from typing import Any
 
 from river import base
 
+from river_laser._common.batches import whole_steps
 from river_laser._common.estimator import Versioned
 from river_laser._common.features import FeatureGaps, stale_names
 from river_laser._common.input import Floats, as_columns, is_unnamed
 from river_laser._core.common.reals import as_row
 from river_laser._river.callers import filter_notes
-from river_laser.anomaly._scores import to_score
+from river_laser.anomaly._scores import SizedScorer, to_score
 
 # A name is dropped once absent for this many rows. That is looked for this often.
 _EXPIRY, _EXPIRY_GAP = 1000, 64
 
 
-class ByFeatureScorer(Versioned, FeatureGaps, base.AnomalyDetector):
+class ByFeatureScorer(Versioned, FeatureGaps, SizedScorer, base.AnomalyDetector):
     """A feature that is absent or missing is left out of its row, and the others are learnt."""
 
     def __init__(self) -> None:
@@ -71,7 +72,7 @@ class ByFeatureScorer(Versioned, FeatureGaps, base.AnomalyDetector):
 class RobustScorer(ByFeatureScorer):
     """No wild row can harm it, so it learns the rows that any filter flags like all others."""
 
-    hears_gaps = True
+    hears_gaps = learns_every_row = True
 
     @abc.abstractmethod
     def _learn(self, row: dict[Hashable, float]) -> None: ...
@@ -84,7 +85,14 @@ class RobustScorer(ByFeatureScorer):
         if id(self) not in (filter_notes() or ()):
             self._learn(as_row(x))
 
-    def learn_flagged_one(self, x: Mapping[Any, Any]) -> None:
+    def learn_many(self, X: Any) -> None:
+        """Learn the rows of a data frame, a series or a 2-D array, in order."""
+        names, columns, _ = self._checked_batch(X)
+        with whole_steps(zip(*columns, strict=True)) as rows:
+            for values in rows:
+                self.learn_one(dict(zip(names, values, strict=True)))
+
+    def learn_flagged_one(self, x: Mapping[Any, Any], *_: Any) -> None:
         """Learn a row that a filter has flagged, like any other."""
         self.learn_one(x)
 

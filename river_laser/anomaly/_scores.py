@@ -1,6 +1,9 @@
 """The map from an unbounded size to a score."""
 
 import math
+from typing import Any
+
+from river_laser.anomaly.scorer import Scorer
 
 
 def to_score(size: float) -> float:
@@ -16,3 +19,11 @@ def to_size(score: float) -> float:
         return 0.0 if score <= 0 else math.inf
     size = math.sqrt(score / (1 - score))
     return size if size <= 100 else 100 * math.exp(min(size / 100 - 1, 700))
+
+
+class SizedScorer(Scorer):
+    """A scorer whose scores come from `to_score`."""
+
+    def severity(self, score: float, threshold: float, cause: Any) -> float:
+        """How many times as large as the threshold a flagged score is."""
+        return super().severity(to_size(score), to_size(threshold), cause)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from river import base
 
@@ -18,47 +18,19 @@ from river_laser._core.common.reals import as_real, is_blank, is_missing, items_
 from river_laser._river.callers import pipeline_is_learning
 from river_laser._river.inner import InnerModel, last_step
 from river_laser._river.protocol import Checkable
-from river_laser.anomaly._incidents import TOGETHER, OpenIncidents
+from river_laser.anomaly._incidents import Finding, OpenIncidents, Troubles
 from river_laser.anomaly._interest import Interest
 from river_laser.anomaly._peaks import Peaks
-from river_laser.anomaly._scores import to_score, to_size
 from river_laser.anomaly.novelty_scorer import NoveltyScorer
+from river_laser.anomaly.records import Alert, Incident
+from river_laser.anomaly.scorer import Scorer, as_scorer
 
 # A young detector's scores say little, so this share of the warm-up yields no peaks.
 _UNSETTLED_SHARE = 0.5
 # Tells a target that was never passed from one that is missing.
 _NO_TARGET: Any = object()
-_Troubles = dict[int, tuple[float, dict[Hashable, Any]]]
-# A feature with this share of the threshold at the start of an incident is part of it.
-_INVOLVED_SHARE = 0.5
 # Every alert of this many latest rows is kept.
 _RECENT_ROWS = 1000
-
-
-class Incident(NamedTuple):
-    """A run of flagged rows. Rows are numbered from 0, missing ones included."""
-
-    start: int
-    """The row that raised the alert."""
-    end: int
-    """The last flagged row so far."""
-    peak: float
-    """The highest score."""
-    cause: Any
-    """What the detector's `explain_one` said at the peak, or `None` if it has no such method."""
-
-
-class Alert(NamedTuple):
-    """One alert. Rows are numbered as in `Incident`."""
-
-    row: int
-    """The row that raised it."""
-    incident: int
-    """The `start` of its incident. That is `row`, unless the alert is an escalation."""
-    severity: float
-    """The row's size in thresholds, which is at least 1."""
-    cause: Any
-    """What the detector's `explain_one` said at this row, or `None` if it has no such method."""
 
 
 class _Flagged(float):
@@ -71,16 +43,16 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     """Turns a detector's scores into one alert for each incident.
 
     A row is flagged when its score passes a threshold. The first flagged row raises an alert, and
-    the incident lasts until `cool_down` rows in a row are not flagged. Features that go wrong
-    together share an incident, and one that goes wrong later raises its own. Read `alert` after
-    `learn_one`, or call `classify(score_one(x))` before it. Placed first in a pipeline, the filter
-    keeps every flagged row from the later steps.
+    the incident lasts until `cool_down` rows in a row are not flagged. It alerts again only if it
+    gets much worse. Features that go wrong together share an incident, and one that goes wrong
+    later raises its own. Read `alert` after `learn_one`, or call `preview_one` before it. Placed
+    first in a pipeline, the filter keeps every flagged row from the later steps.
 
     Parameters
     ----------
     anomaly_detector
         Any river anomaly detector, supervised or not, or a pipeline that ends in one. The default
-        is a `NoveltyScorer`.
+        is a `NoveltyScorer`. `Scorer` lists what the filter may ask of it.
     false_alert_every
         A stable stream gives about one alert in this many rows, or fewer. The threshold is fitted
         to the peaks of past scores, which takes a few hundred rows. A detector with an
@@ -91,10 +63,11 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         No row is flagged until this many are learnt.
     protect_anomaly_detector
         Whether flagged rows are kept from the detector's `learn_one`. They go to its
-        `learn_flagged_one` instead, if it has one, as all of river_laser's scorers do.
+        `learn_flagged_one` instead, if it has one. This has no effect on `NoveltyScorer`,
+        `JointScorer` and `PatternScorer`, which learn every row and come to no harm by it.
     patience
         An incident that lasts this many rows is a lasting change, and the detector learns the
-        rest of it. Call `adapt` to say so sooner.
+        rest of it. Call `adapt` to say so sooner. Neither has an effect on those three scorers.
     threshold
         A fixed score to pass, in place of the one from `false_alert_every`.
     max_incidents
@@ -103,11 +76,14 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         Flag only moves `"up"` or `"down"`, or `"both"`. It may be a dict by feature.
     min_change
         Flag only moves of at least this size, in the feature's own unit. It may be a dict too.
+    escalate
+        An open incident alerts again when it has grown this many times larger since its last
+        alert. `None` turns that off.
 
     Attributes
     ----------
     alert : bool
-        Whether the latest row began an incident.
+        Whether the latest row raised an alert: it began an incident, or escalated one.
     alerts : list of Alert
         The latest alerts, oldest first: all those of the last 1,000 rows, and earlier ones up to
         `max_incidents` in all.
@@ -130,12 +106,12 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     >>> for row, value in enumerate(load):
     ...     alerts.learn_one({"load": value})
     ...     if alerts.alert:
-    ...         print(row, alerts.incidents[-1].cause.feature)
+    ...         print(row, alerts.alerts[-1].cause.feature)
     1500 load
 
     """
 
-    _reading_arguments = frozenset({"protect_anomaly_detector"})
+    _reading_arguments = frozenset({"protect_anomaly_detector", "escalate"})
 
     def __init__(
         self,
@@ -149,6 +125,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         max_incidents: int = 100,
         direction: str | Mapping[Any, str] = "both",
         min_change: float | Mapping[Any, float] = 0,
+        escalate: float | None = 4,
     ) -> None:
         detector = NoveltyScorer() if anomaly_detector is None else anomaly_detector
         super().__init__(detector, protect_anomaly_detector)
@@ -163,6 +140,15 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         self.max_incidents = arguments.whole("max_incidents", max_incidents, 1)
         fixed = threshold is not None and every != 2500
         arguments.warn_if_idle("false_alert_every", fixed, "with a fixed threshold")
+        self.escalate = escalate
+        if escalate is not None:
+            arguments.real("escalate", escalate, 1)
+        scorer = self._scorer()
+        idle, when = scorer.learns_every_row, _learns_every_row(detector)
+        arguments.warn_if_idle(
+            "protect_anomaly_detector", idle and not protect_anomaly_detector, when
+        )
+        arguments.warn_if_idle("patience", idle and patience != 100, when)
         exposed = not protect_anomaly_detector and patience != 100
         arguments.warn_if_idle("patience", exposed, "with protect_anomaly_detector=False")
         self.direction, self.min_change = direction, min_change
@@ -172,7 +158,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         self.alert = self.flagged = False
         self.incidents: list[Incident] = []
         self.alerts: list[Alert] = []
-        fitted = threshold is None and not hasattr(last_step(detector), "alert_threshold")
+        fitted = threshold is None and scorer.alert_threshold(every) is None
         block = max(int(min(cool_down / 2, every / 8)), 1)
         self._peaks = Peaks(block, every) if fitted else None
         self._adapted: list[int] = []
@@ -184,25 +170,27 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     def _example_arguments(cls) -> dict[str, Any]:
         return {"anomaly_detector": NoveltyScorer()}
 
+    def _scorer(self) -> Scorer:
+        return as_scorer(last_step(self.anomaly_detector))
+
     @property
     def current_threshold(self) -> float:
         """The score that the next row must pass to be flagged: infinite while none can be."""
         if self._n_scored < self.warm_up:
             return math.inf
         if self._peaks is None and self.threshold is None:
-            return float(last_step(self.anomaly_detector).alert_threshold(self.false_alert_every))
+            return float(self._scorer().alert_threshold(self.false_alert_every) or 0)
         return self._threshold
 
     @property
     def in_incident(self) -> bool:
-        """Whether an incident is still open, so that more of its trouble would raise no alert."""
+        """Whether an incident is still open, so that more of the same would raise no alert."""
         return bool(self._open.at(self.n + self.n_missing))
 
     @property
     def open_incidents(self) -> tuple[Incident, ...]:
         """The incidents that are still open. One is over `cool_down` rows after its `end`."""
-        starts = {span.start for span in self._open.at(self.n + self.n_missing)}
-        return tuple(i for i in self.incidents if i.start in starts) if starts else ()
+        return tuple(span.incident for span in self._open.at(self.n + self.n_missing))
 
     def preview_one(self, x: Any, y: Any = _NO_TARGET, **options: Any) -> Alert | None:
         """The alert that this row would raise as the next one, or `None`. Nothing is learnt."""
@@ -211,41 +199,31 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         if features is None:
             return None
         score = float(inner.ask("score_one", features, y, options))
-        if not score > self.current_threshold:
-            return None
         return self._alert_among(self._troubles(inner, features, y, score))
 
-    def _alert_among(self, troubles: _Troubles) -> Alert | None:
-        position, threshold = self.n + self.n_missing, self.current_threshold
-        if position not in troubles:
-            return None
-        score, causes = troubles[position]
-        if 0 < threshold < score < 1:
-            severity = to_size(score) / to_size(threshold)
-        else:
-            severity = 1 + (score - threshold) / (abs(threshold) or 1)
-        return Alert(position, position, severity, next(iter(causes.values())))
+    def _alert_among(self, troubles: Troubles) -> Alert | None:
+        return self._open.alert(troubles, self.n + self.n_missing, self.escalate)
 
     def score_one(self, x: Any, y: Any = _NO_TARGET, **options: Any) -> float:
         """The detector's score. A supervised one needs y: in a pipeline, `score_one(x, y=y)`."""
-        if pipeline_is_learning(self):
+        if pipeline_is_learning():
             return self.incidents[-1].peak if self.flagged else 0.0
         inner = InnerModel(self.anomaly_detector)
         _, features, _ = self._screened(inner, x, y, options, peek=False)
         if features is None:
             return 0.0
         score = float(inner.ask("score_one", features, y, options))
-        if not (score > self._threshold and score > self.current_threshold):
+        if not self._passes(score):
             return score
         if not (troubles := self._troubles(inner, features, y, score)):
             return self.current_threshold
-        flagged = _Flagged(max(found for found, _ in troubles.values()))
-        flagged.alerts = self.n + self.n_missing in troubles
+        flagged = _Flagged(max(found[0].score for found in troubles.values()))
+        flagged.alerts = self._alert_among(troubles) is not None
         return flagged
 
     def classify(self, score: float) -> bool:
         """Whether the next row, with this score, raises an alert."""
-        if pipeline_is_learning(self):
+        if pipeline_is_learning():
             return self.flagged
         if type(score) is _Flagged:
             return score.alerts
@@ -300,10 +278,16 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     def _skip_calm(self, names: list[Hashable], columns: Any, start: int, length: int) -> int:
         """The default scorer takes the rows that cannot be flagged in one compiled loop."""
         scorer = self.anomaly_detector
-        if type(scorer) is not NoveltyScorer or self._n_scored <= self.warm_up:
+        # The row that ends the warm-up is checked for mistyped names, and so goes the slow way.
+        warming = self.warm_up - 1 - self._n_scored
+        if type(scorer) is not NoveltyScorer or not self._names or warming == 0:
             return start
-        stop = min(start + rows_a_slice(len(names)), length)
-        end = scorer.learn_calm(names, columns, start, stop, self._threshold)
+        stop = min(
+            start + rows_a_slice(len(names)), length, start + warming if warming > 0 else length
+        )
+        end = scorer.learn_calm(
+            names, columns, start, stop, 1.0 if warming > 0 else self._threshold
+        )
         if end > start:
             self.n, self._n_scored = self.n + end - start, self._n_scored + end - start
             self.alert = self.flagged = False
@@ -311,7 +295,9 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
 
     def adapt(self) -> None:
         """Declare the open incident a lasting change: the detector learns the rest of it."""
-        self._adapted = [span.start for span in self._open.at(self.n + self.n_missing)]
+        idle = self._scorer().learns_every_row
+        arguments.warn_if_idle("adapt", idle, _learns_every_row(self.anomaly_detector))
+        self._adapted = [incident.start for incident in self.open_incidents]
 
     def _screened(
         self, inner: InnerModel, x: Any, y: Any, options: dict[str, Any], peek: bool
@@ -320,7 +306,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         if not inner.supervised:
             if is_blank(x):
                 # A scorer that keeps a season's phase, or notices silence, must hear of the row.
-                hears = getattr(inner.last, "hears_gaps", False)
+                hears = self._scorer().hears_gaps
                 return x, inner.prepared(x, options, peek)[1] if hears else None, True
         elif y is _NO_TARGET:
             raise _needs_target(inner)
@@ -333,72 +319,63 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     ) -> None:
         row, features, lacking = prepared
         score = float(inner.ask("score_one", features, y, options))
-        position, troubles, involved = self.n + self.n_missing, {}, []
-        if high := score > self._threshold and score > self.current_threshold:
+        position, troubles, lasting, alert = self.n + self.n_missing, {}, False, None
+        if high := self._passes(score):
             troubles = self._troubles(inner, features, y, score)
-            involved = self._involved(inner, features, troubles)
-            if alert := self._alert_among(troubles):
-                self.alerts.append(alert)
-                while (
-                    len(self.alerts) > self.max_incidents
-                    and self.alerts[0].row <= position - _RECENT_ROWS
-                ):
-                    del self.alerts[0]
-        oldest = min(troubles, default=position)
-        lasting = oldest in self._adapted or position - oldest >= max(self.patience, 1)
-        # A row that is only of no interest is as harmful, but no incident's end would let it in.
-        takes_flagged = high and hasattr(inner.last, "learn_flagged_one")
-        if not (troubles or takes_flagged) or lasting or not self.protect_anomaly_detector:
+            alert, oldest = self._alert_among(troubles), min(troubles, default=position)
+            lasting = oldest in self._adapted or position - oldest >= max(self.patience, 1)
+        if not high or lasting or not self.protect_anomaly_detector:
             inner.learn(row, y, options, lacking)
-        elif takes_flagged:
-            inner.ask("learn_flagged_one", features, y, options)
+        else:
+            answer = inner.ask("learn_flagged_one", features, y, options, self._scorer())
+            # A row of no interest is in no incident, so `patience` would never let its like in.
+            if answer is NotImplemented and not troubles:
+                inner.learn(row, y, options, lacking)
 
         self._n_scored += 1
-        self.alert, self.flagged = position in troubles, bool(troubles)
-        for start, (peak, causes) in troubles.items():
-            self._record(start, peak, causes, involved)
+        self.alert, self.flagged = alert is not None, bool(troubles)
+        if troubles:
+            self._record(troubles, alert)
         if self._interest is not None:
             self._learn_usual(inner, features, y, bool(troubles) and not lasting)
         if self._peaks is not None:
             self._learn_peaks(self._peaks, score)
 
-    def _troubles(self, inner: InnerModel, features: Any, y: Any, score: float) -> _Troubles:
-        """The highest score and the causes that matter, by the start of their incident."""
-        scorer, found = inner.last, []
-        if hasattr(scorer, "explain_each"):
-            causes = scorer.explain_each(features, self.current_threshold)
-            # The row's own score may have more in it than its highest feature's.
-            found = [(cause.score if k else score, cause) for k, cause in enumerate(causes)]
+    def _passes(self, score: float) -> bool:
+        return score > self._threshold and score > self.current_threshold
+
+    def _troubles(self, inner: InnerModel, features: Any, y: Any, score: float) -> Troubles:
+        """What the row has that is worth an alert, by the start of its incident."""
+        scorer, threshold, troubles = self._scorer(), self.current_threshold, Troubles()
+        if not score > threshold:
+            return troubles
+        # The row's own score may have more in it than its highest feature's.
+        causes = enumerate(scorer.explain_each(features, threshold))
+        found = [(cause.feature, cause.score if k else score, cause) for k, cause in causes]
         if not found:
-            explains = hasattr(scorer, "explain_one")
-            found = [(score, inner.ask("explain_one", features, y, {}) if explains else None)]
+            cause = inner.ask("explain_one", features, y, {}, scorer)
+            # Features that pass the threshold only together go by the name of the highest.
+            leader = next(iter(scorer.explain_each(features, 0.0)), None)
+            found = [(getattr(leader, "feature", None), score, cause)]
         watched = {"y": y} if inner.supervised else features
-        troubles: _Troubles = {}
-        for own, cause in found:
+        for name, own, cause in found:
             if self._interest is None or self._interest.accepts(cause, watched):
-                name = cause.feature if hasattr(scorer, "explain_each") else None
+                finding = Finding(name, own, scorer.severity(own, threshold, cause), cause)
                 start = self._open.owner(name, self.n + self.n_missing)
-                troubles.setdefault(start, (own, {}))[1].setdefault(name, cause)
+                troubles.setdefault(start, []).append(finding)
         return troubles
 
-    def _involved(self, inner: InnerModel, features: Any, troubles: _Troubles) -> list[Hashable]:
-        young = self.n + self.n_missing - max(troubles, default=-math.inf) <= TOGETHER
-        if not (young and isinstance(inner.last, NoveltyScorer)):
-            return []
-        least = to_score(_INVOLVED_SHARE * to_size(self.current_threshold))
-        return [cause.feature for cause in inner.last.explain_each(features, least)]
-
-    def _record(self, start: int, peak: float, causes: dict[Any, Any], involved: list[Any]) -> None:
-        position, cause = self.n + self.n_missing, next(iter(causes.values()))
-        # A feature stays with the incident that it is in already.
-        free = [name for name in involved if self._open.owner(name, position) == start]
-        self._open.extend(start, position, [*causes, *free])
+    def _record(self, troubles: Troubles, alert: Alert | None) -> None:
+        position = self.n + self.n_missing
         incidents = {incident.start: incident for incident in self.incidents}
-        if start == position or (start in incidents and peak > incidents[start].peak):
-            incidents[start] = Incident(start, position, peak, cause)
-        elif start in incidents:
-            incidents[start] = incidents[start]._replace(end=position)
+        for span in self._open.record(troubles, position, alert, self.escalate):
+            if span.incident.start == position or span.incident.start in incidents:
+                incidents[span.incident.start] = span.incident
         self.incidents = list(incidents.values())[-self.max_incidents :]
+        if alert:
+            older, alerts = position - _RECENT_ROWS, [*self.alerts, alert]
+            spare = sum(past.row <= older for past in alerts[: -self.max_incidents])
+            self.alerts = alerts[spare:]
 
     def _learn_usual(self, inner: InnerModel, features: Any, y: Any, withheld: bool) -> None:
         assert self._interest is not None
@@ -414,7 +391,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         if self._n_scored > _UNSETTLED_SHARE * self.warm_up and score == score:
             # An incident is one peak, until it has lasted so long that its scores are usual.
             position = self.n + self.n_missing
-            starts = (span.start for span in self._open.at(position))
+            starts = (incident.start for incident in self.open_incidents)
             young = any(position - at < self.patience and at not in self._adapted for at in starts)
             if peaks.update(score, young):
                 self._threshold = peaks.fitted()
@@ -426,6 +403,10 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
             return math.inf if self.threshold is None else self.threshold
         own = type(scorer) is NoveltyScorer
         return scorer.least_threshold(self.false_alert_every) if own else -math.inf
+
+
+def _learns_every_row(detector: Any) -> str:
+    return f"on {type(last_step(detector)).__name__}, which learns every row"
 
 
 def _needs_target(inner: InnerModel) -> TypeError:

@@ -6,31 +6,37 @@ import math
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from river_laser._common import arguments
-from river_laser._common.batches import whole_steps
-from river_laser._common.input import Floats
-from river_laser._core.anomaly import novelty
-from river_laser._core.anomaly.novelty_rows import learn_row, sizes_above
+from river_laser._core.anomaly import parts, views
+from river_laser._core.anomaly.view_rows import departures, learn_row
+from river_laser._core.anomaly.yardstick import LEAST_VALUES, Yardstick
 from river_laser._core.common.reals import as_row
 from river_laser.anomaly._by_feature import RobustScorer
-from river_laser.anomaly._mahalanobis import Mahalanobis
+from river_laser.anomaly._mahalanobis import Bounds, Mahalanobis
 from river_laser.anomaly._scores import to_score
 from river_laser.anomaly.cause import Cause
 
-_MEMORY = 6000
+# Each yardstick remembers the first number of rows, and the covariance the second.
+_MEMORY, _COVARIANCE_MEMORY = 6000, 20_000
+# No relation between features is taken for tighter than this share of the variance.
+_RIDGE = 0.01
+# The covariance learns a value as at most this many usual ranges from its centre: about 15 sd.
+# A feature's sd is at least this share of its usual range, so that a sparse one's events are usual.
+_REACH, _LEAST_SD = 2.5, 1 / 8
 # The distance is a fading geometric mean, at this rate, with this added to keep it from zero.
-_RATE, _OFFSET = 2 / 7, 0.1
-# The features' own departures count this many times the distance.
-_DEPARTURES = 2.6
-# Each of these makes a size of 1, which raises an alert: that sum; the distance's own novelty,
-# which is the keener on steady systems; and one feature's novelty, this many sd out.
-_SUM, _DISTANCE_NOVELTY, _SPIKE, _SPIKE_SD = 4.4, 1.3, 4.7, 9.0
-# A young covariance fits its own rows too well, so sizes count half at this many rows.
-_YOUNG = 100
-# The size for another rate of false alerts than one in this many rows goes as this power of it.
-_ALERT_ROWS, _ALERT_POWER = 2500, 0.25
+_RATE, _OFFSET = 0.5, 0.1
+# That mean mutes a single row, so the row's own distance counts too, at this share.
+_ROW_SHARE = 0.2
+# A feature departs by as much as its own size passes this, up to 1 more, so that many small
+# departures outweigh a large one. They count this many times.
+_DEPARTS, _DEPARTURES = 0.5, 3
+# One feature alerts by itself at this size, however many others there are.
+_GROSS = 20
+# A stable system passes this many units at most once in this many rows. For another rate, the
+# units go as this power of the rows.
+_ALERT_UNITS, _ALERT_ROWS, _ALERT_POWER = 2.1, 2500, 0.3
+# Scores begin this many units below the centre, so that they rank ordinary rows too.
+_BELOW = 1.5
 # A cause names up to this many features, each with at least this share.
 _MOST_NAMED, _LEAST_SHARE = 5, 0.05
 
@@ -63,18 +69,18 @@ class Contributions(_ContributionsFields, Cause):
 
 class _Reading(NamedTuple):
     size: float
-    distance: float
     log_distance: float
-    z: Floats
+    units: float
     departures: dict[Hashable, float]
 
 
 class JointScorer(RobustScorer):
     """Scores a row by how unusual its features are together.
 
-    It adds the row's Mahalanobis distance, which sees a broken relation, to the sum of the
-    features' own departures, which sees many small ones at once. A gross spike in one
-    feature counts too. Features need no scaling, and may be constant, sparse or missing. Time a row
+    It joins two views. The row's Mahalanobis distance sees a broken relation, and is measured
+    against its own past peaks. The sum of the features' own departures, as `NoveltyScorer` measures
+    them, sees many small faults at once. A gross fault in one feature counts too. A score above 0.5
+    is worth an alert. Features need no scaling, and may be constant, sparse or missing. Time a row
     grows as the square of their number, which is at most 1,000.
 
     Attributes
@@ -102,16 +108,16 @@ class JointScorer(RobustScorer):
 
     def __init__(self) -> None:
         super().__init__()
-        self._metric = Mahalanobis()
-        self._distances = novelty.Novelty(_MEMORY, (), 0)
+        self._metric = Mahalanobis(_COVARIANCE_MEMORY, _RIDGE)
+        self._distances = Yardstick(_MEMORY)
         self._log_distance = 0.0
         self._cache: tuple[dict[Hashable, float], _Reading] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_cache": None}
 
-    def _new_feature(self) -> novelty.Novelty:
-        return novelty.Novelty(_MEMORY, (), self._n_rows)
+    def _new_feature(self) -> views.Views:
+        return views.Views(_MEMORY, (), self._n_rows)
 
     def _learn(self, row: dict[Hashable, float]) -> None:
         reading = self._read(row)
@@ -121,32 +127,22 @@ class JointScorer(RobustScorer):
         if missing < len(row):
             if self._metric.names:
                 self._log_distance = reading.log_distance
-                self._distances.take(reading.distance, self._distances.n)
+                self._distances.add(math.exp(reading.log_distance) - _OFFSET)
             if self._metric.add(row):
-                settled = (
-                    item for item in self._features.items() if item[1].n >= novelty.LEAST_VALUES
-                )
-                self._metric.refit({name: series.usual() for name, series in settled})
+                known = self._features.items()
+                self._metric.refit({k: _bounds(it) for k, it in known if it.n >= LEAST_VALUES})
         self._count_row(row, missing)
-
-    def learn_many(self, X: Any) -> None:
-        """Learn the rows of a data frame, a series or a 2-D array, in order."""
-        names, columns, _ = self._checked_batch(X)
-        with whole_steps(zip(*columns, strict=True)) as rows:
-            for values in rows:
-                self.learn_one(dict(zip(names, values, strict=True)))
 
     def _size(self, row: dict[Hashable, float]) -> float:
         return self._read(row).size
 
-    def explain_one(self, x: Mapping[Any, Any]) -> Contributions:
+    def explain_one(self, x: Mapping[Any, Any], *_: Any) -> Contributions:
         """The row's score, with the features that contribute most."""
-        reading = self._read(as_row(x))
-        parts = np.maximum(reading.z * (self._metric.precision @ reading.z), 0)
-        parts *= reading.distance / (parts.sum() or 1)
-        amounts = dict(zip(self._metric.names, parts.tolist(), strict=True))
+        reading = self._read(row := as_row(x))
+        units = max(reading.units, 0.0)
+        amounts = {name: units * share for name, share in self._metric.shares(row).items()}
         for name, size in reading.departures.items():
-            amounts[name] = amounts.get(name, 0.0) + size
+            amounts[name] = amounts.get(name, 0.0) + _DEPARTURES * (size - _DEPARTS)
         total = sum(amounts.values()) or 1
         named = sorted(amounts, key=lambda name: -amounts[name])[:_MOST_NAMED]
         least = min(_LEAST_SHARE * total, amounts[named[0]]) if named else 0
@@ -156,7 +152,7 @@ class JointScorer(RobustScorer):
     def alert_threshold(self, false_alert_every: float) -> float:
         """The score that a stable system passes at most once in so many rows."""
         rows = arguments.real("false_alert_every", false_alert_every, 0)
-        return to_score((rows / _ALERT_ROWS) ** _ALERT_POWER)
+        return to_score(_to_size(_ALERT_UNITS * (rows / _ALERT_ROWS) ** _ALERT_POWER))
 
     def _read(self, row: dict[Hashable, float]) -> _Reading:
         cache = self._cache
@@ -164,19 +160,31 @@ class JointScorer(RobustScorer):
             return cache[1]
         if self._features.keys().isdisjoint(row):
             self._check_names(self._features, row)
-        departures = sizes_above(self._features, row, self._n_rows, 0.0)
-        distance, z, farthest = self._metric.measure(row)
+        sizes = departures(self._features, row, self._n_rows, _DEPARTS)
+        distance, z = self._metric.measure(row)
         log_distance = self._log_distance
         log_distance += _RATE * (math.log(distance + _OFFSET) - log_distance)
-        size, spike = math.exp(log_distance) / _SUM if len(z) else 0.0, 0.0
-        if departures:
-            together = sum(map(math.log1p, departures.values())) / math.sqrt(max(len(z), 1))
-            # A spike on a strong season is few sd out, and must be twice as novel.
-            spike = max(departures.values()) / _SPIKE * min(max(farthest / _SPIKE_SD, 0.5), 1)
-            size += _DEPARTURES * together / _SUM
-        if distance > self._distances.usual()[2]:
-            size = max(size, self._distances.size_of(distance) / _DISTANCE_NOVELTY)
-        size = max(size * self.n / (self.n + _YOUNG), spike)
-        reading = _Reading(size, distance, log_distance, z, departures)
+        units = self._distances.measure(math.exp(log_distance) - _OFFSET) if len(z) else -_BELOW
+        if len(z) and parts.in_use("single row"):
+            own = _ROW_SHARE * self._distances.measure(distance)
+            units = own if own > max(units, 0.0) else units
+        units = joined = units if parts.in_use("distance") else 0.0
+        if sizes and parts.in_use("departures"):
+            total = sum(min(size - _DEPARTS, 1) for size in sizes.values())
+            together = _DEPARTURES * total / math.sqrt(max(len(z), 1))
+            joined = math.hypot(max(units, 0.0), together)
+        size = _to_size(joined)
+        if sizes and parts.in_use("gross fault"):
+            size = max(size, max(sizes.values()) / _GROSS)
+        reading = _Reading(size, log_distance, units, sizes)
         self._cache = row, reading
         return reading
+
+
+def _to_size(units: float) -> float:
+    return max(units / _ALERT_UNITS, min((units + _BELOW) / (_ALERT_UNITS + _BELOW), 1.0), 0.0)
+
+
+def _bounds(series: views.Views) -> Bounds:
+    low, high, centre = series.usual()
+    return centre, _REACH * (high - low), _LEAST_SD * (high - low)

@@ -1,4 +1,4 @@
-"""An anomaly score for what is large against a stream's usual behaviour, or new to it."""
+"""An anomaly score for what is large against a stream's usual behaviour."""
 
 from __future__ import annotations
 
@@ -10,8 +10,9 @@ from river_laser._common import arguments
 from river_laser._common.arguments import Period
 from river_laser._common.batches import row_slices
 from river_laser._common.input import Floats
-from river_laser._core.anomaly import novelty
-from river_laser._core.anomaly.novelty_rows import learn_calm_rows, learn_row, sizes_above
+from river_laser._core.anomaly import views
+from river_laser._core.anomaly.view_rows import learn_calm_rows, learn_row, sizes_above
+from river_laser._core.anomaly.yardstick import LEAST_VALUES
 from river_laser._core.common.reals import as_row
 from river_laser.anomaly._by_feature import RobustScorer
 from river_laser.anomaly._scores import to_score, to_size
@@ -62,11 +63,7 @@ class Novelty(_NoveltyFields, Cause):
         value, low, high = _distinct(self.value, *self.usual)
         if self.aspect == "spread":
             return f"{self.feature} moves by {value} a row; usual is {low} to {high}"
-        verb = (
-            "is"
-            if self.window <= 2
-            else f"averages, over {min(self.window, 16 if self.aspect == 'level' else 4)} rows,"
-        )
+        verb = "is" if self.window <= 2 else f"averages, over {min(self.window, 16)} rows,"
         when = {"season": " at this time", "step": " after the values before"}.get(self.aspect, "")
         return f"{self.feature} {verb} {value}; usual{when} is {low} to {high}"
 
@@ -81,22 +78,23 @@ def _distinct(value: float, low: float, high: float) -> list[str]:
 
 
 class NoveltyScorer(RobustScorer):
-    """Scores a row by how far it lies beyond what is usual, and beyond all that has been seen.
+    """Scores a row by how far its most unusual feature lies from what is usual for that feature.
 
-    Each feature is seen in eight ways: its value, its means over 4 and 16 rows, its gap from its
-    own season alone and over 4 rows, its step at two scales, and the size of its recent steps. In
-    each, the usual range is the one that is left about once in 1,000 rows, so an outage scores high
-    again when it repeats, and a past flood sets no scale. The most unusual feature gives the score.
+    Each feature is seen in six views: its value, its mean over 16 rows, its gap from its own
+    season, its step from the values just before, the size of its recent steps, and its fall
+    towards zero. Each view is measured against its own past peaks, so features need no scaling,
+    an outage scores high again when it repeats, and a past flood does not hide the next fault.
+    A score above 0.5 is worth an alert. Put the scorer in an `AlertFilter` to get those.
 
     A routine, such as a nightly job, scores low from its third round. A feature that always had
-    values scores high once they stop. Features need no scaling. A name that has been absent for
-    1,000 rows is dropped, and up to 1,000 are followed at a time. Put it in an `AlertFilter`.
+    values scores high once they stop. A name that has been absent for 1,000 rows is dropped, and
+    up to 1,000 are followed at a time.
 
     Parameters
     ----------
     memory
         How many values of each feature are remembered, from 100 to 1,000,000. Seasons up to a
-        third of this are found. Each feature takes at most 20 bytes times it.
+        third of this are found. Each feature takes about 16 bytes times it.
     period
         The length of a season in rows, a tuple of lengths, `"auto"` to find them, or `None` if
         there is none. A missing value keeps the phase.
@@ -127,7 +125,7 @@ class NoveltyScorer(RobustScorer):
     """
 
     def __init__(self, memory: int = 6000, period: Period = "auto") -> None:
-        arguments.whole("memory", memory, novelty.MIN_MEMORY, novelty.MAX_MEMORY)
+        arguments.whole("memory", memory, views.MIN_MEMORY, views.MAX_MEMORY)
         arguments.periods(period)
         self.memory = memory
         self.period = period
@@ -145,8 +143,8 @@ class NoveltyScorer(RobustScorer):
         for series in self._features.values():
             series.finder.hints = self._hints
 
-    def _new_feature(self) -> novelty.Novelty:
-        series = novelty.Novelty(int(self.memory), arguments.periods(self.period), self._n_rows)
+    def _new_feature(self) -> views.Views:
+        series = views.Views(int(self.memory), arguments.periods(self.period), self._n_rows)
         series.finder.hints = self._hints
         return series
 
@@ -188,9 +186,11 @@ class NoveltyScorer(RobustScorer):
     def _size(self, row: dict[Hashable, float]) -> float:
         return max(found.values()) if (found := self._sizes(row, 0.0)) else 0.0
 
-    def explain_one(self, x: Mapping[Any, Any]) -> Novelty:
+    def explain_one(self, x: Mapping[Any, Any], *_: Any) -> Novelty:
         """The row's score, with the feature, the aspect and the values behind it."""
-        return next(iter(self.explain_each(x)), Novelty(0.0, None, 1, "level"))
+        cause = next(iter(self.explain_each(x)), Novelty(0.0, None, 1, "level"))
+        is_usual = cause.usual[0] <= cause.value <= cause.usual[1]
+        return Novelty(cause.score, None, 1, "level") if is_usual else cause
 
     def explain_each(self, x: Mapping[Any, Any], above: float = 0.0) -> list[Novelty]:
         """The same for each feature whose own score is above this, the highest first."""
@@ -204,9 +204,16 @@ class NoveltyScorer(RobustScorer):
             cause.value, cause.usual, cause.change = figures
         return sorted(causes, key=lambda cause: -cause.score)
 
+    def severity(self, score: float, threshold: float, cause: Any) -> float:
+        """How many times as far out as the threshold the cause's feature is."""
+        series = self._features.get(cause.feature)
+        if series is None or cause.aspect == "missing" or not threshold > 0:
+            return super().severity(score, threshold, cause)
+        return float(series.linear(to_size(score)) / series.linear(to_size(threshold)))
+
     def alert_threshold(self, false_alert_every: float) -> float:
         """The score that stable features, all together, pass at most once in so many rows."""
-        count = sum(series.n >= novelty.LEAST_VALUES for series in self._features.values())
+        count = sum(series.n >= LEAST_VALUES for series in self._features.values())
         return self.least_threshold(false_alert_every * max(count, 1))
 
     @staticmethod

@@ -14,7 +14,7 @@ from river_laser._common.batches import whole_steps
 from river_laser._common.estimator import Versioned
 from river_laser._core.common.reals import as_real
 from river_laser._river.callers import filter_notes
-from river_laser.anomaly._scores import to_score
+from river_laser.anomaly._scores import SizedScorer, to_score
 from river_laser.conf.adaptive_band import AdaptiveBand
 from river_laser.linear_model.base import labelled_columns
 from river_laser.linear_model.multi_quantile import MultiQuantileRegressor
@@ -23,7 +23,7 @@ from river_laser.linear_model.multi_quantile import MultiQuantileRegressor
 _PATIENCE = 20
 
 
-class QuantileBandScorer(Versioned, base.SupervisedAnomalyDetector):
+class QuantileBandScorer(Versioned, SizedScorer, base.SupervisedAnomalyDetector):
     """Scores how far y lies outside the band between two of its conditional quantiles.
 
     The score is 0 inside the band. At a distance of d half-widths outside, it is d**2 / (1 + d**2).

@@ -112,7 +112,7 @@ class ShiftScorer(ByFeatureScorer):
         else:
             self._learn(as_row(x))
 
-    def learn_flagged_one(self, x: Mapping[Any, Any]) -> None:
+    def learn_flagged_one(self, x: Mapping[Any, Any], *_: Any) -> None:
         """Learn a row that a filter has flagged: it counts in the windows, but not in the past."""
         self._withhold(self._learn(as_row(x)), True)
 
@@ -146,7 +146,7 @@ class ShiftScorer(ByFeatureScorer):
             self._withhold(notes[id(self)], True)
         return score
 
-    def explain_one(self, x: Mapping[Any, Any]) -> Explanation:
+    def explain_one(self, x: Mapping[Any, Any], *_: Any) -> Explanation:
         """The row's score, with the feature and the window behind it."""
         size, top = leading(self._departures(as_row(x)))
         return Explanation(to_score(size), *(top[:4] if top else (None, 1, "level", 0.0)))

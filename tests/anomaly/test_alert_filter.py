@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from river import anomaly as river_anomaly
+from river import base as river_base
 from river import checks, compose, evaluate, linear_model, metrics
 
 from river_laser import anomaly
@@ -166,3 +167,121 @@ def test_the_record_of_alerts_is_bounded_but_holds_the_last_thousand_rows():
     assert watch.open_incidents == ((2999, 2999, 6, None),)
     watch.learn_one({0: 0.0})
     assert watch.open_incidents == ()
+
+
+def severities(values, **settings):
+    watch = anomaly.AlertFilter(Itself(), warm_up=0, threshold=1, **settings)
+    watch.learn_many(np.c_[values])
+    return [alert[:3] for alert in watch.alerts]
+
+
+def test_an_incident_escalates_when_it_grows_by_the_given_factor():
+    values = [2.0, *[0] * 20, 7.9, 8, *[0] * 20, 29, 32]
+    assert severities(values) == [(0, 0, 2), (22, 0, 8), (44, 0, 32)]
+    assert severities(values, escalate=15) == [(0, 0, 2), (44, 0, 32)]
+    assert severities(values, escalate=None) == [(0, 0, 2)]
+    for bad in (1, 0.5, np.nan):
+        with pytest.raises(ValueError, match="escalate"):
+            anomaly.AlertFilter(escalate=bad)
+
+
+def test_an_explosion_raises_no_storm_and_a_ramp_is_not_missed():
+    assert [row for row, *_ in severities(2 * 10.0 ** np.arange(60))] == [0, 1, 5, 21, 51]
+    assert [row for row, *_ in severities(2 * 1.5 ** np.arange(10))] == [0, 7]
+
+
+@pytest.mark.parametrize("escalate", [2, 4])
+@pytest.mark.parametrize("height", [8, 30, 1e4])
+def test_a_steady_fault_does_not_escalate_as_the_views_fill(escalate, height, rng):
+    x = rng.normal(size=3200) + height * (np.arange(3200) >= 3000)
+    assert alerts(x, escalate=escalate).tolist() == [3000]
+
+
+@pytest.mark.parametrize(
+    ("build", "noise"),
+    [
+        (anomaly.NoveltyScorer, 0),
+        (anomaly.NoveltyScorer, 3),
+        (anomaly.JointScorer, 3),
+        (anomaly.ShiftScorer, 3),
+    ],
+)
+@pytest.mark.parametrize("pause", [1, 15, 29])
+def test_an_outage_is_not_hidden_by_the_blip_before_it(build, pause, noise, rng):
+    x = 100 + noise * ar1(rng, 2600, 0.5)
+    x[2500] += 40
+    x[2500 + pause : 2550] *= 100
+    watch = anomaly.AlertFilter(build())
+    watch.learn_many(x[:, None])
+    found = [alert[:2] for alert in watch.alerts if alert.row >= 2500]
+    assert found[:2] == [(2500, 2500), (2500 + pause, 2500)] and len(found) <= 3
+
+
+def timed(method):
+    def wrapper(*args, **options):
+        return method(*args, **options)
+
+    return wrapper
+
+
+class Decorated(anomaly.AlertFilter):
+    score_one, classify = timed(anomaly.AlertFilter.score_one), timed(anomaly.AlertFilter.classify)
+
+
+class Logging(anomaly.AlertFilter):
+    def learn_one(self, x):
+        self.logged = self.score_one(x)
+        super().learn_one(x)
+
+
+class Delegating(river_base.AnomalyFilter):
+    def __init__(self):
+        super().__init__(anomaly.AlertFilter())
+
+    def learn_one(self, x):
+        self.anomaly_detector.learn_one(x)
+
+    def classify(self, score):
+        return self.anomaly_detector.classify(score)
+
+
+@pytest.mark.parametrize("build", [Decorated, Logging, Delegating])
+def test_no_wrapping_lets_a_wild_row_into_the_next_step(build, rng):
+    model = (watch := build()) | linear_model.LinearRegression()
+    for i, value in enumerate(rng.normal(size=1001).tolist()):
+        model.learn_one({"x": 1e6 if i == 1000 else value}, 2 * value)
+    assert model.predict_one({"x": 1}) == pytest.approx(2, abs=0.01)
+    assert getattr(watch, "logged", 1) > 0.99
+
+
+@pytest.mark.parametrize("base", [anomaly.NoveltyScorer, anomaly.ShiftScorer])
+def test_a_decorated_scorer_learns_a_lasting_shift_behind_rivers_filter(base, rng):
+    kind = type("Timed", (base,), {k: timed(getattr(base, k)) for k in ("score_one", "learn_one")})
+    guard = river_anomaly.ThresholdFilter(kind(), 0.95)
+    for row in as_rows(rng.normal(size=1200) + 50 * (np.arange(1200) >= 400)):
+        guard.learn_one(row)
+    assert guard.anomaly_detector.n == 1200 and guard.score_one({"x": 50}) < 0.95
+
+
+def test_settings_that_the_scorer_makes_idle_say_so():
+    for settings in ({"patience": 5}, {"protect_anomaly_detector": False}):
+        with pytest.warns(UserWarning, match=f"{next(iter(settings))} has no effect on Novelty"):
+            anomaly.AlertFilter(**settings)
+    with pytest.warns(UserWarning, match="adapt has no effect on JointScorer"):
+        anomaly.AlertFilter(anomaly.JointScorer()).adapt()
+
+
+def test_a_detector_may_offer_part_of_the_protocol_without_inheriting_it():
+    class Plain(Itself):
+        def alert_threshold(self, false_alert_every):
+            return 5
+
+        def explain_one(self, x):
+            return "too high"
+
+        def learn_flagged_one(self, x):
+            self.learnt.append(-x[0])
+
+    watch = anomaly.AlertFilter(Plain(), warm_up=0)
+    watch.learn_many(np.c_[[1.0, 10, 2]])
+    assert watch.alerts == [(1, 1, 2, "too high")] and watch.anomaly_detector.learnt == [1, -10, 2]

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.lib.stride_tricks import sliding_window_view
 from river import checks, datasets
 
 from river_laser import anomaly
-from tests.simulation.feeding import as_rows, scores
+from river_laser.anomaly._scores import to_score
+from tests.anomaly import twins
+from tests.simulation.feeding import as_rows, left_out, scores
 
 
 def trained(values, memory=6000):
@@ -17,19 +18,26 @@ def trained(values, memory=6000):
     return scorer
 
 
-def test_the_size_follows_its_definition_for_a_lone_spike(rng):
-    """Under 1,000 values the usual range is the record's, so each view's excess counts twice."""
-    x = np.r_[rng.uniform(size=480), 3.0]
-    padded = np.r_[np.full(19, x[0]), x]
-    windows = sliding_window_view(padded, 20)
-    four, before = windows[:, -4:].mean(axis=1), windows[:, :-4].mean(axis=1)
-    spread = np.sqrt(np.abs(np.diff(windows[:, -17:])).mean(axis=1))
-    step = x - windows[:, -5:-1].mean(axis=1)
-    views = [x, four, windows[:, -16:].mean(axis=1), step, four - before, spread]
-    sizes = np.array([2 * max(v[-1] - v[:-1].max(), 0) / np.ptp(v[:-1]) for v in views])
-    sizes[:3] /= 1 + 200 * (np.ptp(x[:-1]) / np.ptp(step[:-1])) ** 2 / 480
-    size, score = sizes.sum() / 0.85, trained(x[:-1]).score_one({0: 3.0})
-    assert score == pytest.approx(size**2 / (1 + size**2))
+STREAMS = {
+    "noise": lambda rng: rng.normal(size=900),
+    "heavy tails": lambda rng: rng.standard_t(2, size=900),
+    "counts": lambda rng: rng.poisson(0.1, size=900) * 1.0,
+    "rare events": lambda rng: rng.poisson(0.02, size=900) * rng.uniform(size=900),
+    "a fall": lambda rng: np.exp(rng.normal(size=900) / 2) * (np.arange(900) != 800),
+    "a shift and a sentinel": lambda rng: (
+        rng.normal(size=900) + np.repeat([0, -1e4, 9], [99, 1, 800])
+    ),
+    "a season": lambda rng: np.resize(5 * rng.normal(size=24), 900) + rng.standard_t(3, size=900),
+}
+
+
+@pytest.mark.parametrize("name", STREAMS)
+def test_the_size_is_that_of_its_plain_twin(name, rng):
+    x, period = STREAMS[name](rng), 24 if name == "a season" else None
+    with left_out("schedule"):
+        found = scores(anomaly.NoveltyScorer(2400, period), as_rows(x))
+    expected = [to_score(size) for size in twins.novelty_sizes(x, 2400, period)]
+    assert found == pytest.approx(expected, abs=1e-9) and found.max() > 0.1
 
 
 @pytest.mark.parametrize("period", [24, 289, 1440])

@@ -160,7 +160,7 @@ def test_the_joint_distance_is_mahalanobis_of_the_columns_present(rng):
         gap = (np.array([2, -1, 1]) - X.mean(axis=0))[present]
         square = gap @ np.linalg.solve(np.cov(X[:, present].T), gap) / len(present)
         row = {k: [2.0, -1.0, 1.0][k] for k in present}
-        assert scorer._read(row).distance == pytest.approx(square**0.5, rel=0.06)
+        assert scorer._metric.measure(row)[0] == pytest.approx(square**0.5, rel=0.06)
 
 
 @pytest.mark.parametrize("build", [anomaly.NoveltyScorer, anomaly.JointScorer])

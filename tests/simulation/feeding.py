@@ -1,11 +1,13 @@
 """The loops that run an estimator over a stream."""
 
+import contextlib
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from river_laser import anomaly
+from river_laser._core.anomaly import parts
 
 
 def fed(estimator: Any, values: Any) -> Any:
@@ -35,3 +37,13 @@ def scores(scorer, rows):
 def alerts(values, scorer=None, **settings):
     column = np.asarray(values, dtype=float)[:, None]
     return np.array(anomaly.AlertFilter(scorer, **settings).learn_many(column), dtype=int)
+
+
+@contextlib.contextmanager
+def left_out(part):
+    """Within this, the scorers do without one of their views or rules."""
+    parts.leave_out(part)
+    try:
+        yield
+    finally:
+        parts.leave_out(None)

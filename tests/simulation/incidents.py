@@ -55,6 +55,12 @@ def wave(n, period):
     return 5 * np.sin(2 * np.pi * np.arange(n) / period)
 
 
+def traffic(rng, n):
+    """Skewed and bursty, with a daily peak whose height varies."""
+    days = np.repeat(rng.normal(size=n // DAY + 1), DAY)[:n]
+    return 500 * np.exp(wave(n, DAY) / 5.5 + days / 4 + ar1(rng, n, 0.5) / 4)
+
+
 STABLE = {
     **{f"AR({a})": lambda rng, n, a=a: ar1(rng, n, a) for a in (0, 0.5, 0.9, 0.98)},
     "season of 24": lambda rng, n: ar1(rng, n, 0.5) + wave(n, 24),
@@ -64,6 +70,8 @@ STABLE = {
 HARDER = {
     "t(3)": lambda rng, n: rng.standard_t(3, n),
     "exp(AR(0.9))": lambda rng, n: np.exp(ar1(rng, n, 0.9)),
+    "log-normal": lambda rng, n: np.exp(rng.normal(size=n)),
+    "skewed daily traffic": traffic,
     "Poisson(0.2)": lambda rng, n: rng.poisson(0.2, n).astype(float),
     "random walk": lambda rng, n: np.cumsum(rng.normal(size=n)),
 }

@@ -3,7 +3,7 @@
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import NAN, fabs, isnan
+from cython.cimports.libc.math import NAN, isnan
 from cython.cimports.river_laser._core.common.memory import doubles
 from cython.cimports.river_laser._core.common.vectors import dot
 
@@ -11,14 +11,13 @@ from cython.cimports.river_laser._core.common.vectors import dot
 LARGEST = 1e100
 
 
-def standardise(row: dict, names: list, means: Any, inverse_sds: Any, z: Any) -> tuple[int, float]:
-    """Write the row's z-scores. Return how many are missing, and the largest size of the others."""
+def standardise(row: dict, names: list, means: Any, inverse_sds: Any, z: Any) -> int:
+    """Write the row's z-scores. Return how many are missing."""
     size: cython.Py_ssize_t = len(names)
     centres: cython.p_double = doubles(means, size)
     scales: cython.p_double = doubles(inverse_sds, size)
     out: cython.p_double = doubles(z, size)
     largest: cython.double = LARGEST
-    farthest: cython.double = 0
     missing: cython.Py_ssize_t = 0
     i: cython.Py_ssize_t
     for i in range(size):
@@ -30,8 +29,7 @@ def standardise(row: dict, names: list, means: Any, inverse_sds: Any, z: Any) ->
             missing += 1
         else:
             out[i] = min(max(out[i], -largest), largest)
-            farthest = max(farthest, fabs(out[i]))
-    return missing, farthest
+    return missing
 
 
 def squared_length(z: Any, precision: Any) -> float:

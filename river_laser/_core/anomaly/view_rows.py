@@ -1,15 +1,15 @@
-"""The loops over a row's features, for the scorers that follow each with a `Novelty`."""
+"""The loops over a row's features, for the scorers that follow each through its `Views`."""
 
 import cython
 from cython.cimports.libc.math import NAN, isnan
-from cython.cimports.river_laser._core.anomaly.novelty import Novelty
+from cython.cimports.river_laser._core.anomaly.views import Views
 from cython.cimports.river_laser._core.common.memory import doubles, require
 
 
 def sizes_above(features: dict, row: dict, index: cython.longlong, least: cython.double) -> dict:
     """The sizes that pass `least`, by name."""
     found: dict = {}
-    series: Novelty
+    series: Views
     for name, series in features.items():
         given = row.get(name)
         value: cython.double = NAN if given is None else given
@@ -22,10 +22,19 @@ def sizes_above(features: dict, row: dict, index: cython.longlong, least: cython
     return found
 
 
+def departures(features: dict, row: dict, index: cython.longlong, least: cython.double) -> dict:
+    """The same, with each size in proportion to its distance. A silence has no distance."""
+    found: dict = sizes_above(features, row, index, least)
+    for name, size in found.items():
+        if not isnan(row.get(name, NAN)):
+            found[name] = features[name].linear(size)
+    return found
+
+
 def learn_row(features: dict, row: dict, index: cython.longlong) -> int:
-    """Return how many values were missing. Each name with a value must have its `Novelty`."""
+    """Return how many values were missing. Each name with a value must have its `Views`."""
     missing: cython.Py_ssize_t = 0
-    series: Novelty
+    series: Views
     value: cython.double
     for name, value in row.items():
         series = features.get(name)
@@ -48,12 +57,12 @@ def learn_calm_rows(
     """Learn from `start` until a row has a gap or a size above `least`. Return where that is."""
     sources = cython.declare(cython.p_double[1000])
     width: cython.Py_ssize_t = len(features)
-    series: Novelty
+    series: Views
     i: cython.Py_ssize_t
     j: cython.Py_ssize_t
     require(len(columns) == width <= 1000 and start >= 0)
     for j in range(width):
-        require(stop <= len(columns[j]) and isinstance(features[j], Novelty))
+        require(stop <= len(columns[j]) and isinstance(features[j], Views))
         sources[j] = doubles(columns[j], len(columns[j]))
     for i in range(start, stop):
         for j in range(width):
