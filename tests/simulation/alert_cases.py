@@ -21,7 +21,7 @@ def a_small_shift(rng):
 
 def a_jump_within_a_wide_range(rng):
     x = 1000 * np.sin(np.arange(3001) / 400) + rng.normal(size=3001)
-    return finds(x + 80 * (np.arange(3001) == 3000), 3000)
+    return finds(x + 40 * (np.arange(3001) == 3000), 3000)
 
 
 def skewed_traffic_drops_to_zero(rng):
