@@ -41,12 +41,17 @@ _PLACES, _METHODS = zip(
 )
 
 
+# Whether notes have ever been made. Until then, nobody need look for any.
+any_notes = False
+
+
 def filter_notes() -> dict[Any, Any] | None:
     """A place for notes on the row that a river filter is learning, or `None` if none is.
 
     The notes are kept in the outermost such call, so they last for just one row, however many
     nested filters, pipelines or subclasses score it.
     """
+    global any_notes
     frame: FrameType | None = sys._getframe(1).f_back
     outermost = None
     while frame is not None and (code := frame.f_code) is not _ASK and code is not _LEARN:
@@ -55,6 +60,7 @@ def filter_notes() -> dict[Any, Any] | None:
         frame = frame.f_back
     if outermost is None:
         return None
+    any_notes = True
     notes: dict[Any, Any] = outermost.f_locals.setdefault("river_laser notes", {})
     return notes
 

@@ -13,7 +13,7 @@ from river_laser._common.estimator import Versioned
 from river_laser._common.features import FeatureGaps, stale_names
 from river_laser._common.input import Floats, as_columns, is_unnamed
 from river_laser._core.common.reals import as_row
-from river_laser._river.callers import filter_notes
+from river_laser._river import callers
 from river_laser.anomaly._scores import SizedScorer, to_score
 
 # A name is dropped once absent for this many rows. That is looked for this often.
@@ -82,7 +82,7 @@ class RobustScorer(ByFeatureScorer):
 
     def learn_one(self, x: Mapping[Any, Any]) -> None:
         """Learn one row."""
-        if id(self) not in (filter_notes() or ()):
+        if not (callers.any_notes and id(self) in (callers.filter_notes() or ())):
             self._learn(as_row(x))
 
     def learn_many(self, X: Any) -> None:
@@ -98,7 +98,7 @@ class RobustScorer(ByFeatureScorer):
 
     def score_one(self, x: Mapping[Any, Any]) -> float:
         """The score, in [0, 1), that the row would have as the next one."""
-        row, notes = as_row(x), filter_notes()
+        row, notes = as_row(x), callers.filter_notes()
         if notes is None:
             return to_score(self._size(row))
         if id(self) not in notes:

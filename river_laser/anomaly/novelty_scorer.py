@@ -11,7 +11,12 @@ from river_laser._common.arguments import Period
 from river_laser._common.batches import row_slices
 from river_laser._common.input import Floats
 from river_laser._core.anomaly import views
-from river_laser._core.anomaly.view_rows import learn_calm_rows, learn_row, sizes_above
+from river_laser._core.anomaly.view_rows import (
+    largest_size,
+    learn_calm_rows,
+    learn_row,
+    sizes_above,
+)
 from river_laser._core.anomaly.yardstick import LEAST_VALUES
 from river_laser._core.common.reals import as_row
 from river_laser.anomaly._by_feature import RobustScorer
@@ -184,7 +189,10 @@ class NoveltyScorer(RobustScorer):
         return found
 
     def _size(self, row: dict[Hashable, float]) -> float:
-        return max(found.values()) if (found := self._sizes(row, 0.0)) else 0.0
+        size = largest_size(self._features, row, self._n_rows)
+        if not 0 < size < 1:
+            self._check_names(self._features, row)
+        return size
 
     def explain_one(self, x: Mapping[Any, Any], *_: Any) -> Novelty:
         """The row's score, with the feature, the aspect and the values behind it."""

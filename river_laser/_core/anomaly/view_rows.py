@@ -6,17 +6,25 @@ from cython.cimports.river_laser._core.anomaly.views import Views
 from cython.cimports.river_laser._core.common.memory import doubles, require
 
 
+@cython.cfunc
+def _size(series: Views, given: object, index: cython.longlong) -> cython.double:
+    require(series is not None)
+    value: cython.double = NAN if given is None else given
+    return series.silence(index, given is not None) if isnan(value) else series.look(value, index)
+
+
+def largest_size(features: dict, row: dict, index: cython.longlong) -> float:
+    largest: cython.double = 0
+    for name, series in features.items():
+        largest = max(largest, _size(series, row.get(name), index))
+    return largest
+
+
 def sizes_above(features: dict, row: dict, index: cython.longlong, least: cython.double) -> dict:
     """The sizes that pass `least`, by name."""
     found: dict = {}
-    series: Views
     for name, series in features.items():
-        given = row.get(name)
-        value: cython.double = NAN if given is None else given
-        if isnan(value):
-            size: cython.double = series.silence(index, given is not None)
-        else:
-            size = series.look(value, index)
+        size: cython.double = _size(series, row.get(name), index)
         if size > least:
             found[name] = size
     return found
