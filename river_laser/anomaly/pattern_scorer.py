@@ -19,7 +19,7 @@ _ASPECTS = [("shape", 4), ("shape", 16), ("shape", 64), ("step", 1), ("row", 1)]
 # No relation between features is taken for tighter than this share of the variance.
 _RIDGE = 0.1
 # A feature's sd among ordinary rows is at least this share of its sd among all rows.
-_LEAST_SD = 0.01
+_LEAST_SD = 0.6
 # The distance learns values of at most this many sd.
 _REACH = 30
 

@@ -7,7 +7,7 @@ import pytest
 from river import anomaly as river_anomaly
 
 from river_laser import anomaly
-from tests.simulation.feeding import alerts
+from tests.simulation.feeding import alerts, left_out
 from tests.simulation.incidents import DAY, HARDER
 from tests.simulation.processes import ar1
 
@@ -150,6 +150,21 @@ def test_the_joint_scorer_finds_and_names_trouble(harm, rng):
     guard = pickle.loads(pickle.dumps(guard))
     assert len(early) <= 2 and len(guard.learn_many(X[2500:2520])) == 1
     assert harm is all_a_little or guard.incidents[-1].cause.feature == 3
+
+
+@pytest.mark.parametrize(
+    ("part", "row"),
+    [
+        ("departures", dict.fromkeys(range(12), 5.5)),
+        ("gross fault", {0: 0, 1: 0, 12: 2}),
+    ],
+)
+def test_each_part_of_the_joint_scorer_finds_what_the_others_miss(part, row, rng):
+    X = np.c_[rng.normal(size=(2000, 1)) + rng.normal(size=(2000, 12)) / 10, np.ones(2000)]
+    (scorer := anomaly.JointScorer()).learn_many(X)
+    with left_out(part):
+        without = pickle.loads(pickle.dumps(scorer)).score_one(row)
+    assert scorer.score_one(row) > 0.5 > without
 
 
 def test_the_joint_distance_is_mahalanobis_of_the_columns_present(rng):

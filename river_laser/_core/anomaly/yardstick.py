@@ -83,6 +83,7 @@ class Yardstick:
         return self.close_block() if self.filled >= BLOCK else 0
 
     def close_block(self) -> cython.int:
+        require(self.most > 0)
         if self.place == self.most:
             self.place = 0
         elif self.place == self.capacity:
