@@ -70,6 +70,15 @@ def test_one_wild_value_does_not_deafen(wild, place, noise, rng):
     assert found[1000] > max(0.9, found[500:1000].max())
 
 
+def test_the_residual_lifts_small_spikes_on_a_wandering_series(rng):
+    labels = (np.arange(4000) > 500) & (rng.random(4000) < 0.01)
+    rows = as_rows(np.cumsum(ar1(rng, 4000, 0.9)) + 2.5 * labels)
+    area = area_under_roc(labels, scores(anomaly.PatternScorer(), rows))
+    with left_out("residual"):
+        without = area_under_roc(labels, scores(anomaly.PatternScorer(), rows))
+    assert area > without + 0.15
+
+
 def test_a_long_trend_does_not_outgrow_single_precision(rng):
     x = np.exp(np.arange(6000) / 50) * (1 + rng.normal(size=6000) / 1000)
     x[5900] *= 2
