@@ -80,7 +80,7 @@ def speed(longest, seed):
 
 def main():
     options = parser(__doc__).parse_args()
-    speed(20_000 if options.quick else 500_000, options.seed)
+    speed(20_000 if options.quick else 200_000, options.seed)
     detection(2 if options.quick else 20, options.seed)
     false_alerts(2500 if options.quick else 200_000, options.seed)
 
