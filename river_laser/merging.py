@@ -14,7 +14,7 @@ from river_laser._common import arguments
 from river_laser._common.input import Floats
 from river_laser._common.lazy import special
 from river_laser._core.variance.moments import Moments
-from river_laser.stats._digest import Digest
+from river_laser._matrix.named import Matrix
 from river_laser.stats.base import Mergeable
 from river_laser.stats.long_run_var import LongRunVar
 
@@ -57,8 +57,8 @@ def pool(chains: Iterable[Estimator]) -> Estimator:
 
 
 def _count_disagreement(pooled: Any, chains: list[Any]) -> None:
-    # A quantile's parts count their own disagreement as they merge.
-    if len(chains) < 2 or isinstance(pooled, Digest):
+    # The other estimators see for themselves where their parts disagree.
+    if len(chains) < 2 or not isinstance(pooled, Moments | Matrix):
         return
     if isinstance(pooled, Moments):
         counts = np.array([chain.n for chain in chains])
@@ -91,7 +91,7 @@ def check_mergeable(estimator: object) -> None:
     if not isinstance(estimator, Mergeable):
         raise TypeError(
             f"{type(estimator).__name__} cannot be merged; only the estimators of "
-            "river_laser.stats and river_laser.covariance can"
+            "river_laser.stats and river_laser.covariance, and ABTest, can"
         )
 
 

@@ -63,6 +63,21 @@ class Pairs:
         estimator.update_many(rows[:, 0], rows[:, 1])
 
 
+class Arms:
+    """The second column picks the arm, and the third one of a few dozen units."""
+
+    def labels(self, row):
+        return ["ab"[hash(float(row[1])) % 7 % 2], hash(float(row[2])) % 61]
+
+    def one(self, estimator, row):
+        arm, unit = self.labels(row)
+        estimator.update(arm, row[0], unit)
+
+    def many(self, estimator, rows):
+        labels = [self.labels(row) for row in rows]
+        estimator.update_many([arm for arm, _ in labels], rows[:, 0], [unit for _, unit in labels])
+
+
 class Dicts:
     def one(self, estimator, row):
         estimator.update(dict(enumerate(row)))
@@ -252,6 +267,15 @@ CASES = {
     ),
     "LongRunCov": Case(stats.LongRunCov, get, 2, Pairs()),
     "LongRunCorr": Case(lambda: stats.LongRunCorr(phi=2), get, 0, Pairs()),
+    "Ratio": Case(
+        stats.Ratio, lambda r: [r.get() or 0, min(r.interval(0.2).width, 1e300)], None, Pairs()
+    ),
+    "ABTest": Case(
+        lambda: evaluate.ABTest("a"),
+        lambda t: [t.difference("b") or 0, t.interval("b").width] if len(t.arms) > 1 else [],
+        None,
+        Arms(),
+    ),
     "LongRunCovariance": Case(covariance.LongRunCovariance, lambda c: c.to_numpy(), 2, Dicts()),
     "QuantileRegressor": Case(
         lambda: linear_model.QuantileRegressor(0.3, 400), slopes, 0, Labelled()

@@ -19,7 +19,7 @@ ORDER = """_state _core _river _common bandwidth _matrix stats covariance mergin
 linear_model metrics conf drift anomaly time_series evaluate monitor distributed plot _tour cli
 __main__""".split()  # noqa: SIM905
 CORE_ORDER = ["common", "stages", "variance", "season", "drift", "anomaly", "regress", "forecast"]
-CORE_ORDER += ["score", "table"]
+CORE_ORDER += ["score", "summary", "table"]
 FILES = {
     ".".join(path.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__"): path
     for path in SOURCE.rglob("*.py")

@@ -53,6 +53,11 @@ HOMES = {
     "fixed burn-in": "convergence._burn_in.FixedBurnIn",
     "auto burn-in": "convergence._burn_in.AutoBurnIn",
     "digest": "stats._digest.Digest",
+    "totals": "_core.summary.totals.Totals",
+    "pair totals": "stats.ratio.PairTotals",
+    "arms": "_core.summary.arms.Arms",
+    "feature moments": "linear_model._support.FeatureMoments",
+    "shear": "linear_model._shear.Shear",
     "least squares fit": "linear_model._least_squares_fit.LeastSquaresFit",
     "design": "linear_model._design.Design",
     "coreset": "linear_model._quantile.coreset.Coreset",
@@ -95,6 +100,7 @@ HOMES = {
     "last step": "_river.inner.last_step",
     "incident": "anomaly.records.Incident",
     "scorer": "anomaly.scorer.as_scorer",
+    "interval core": "stats.long_run_var.new_interval_core",
     "ramp fields": "bandwidth.ramp_fields",
 }
 _TAGS = {f"river_laser.{home}": tag for tag, home in HOMES.items()}

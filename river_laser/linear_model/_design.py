@@ -8,6 +8,9 @@ from river_laser._common.input import Floats
 from river_laser._core.regress.quantile_rows import standardise
 from river_laser._state.tags import Tagged
 
+# Sums of squares know a direction with less than this share of the variance to too few digits.
+_FAINT = 1e-7
+
 
 class Design(Tagged):
     """Rows are z = (1, (x - centres) / scales), and `gram` is the weighted sum of z z'.
@@ -15,6 +18,9 @@ class Design(Tagged):
     `basis` spans the directions in which rows have varied, and whitens them. Arrays are replaced,
     never changed, so a shallow copy is independent.
     """
+
+    # The combinations of the standardised features that have hardly varied, as columns.
+    faint = np.zeros((0, 0))
 
     def __init__(self) -> None:
         self.centres = np.zeros(0)
@@ -84,28 +90,47 @@ class Design(Tagged):
         rows_map, fit_map = maps or (np.eye(len(ratios)), np.eye(len(ratios)))
         return rows_map * ratios, fit_map / ratios[:, None]
 
-    def learn(self, gram: Floats, decay: float) -> None:
-        """Add a batch's Gram matrix."""
+    def recombine(self, step: Floats, X: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
+        """Go on with each row x as x @ step, which `X` is already. Return as `admit` does."""
+        changed, before = (step != np.eye(len(step))).any(axis=0), self.scales
+        self.centres = self.centres @ step
+        # A new column gets the reach that its own values need.
+        mixes = step * before[:, None]
+        squares = np.abs((mixes * (self.gram[1:, 1:] @ mixes)).sum(axis=0)) / (self.weight or 1)
+        sizes = np.maximum(4 * np.sqrt(squares), np.abs(X - self.centres).max(axis=0))
+        self.reaches = np.where(changed, 4 * sizes, self.reaches)
+        rows_map = np.eye(1 + len(step))
+        rows_map[1:, 1:] = mixes / self.scales
+        self.gram, self.fresh_until = rows_map.T @ self.gram @ rows_map, 0.0
+        rows = np.empty((len(X), len(rows_map)))
+        standardise(X, self.centres, self.reaches, rows)
+        return rows, (rows_map, np.asarray(np.linalg.inv(rows_map), float))
+
+    def learn(self, gram: Floats, decay: float, still: np.ndarray | None = None) -> None:
+        """Add a batch's Gram matrix. The features that are `still` stay out of the basis."""
         stale = self._stale or decay < 1 or self.rank < len(gram)
         self.gram = decay * self.gram + gram
         if stale:
-            self._find_basis()
+            self._find_basis(still)
 
     @property
     def _stale(self) -> bool:
         """A basis of full rank stays one, and whitens well enough until an eighth more is seen."""
         return self.weight >= self.fresh_until
 
-    def _find_basis(self) -> None:
+    def _find_basis(self, still: np.ndarray | None = None) -> None:
         self.fresh_until = 1.1249 * self.weight
         moments = self.gram / self.weight
         means = moments[0, 1:]
         covariance = moments[1:, 1:] - means[:, None] * means
         variances = covariance.diagonal()
         varying = variances > 1e-13 * moments.diagonal()[1:] + 1e-200
+        if still is not None:
+            varying &= ~still
         inverse_sds = varying / np.sqrt(np.where(varying, variances, 1))
         values, vectors = np.linalg.eigh(covariance * inverse_sds * inverse_sds[:, None])
         first = int(np.searchsorted(values, 1e-10))
+        self.faint = vectors[:, : np.searchsorted(values, _FAINT)] * inverse_sds[:, None]
         self.basis = np.zeros((len(means) + 1, len(means) + 1 - first))
         self.basis[1:, 1:] = vectors[:, first:] * inverse_sds[:, None] / np.sqrt(values[first:])
         self.basis[0] = -means @ self.basis[1:]

@@ -22,12 +22,16 @@ from river_laser.linear_model._sandwich import (
     wild_features,
     window_is_settled,
 )
+from river_laser.linear_model._shear import Shear, faint_directions
 from river_laser.stats.long_run_var import new_laser
 
 # A row's residual is raised for its leverage, up to this.
 _MOST_LEVERAGE = 0.9
 # Unequal noise may make a coefficient surer than equal noise would, but not by more than this.
-_LEAST_VARIANCE_SHARE = 0.5
+_LEAST_VARIANCE_SHARE = 0.4
+# A feature that has stood still for this many half-lives keeps its coefficient, which would
+# otherwise rest on weights as small as rounding errors.
+_STILL_HALF_LIVES = 20
 # The unit grows once a target is this many times it, far from overflow.
 _LARGEST = 1e20
 
@@ -42,7 +46,9 @@ class LeastSquaresFit(Tagged):
         self.half_life = half_life
         self.n = 0
         self.origin = self.unit = self.weight_unit = self.squares = 0.0
-        self.design = Design()
+        self.design, self.shear = Design(), Shear()
+        # Under a half-life: each feature's latest value, and for how many rows it has had it.
+        self.latest, self.still_for = np.zeros(0), np.zeros(0)
         self.fit = np.zeros(1)
         self.square_gram = np.zeros((1, 1))
         self.scores = CrossSums(new_laser(1, 1, None), 1, 1, 1)
@@ -53,7 +59,8 @@ class LeastSquaresFit(Tagged):
     def coefficients(self) -> Floats:
         """The intercept, then the weights of the raw features."""
         weights = self.fit[1:] * self.unit / self.design.scales
-        return np.r_[self.origin + self.fit[0] * self.unit - weights @ self.design.centres, weights]
+        intercept = self.origin + self.fit[0] * self.unit - weights @ self.design.centres
+        return np.r_[intercept, self.shear.raw_weights(weights)]
 
     @property
     def effective_n(self) -> float:
@@ -62,14 +69,21 @@ class LeastSquaresFit(Tagged):
     def after(self, batch: Floats, scored: bool = True) -> LeastSquaresFit:
         """With rows of target, weight and features. Unless `scored`, it is only fit to predict."""
         twin = copy.copy(self)
-        twin.design = copy.copy(self.design)
+        twin.design = design = copy.copy(self.design)
         y, weights = twin._in_units(batch)
         decay = 0.5 ** (len(y) / self.half_life)
-        rows, maps = twin.design.admit(batch[:, 2:])
+        X = self.shear.applied(batch[:, 2:])
+        rows, maps = design.admit(X)
         rows_map, fit_map = maps or (np.eye(len(self.fit)),) * 2
-        uniform = not np.count_nonzero(weights != 1)
+        earlier, uniform = copy.copy(design), not np.count_nonzero(weights != 1)
         weighted = rows if uniform else scaled(rows, weights)
-        twin.design.learn(gram := weighted.T @ rows, decay)
+        design.learn(gram := weighted.T @ rows, decay, twin._still_features(X))
+        if (step := faint_directions(design, rows, self.shear, batch[:, 2:])) is not None:
+            twin.design, twin.shear = earlier, self.shear.then(step)
+            rows, maps = earlier.recombine(step, twin.shear.applied(batch[:, 2:]))
+            rows_map, fit_map = rows_map @ maps[0], maps[1] @ fit_map
+            weighted = rows if uniform else scaled(rows, weights)
+            earlier.learn(gram := weighted.T @ rows, decay)
         # The past's normal equations hold already, so only these rows' residuals move the fit.
         basis, twin.fit = twin.design.basis, fit_map @ self.fit * (self.unit / (twin.unit or 1))
         system = basis.T @ twin.design.gram @ basis
@@ -87,6 +101,16 @@ class LeastSquaresFit(Tagged):
             twin.scores.transform(past * shrink)
             twin._learn_scores(rows, weights, y - rows @ twin.fit, self.n)
         return twin
+
+    def _still_features(self, X: Floats) -> np.ndarray | None:
+        if self.half_life == math.inf:
+            return None
+        new = np.zeros(X.shape[1] - len(self.latest))
+        changes = np.r_[X[::-1], [np.r_[self.latest, new]]] != X[-1]
+        ages = np.r_[self.still_for, new] + len(X)
+        self.latest = X[-1].copy()
+        self.still_for = np.where(changes.any(axis=0), changes.argmax(axis=0), ages)
+        return np.asarray(self.still_for > _STILL_HALF_LIVES * self.half_life)
 
     def _in_units(self, batch: Floats) -> tuple[Floats, Floats]:
         if not self.n:
@@ -109,14 +133,22 @@ class LeastSquaresFit(Tagged):
         settled = window_is_settled(before, self.half_life)
         self.scores.update(scaled(rows, weights * residuals), None if settled else guide)
 
-    def error_bars(self, contrasts: Floats) -> tuple[Floats, Floats]:
-        """The sandwich standard errors of contrasts of `coefficients`, and their dof."""
+    def sandwich(self) -> Sandwich | None:
         design, n = self.design, self.effective_n
         if n < design.rank + SPARE_ROWS:
+            return None
+        parts = design, design.gram, self.square_gram, self.scores, n
+        variance = self.squares / design.weight or 1e-40
+        return Sandwich(variance, *parts, _LEAST_VARIANCE_SHARE, self.unit or 1, self.shear)
+
+    def error_bars(self, contrasts: Floats) -> tuple[Floats, Floats]:
+        """The sandwich standard errors of contrasts of `coefficients`, and their dof."""
+        if (sandwich := self.sandwich()) is None:
             return no_error_bars(len(contrasts))
-        variance = _LEAST_VARIANCE_SHARE * self.squares / design.weight or 1e-40
-        sandwich = Sandwich(variance, design, design.gram, self.square_gram, self.scores, n)
+        design, n = self.design, self.effective_n
         errors, dofs, _ = sandwich.error_bars(contrasts)
         # A reach is four times the farthest value.
         wild = wild_features(design, np.full(len(self.fit), design.weight / n / 16))
-        return np.where(contrasts[:, wild].any(axis=1), math.inf, errors * (self.unit or 1)), dofs
+        return np.where(
+            self.shear.contrasts(contrasts)[:, wild].any(axis=1), math.inf, errors
+        ), dofs

@@ -9,6 +9,7 @@ from river_laser._common.input import Floats
 from river_laser._core.common.rows import Rows
 from river_laser._core.regress.recursive import Recursion
 from river_laser.linear_model._least_squares_fit import LeastSquaresFit
+from river_laser.linear_model._sandwich import Sandwich
 from river_laser.linear_model.base import Line, named
 
 # The pending rows are cut into cells of at most this many: few enough to gather no rounding error.
@@ -25,6 +26,7 @@ class LeastSquaresView:
     def __init__(self, past: LeastSquaresFit) -> None:
         self.past = past
         self.recursion: Recursion | None = None
+        self.shear = past.shear
         self.cell = self.key = (-1, -1)
         self.cached = Line(0.0, {}, {})
         self.scored: tuple[int, LeastSquaresFit] | None = None
@@ -41,6 +43,9 @@ class LeastSquaresView:
     def effective_n(self) -> float:
         return self.scored[1].effective_n if self.scored else 0.0
 
+    def sandwich(self) -> Sandwich | None:
+        return self.scored[1].sandwich() if self.scored else None
+
     def line(self, pending: Rows) -> Line:
         count, width = key = pending.count, len(pending.columns)
         if key == self.key:
@@ -50,19 +55,34 @@ class LeastSquaresView:
         start = count - count % min(power_of_two_within((self.past.n + count) // 2), _CELL)
         if (start, width) != self.cell:
             self.cell, done = (start, width), start
-            self.recursion = _recursion(self._after(rows[:start], False), width)
-        if self.recursion is not None and self.recursion.advance(rows, done):
-            self.cached = Line(*self.recursion.line(pending.columns))
+            fit = self._after(rows[:start], False)
+            self.recursion, self.shear = _recursion(fit, width), fit.shear
+        if self.recursion is not None and (line := self._advanced(self.recursion, pending, done)):
+            self.cached = line
         else:
             self.recursion, self.cached = None, self._solved(rows, pending)
         self.key = key
         return self.cached
 
+    def _advanced(self, recursion: Recursion, pending: Rows, done: int) -> Line | None:
+        rows, names, shear = pending.view(), pending.columns, self.shear
+        if not len(shear.columns):
+            return Line(*recursion.line(names)) if recursion.advance(rows, done) else None
+        rows = rows[done:].copy()
+        rows[:, 2:] = shear.applied(rows[:, 2:])
+        if not recursion.advance(rows, 0):
+            return None
+        intercept, *parts = recursion.line(names)
+        weights, means = (np.array(list(part.values())) for part in parts)
+        weights, means = shear.raw_weights(weights), shear.raw_means(means)
+        return Line(intercept, named(names, weights.tolist()), named(names, means.tolist()))
+
     def _solved(self, rows: Floats, pending: Rows) -> Line:
         fit, names = self._after(rows, False), pending.columns
         with np.errstate(over="ignore", invalid="ignore"):
             intercept, *weights = fit.coefficients().tolist()
-        return Line(intercept, named(names, weights), named(names, fit.design.means().tolist()))
+            means = fit.shear.raw_means(fit.design.means()).tolist()
+        return Line(intercept, named(names, weights), named(names, means))
 
 
 def _recursion(fit: LeastSquaresFit, width: int) -> Recursion | None:

@@ -11,6 +11,7 @@ import numpy as np
 from river_laser._common.input import Floats
 from river_laser._core.common.reals import as_weight
 from river_laser._core.common.rows import Rows
+from river_laser.linear_model._sandwich import Sandwich
 from river_laser.linear_model.base import Line, LinearRegressor, sandwich_caveat
 from river_laser.linear_model.summary import Coefficient, student_coefficients
 
@@ -25,12 +26,15 @@ class View(Protocol):
     def effective_n(self) -> float:
         """Of the rows behind the latest `error_bars`."""
 
+    def sandwich(self) -> Sandwich | None:
+        """That behind the latest `error_bars`."""
+
 
 class RefittedRegressor(LinearRegressor):
     """A subclass's `_learn_block` sets `_view` to `None`."""
 
-    def __init__(self, block: int) -> None:
-        super().__init__(block)
+    def __init__(self, block: int, half_life: float) -> None:
+        super().__init__(block, half_life)
         self._view: View | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -56,8 +60,17 @@ class RefittedRegressor(LinearRegressor):
     def _infer(self, estimates: Floats, contrasts: Floats, level: float) -> list[Coefficient]:
         view = self._borrow_view()
         errors, dofs = view.error_bars(self._pending, contrasts)
-        self._view = view
+        times = self._moments_now().slow_times(view.effective_n(), contrasts)
+        sandwich, self._view = view.sandwich(), view
+        if sandwich is not None and times.any():
+            # The paper's fit may not know the newest features, whose errors are infinite anyway.
+            known = contrasts[:, : len(sandwich.curvature)]
+            errors = np.maximum(errors, sandwich.slow_errors(known, times))
         return student_coefficients(estimates, errors, dofs, level)
+
+    def _information(self) -> float:
+        """How much a row counts for, against one in least squares."""
+        return 1.0
 
     def _own_caveat(self, effective_n: float, size: int) -> str | None:
         return None
@@ -67,6 +80,8 @@ class RefittedRegressor(LinearRegressor):
         """Why the intervals cannot be trusted, in plain words, or `None` if they can."""
         view, size = self._borrow_view(), 1 + len(self._pending.columns)
         errors, dofs = view.error_bars(self._pending, np.eye(size))
-        effective_n, self._view = view.effective_n(), view
+        effective_n, sandwich, self._view = view.effective_n(), view.sandwich(), view
         found = sandwich_caveat(self.n, effective_n, errors, dofs)
-        return found or self._own_caveat(effective_n, size)
+        if found or (found := self._own_caveat(effective_n, size)) or sandwich is None:
+            return found
+        return self._support_caveat(effective_n * self._information(), sandwich.residual_time())

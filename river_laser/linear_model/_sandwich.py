@@ -11,6 +11,7 @@ from river_laser._common.input import Floats
 from river_laser._common.lazy import lapack
 from river_laser._matrix.cross_sums import CrossSums
 from river_laser.linear_model._design import Design
+from river_laser.linear_model._shear import Shear
 
 # The few scores of a rare feature may all be small by chance, so a variance is at least this share
 # of what independent rows would give.
@@ -51,6 +52,7 @@ class Sandwich(NamedTuple):
     """The inverse curvature, on both sides of the scores' long-run covariance.
 
     `square_gram` sums z z' with squared weights, and `n_scores` is the effective number of scores.
+    The target is in `unit`, and the design's features are the raw ones after `shear`.
     """
 
     score_variance: float
@@ -59,19 +61,42 @@ class Sandwich(NamedTuple):
     square_gram: Floats
     scores: CrossSums
     n_scores: float
+    least_share: float = _LEAST_SHARE
+    unit: float = 1.0
+    shear: Shear = Shear()
 
-    def error_bars(self, contrasts: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each contrast's standard error and dof, and the direction in z of a row's influence."""
-        located, told = self.design.locate(contrasts)
+    def residual_time(self) -> float:
+        """The correlation time of the residuals, which are the scores of the constant."""
+        constant = np.eye(1, len(self.curvature))
+        variance = self.scores.bias_corrected(constant, self.n_scores)[0][0]
+        return float(variance / (self.score_variance * self.square_gram[0, 0]))
+
+    def slow_errors(self, contrasts: Floats, times: Floats) -> Floats:
+        """The errors if the noise, and features of these correlation times, are AR(1)."""
+        influences, sizes, _ = self._influences(contrasts)
+        own = max(self.residual_time(), 1)
+        times = np.where(times > 0, (1 + times * own) / (times + own), 0)
+        return np.asarray(sizes * np.sqrt(times * self._independent(influences)))
+
+    def _independent(self, influences: Floats) -> Floats:
+        return self.score_variance * np.abs(
+            (influences @ self.square_gram * influences).sum(axis=1)
+        )
+
+    def _influences(self, contrasts: Floats) -> tuple[Floats, Floats, np.ndarray]:
+        located, told = self.design.locate(self.shear.contrasts(contrasts))
         basis = self.design.basis
         influences = (
             basis @ solve_positive(basis.T @ self.curvature @ basis, basis.T @ located.T)
         ).T
         sizes = np.abs(influences).max(axis=1)
-        influences /= np.where(sizes > 0, sizes, 1)[:, None]
+        return influences / np.where(sizes > 0, sizes, 1)[:, None], sizes * self.unit, told
+
+    def error_bars(self, contrasts: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each contrast's standard error and dof, and the direction in z of a row's influence."""
+        influences, sizes, told = self._influences(contrasts)
         variances, dofs = self.scores.bias_corrected(influences, self.n_scores)
-        squares = np.abs((influences @ self.square_gram * influences).sum(axis=1))
-        variances = np.maximum(variances, _LEAST_SHARE * self.score_variance * squares)
+        variances = np.maximum(variances, self.least_share * self._independent(influences))
         errors = sizes * np.sqrt(variances)
         # An error that rounding has lost is unknown, not zero.
         sound = (errors > 0) | ~contrasts.any(axis=1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 import itertools
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -30,10 +31,13 @@ from river_laser._common.intervals import (
 )
 from river_laser._core.common.reals import as_row
 from river_laser._core.common.rows import Rows, dot
+from river_laser.linear_model._support import FeatureMoments
 from river_laser.linear_model.summary import Coefficient, Summary, unidentified
 
 # A variance with fewer degrees of freedom than this is from a window that the rows hardly fill.
 _RELIABLE_DOF = 5
+# Each coefficient must rest on this many independent rows.
+_RELIABLE_SUPPORT = 25
 
 
 class Line(NamedTuple):
@@ -52,9 +56,10 @@ def named(names: Iterable[Hashable], values: list[float]) -> dict[Hashable, floa
 class LinearModel(Versioned, Caveated, BlockLearner):
     """A linear model with intervals. Its pending rows are led by their target and weight."""
 
-    def __init__(self, block: int) -> None:
+    def __init__(self, block: int, half_life: float = math.inf) -> None:
         BlockLearner.__init__(self, Rows(2, 0.0), block)
         self._n_flushed = 0
+        self._moments = FeatureMoments(half_life)
 
     @abc.abstractmethod
     def _learn_block(self) -> dict[str, Any]:
@@ -74,7 +79,19 @@ class LinearModel(Versioned, Caveated, BlockLearner):
         return self._n_flushed + self._pending.count
 
     def _after_block(self) -> dict[str, Any]:
-        return self._learn_block() | {"_n_flushed": self.n}
+        return self._learn_block() | {"_n_flushed": self.n, "_moments": self._moments_now()}
+
+    def _moments_now(self) -> FeatureMoments:
+        return self._moments.after(self._pending.view()[:, 2:])
+
+    def _support_caveat(self, n: float, residual_time: float) -> str | None:
+        """`n` is the effective number of rows, were they independent."""
+        rows, times = self._moments_now().rows_and_times(n)
+        support = rows / np.minimum(times, max(residual_time, 1))
+        if not support.min(initial=math.inf) < _RELIABLE_SUPPORT:
+            return None
+        name = list(self._pending.columns)[int(support.argmin())]
+        return f"feature {name!r} is too rare, or changes too slowly, for this many rows"
 
     def _add_many(self, X: Any, y: Any, w: Any) -> None:
         self._add_columns(*labelled_columns(X, y, w))

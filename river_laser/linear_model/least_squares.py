@@ -50,7 +50,7 @@ class LeastSquaresRegressor(RefittedRegressor, base.MiniBatchRegressor):
         life = math.inf
         if half_life is not None:
             life = arguments.real("half_life", half_life, 10, closed=True)
-        super().__init__(int(min(_BLOCK, _BLOCK_HALF_LIVES * life)))
+        super().__init__(int(min(_BLOCK, _BLOCK_HALF_LIVES * life)), life)
         self.half_life = half_life
         self._fit = LeastSquaresFit(life)
 

@@ -85,7 +85,7 @@ class QuantileRegressor(RefittedRegressor, base.MiniBatchRegressor):
         method: str = "coreset",
         max_rows: int | None = None,
     ) -> None:
-        super().__init__(max(arguments.whole("batch_size", batch_size, 1, 10**7), FEW_ROWS))
+        block = max(arguments.whole("batch_size", batch_size, 1, 10**7), FEW_ROWS)
         self.quantile = quantile
         self.batch_size = batch_size
         self.half_life = half_life
@@ -94,6 +94,7 @@ class QuantileRegressor(RefittedRegressor, base.MiniBatchRegressor):
         tau, life = arguments.probability("quantile", quantile), math.inf
         if half_life is not None:
             life = arguments.real("half_life", half_life, 10, closed=True)
+        super().__init__(block, life)
         arguments.choice("method", method, ("coreset", "paper"))
         held = None if max_rows is None else arguments.whole("max_rows", max_rows, 1, 10**8)
         coreset, when = method == "coreset", f'with method="{method}"'
@@ -134,6 +135,9 @@ class QuantileRegressor(RefittedRegressor, base.MiniBatchRegressor):
         if isinstance(self._fit, Coreset):
             return CoresetView(self._fit, self._pending)
         return PaperView(self._fit)
+
+    def _information(self) -> float:
+        return 4 * self._fit.tau * (1 - self._fit.tau)
 
     def _own_caveat(self, effective_n: float, size: int) -> str | None:
         tail = effective_n * min(self._fit.tau, 1 - self._fit.tau)

@@ -5,6 +5,7 @@ from river_laser.stats.ess import ESS
 from river_laser.stats.long_run_cov import LongRunCorr, LongRunCov
 from river_laser.stats.long_run_var import LongRunVar
 from river_laser.stats.quantile import Quantile
+from river_laser.stats.ratio import Ratio
 from river_laser.stats.recent_long_run_var import EWLongRunVar, RollingLongRunVar
 from river_laser.stats.sem import SEM
 
@@ -17,5 +18,6 @@ __all__ = [
     "LongRunCov",
     "LongRunVar",
     "Quantile",
+    "Ratio",
     "RollingLongRunVar",
 ]

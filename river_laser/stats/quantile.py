@@ -68,27 +68,23 @@ class Quantile(Mergeable, Caveated, stats.base.Univariate[float]):
         """Learn a batch, in order. It gives just what `update` would."""
         values = as_finite(X, "X")
         present = values[~np.isnan(values)]
-        cuts = range(BLOCK - len(self._core.pending), len(present), BLOCK)
-        with whole_steps(np.split(present, cuts)) as parts:
+        with whole_steps(self._core.cut_up(present)) as parts:
             for part in parts:
-                self._core.pending.frombytes(part.tobytes())
-                if len(self._core.pending) >= BLOCK:
-                    self._core = self._core.flushed()
+                self._core = self._core.extended(part)
         self._core.n_missing += len(values) - len(present)
 
     def get(self) -> Any:
         """The least value with a share `q` at or below it; `None` before any, as in river."""
-        return at_rank(*self._core.with_pending(), self._core.q) if self.n else None
-
-    def _rank_error(self, digest: Digest) -> tuple[float, float]:
-        """At least that of independent values: a few in the tail may hide their dependence."""
-        error, dof = digest.below.error_bar()
-        return max(error, math.sqrt(digest.q * (1 - digest.q) / max(self.n, 1))), dof
+        return self._core.quantile()
 
     def interval(self, level: float = 0.95) -> conf.Interval:
-        """A confidence interval, between two of the values. An end with too few is unbounded."""
+        """A confidence interval, between two of the values. An end with too few is unbounded.
+
+        It allows for the error of the sketch, as well as for that of the sample.
+        """
         q, sample = self._core.q, self._core.with_pending()
-        reach = half_width(*self._rank_error(self._core.flushed()), level) + 0.5 / max(self.n, 1)
+        reach = half_width(*self._core.flushed().rank_error(), level)
+        reach += max(self._core.sketch_error(), 0.5 / max(self.n, 1))
         lower = at_rank(*sample, q - reach) if q > reach else -math.inf
         upper = at_rank(*sample, q + reach) if q + reach < 1 else math.inf
         return conf.Interval(lower=lower, upper=upper)
@@ -97,7 +93,7 @@ class Quantile(Mergeable, Caveated, stats.base.Univariate[float]):
     def caveat(self) -> str | None:
         """Why `interval` cannot be trusted, in plain words, or `None` if it can."""
         digest = self._core.flushed()
-        q, error = digest.q, self._rank_error(digest)[0]
+        q, error = digest.q, digest.rank_error()[0]
         if self.n >= RELIABLE_COUNT and q * (1 - q) * min(q, 1 - q) < _RELIABLE_TAIL * error**2:
             return "too few independent values lie beyond so far a quantile"
         # Where the quantile is the largest value, and a common one, nothing is left to vary.

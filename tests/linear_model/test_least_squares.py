@@ -64,3 +64,42 @@ def test_each_prediction_is_the_exact_fit_of_the_rows_before(half_life, rng):
         fit = np.linalg.lstsq(Z[:n] * root[:, None], y[:n] * root, rcond=1e-12)[0]
         for k in (n // 2, n - 1):
             assert model.predict_one(dict(enumerate(X[k]))) == pytest.approx(Z[k] @ fit, abs=1e-5)
+
+
+@pytest.mark.parametrize("half_life", [None, 500])
+@pytest.mark.parametrize("duration", [0.02, 20])
+def test_start_and_end_times_give_the_fit_of_start_and_duration(duration, half_life, rng):
+    start = 1.75e9 + np.sort(rng.uniform(0, 3e7, 5000))
+    end, other = start + rng.uniform(0, duration, 5000), rng.normal(size=5000)
+    y = 60 * (end - start) / duration + other + rng.normal(size=5000)
+    raw, plain = LeastSquaresRegressor(half_life), LeastSquaresRegressor(half_life)
+    for rows in np.split(np.arange(5000), [40, 41, 2100, 2101]):
+        raw.learn_many(np.c_[start, other, end, other][rows], y[rows])
+        plain.learn_many(np.c_[start, other, end - start][rows], y[rows])
+        assert raw.weights[2] == pytest.approx(plain.weights[2], rel=1e-4)
+    assert raw.predict_many(np.c_[start, other, end, other]) == pytest.approx(
+        plain.predict_many(np.c_[start, other, end - start]), abs=0.01
+    )
+    assert raw.interval(2).width == pytest.approx(plain.interval(2).width, rel=0.15)
+    assert raw.interval(1).width == np.inf
+    gaps = dict.fromkeys(range(4))
+    assert raw.predict_one(gaps) == pytest.approx(
+        plain.predict_one(dict.fromkeys(range(3))), abs=0.01
+    )
+
+
+def test_a_sum_that_differs_only_by_rounding_is_not_identified(rng):
+    start, duration = 1.75e9 + rng.uniform(0, 3e7, 3000), rng.uniform(1, 20, 3000)
+    X, model = np.c_[start, duration, start + duration], LeastSquaresRegressor()
+    model.learn_many(X, y := 3 * duration + rng.normal(size=3000))
+    assert np.std(model.predict_many(X) - y) < 1.05 and abs(model.weights[1]) < 4
+
+
+@pytest.mark.parametrize("usual", [0, 7])
+def test_a_feature_that_returns_after_many_half_lives_has_kept_its_weight(usual, rng):
+    model, x = LeastSquaresRegressor(half_life=50), rng.normal(size=6000)
+    sale = usual + (np.arange(6000) < 100) * (rng.random(6000) < 0.5)
+    model.learn_many(np.c_[x, sale], 2 * x + 5 * sale + rng.normal(size=6000))
+    assert model.weights[1] == pytest.approx(5, abs=1)
+    model.learn_one({0: 0, 1: usual + 1}, 5 * usual + 20)
+    assert model.weights[1] == pytest.approx(20, abs=1)

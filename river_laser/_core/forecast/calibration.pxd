@@ -1,7 +1,7 @@
 cimport cython
 
 from river_laser._core.forecast.knots cimport Knots
-from river_laser._core.forecast.part cimport Part
+from river_laser._core.common.part cimport Part
 from river_laser._core.forecast.smoothers cimport Mixture
 
 

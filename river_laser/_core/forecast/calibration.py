@@ -10,9 +10,9 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import fabs, sqrt
 from cython.cimports.river_laser._core.common.memory import doubles, require
+from cython.cimports.river_laser._core.common.part import Part, fade
 from cython.cimports.river_laser._core.forecast.calibration import Issued, Ratio
 from cython.cimports.river_laser._core.forecast.knots import Knots, slot
-from cython.cimports.river_laser._core.forecast.part import Part, fade
 from cython.cimports.river_laser._core.forecast.smoothers import Mixture
 from cython.cimports.river_laser._core.stages.tracker import track
 

@@ -1,6 +1,6 @@
 cimport cython
 
-from river_laser._core.forecast.part cimport Part
+from river_laser._core.common.part cimport Part
 
 
 @cython.final

@@ -11,7 +11,7 @@ import numpy as np
 from cython.cimports.libc.math import fabs, isnan, sqrt
 from cython.cimports.libc.string import memcpy
 from cython.cimports.river_laser._core.common.memory import doubles, require
-from cython.cimports.river_laser._core.forecast.part import Part, clipped, fade
+from cython.cimports.river_laser._core.common.part import Part, clipped, fade
 from cython.cimports.river_laser._core.forecast.ridge import add_outer, backward, factorise, forward
 
 # How many rows the filter's fading mean remembers, and a feature's usual value.

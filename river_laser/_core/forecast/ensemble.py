@@ -6,9 +6,9 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import NAN, fabs, isnan, pow
 from cython.cimports.river_laser._core.common.memory import doubles, require
+from cython.cimports.river_laser._core.common.part import Part, fade
 from cython.cimports.river_laser._core.forecast.history import History
 from cython.cimports.river_laser._core.forecast.knots import Knots, slot
-from cython.cimports.river_laser._core.forecast.part import Part, fade
 from cython.cimports.river_laser._core.forecast.regression import Regression
 from cython.cimports.river_laser._core.forecast.smoothers import Mixture, Smoothers
 

@@ -3,7 +3,7 @@ cimport cython
 from river_laser._core.forecast.calibration cimport Calibration
 from river_laser._core.forecast.ensemble cimport Ensemble
 from river_laser._core.forecast.history cimport History
-from river_laser._core.forecast.part cimport Part
+from river_laser._core.common.part cimport Part
 from river_laser._core.stages.screen cimport Screen, Verdict
 
 

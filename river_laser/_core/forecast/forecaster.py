@@ -7,11 +7,11 @@ import numpy as np
 from cython.cimports.libc.float import DBL_MAX
 from cython.cimports.libc.math import INFINITY, NAN, ceil, fabs, frexp, isnan, ldexp, sqrt
 from cython.cimports.river_laser._core.common.memory import doubles, require
+from cython.cimports.river_laser._core.common.part import Part, clipped, fade
 from cython.cimports.river_laser._core.forecast.calibration import Calibration, Issued
 from cython.cimports.river_laser._core.forecast.ensemble import Ensemble
 from cython.cimports.river_laser._core.forecast.history import History, back
 from cython.cimports.river_laser._core.forecast.knots import Knots, slot
-from cython.cimports.river_laser._core.forecast.part import Part, clipped, fade
 from cython.cimports.river_laser._core.forecast.smoothers import Mixture
 from cython.cimports.river_laser._core.stages.opening import OPENING, median_of, spread_of
 from cython.cimports.river_laser._core.stages.screen import NEW_LEVEL, WILD, Verdict, clear, judge

@@ -1,7 +1,7 @@
 cimport cython
 from libc.math cimport NAN
 
-from river_laser._core.forecast.part cimport Part
+from river_laser._core.common.part cimport Part
 
 
 @cython.final

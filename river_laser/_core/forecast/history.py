@@ -4,7 +4,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.string import memmove
 from cython.cimports.river_laser._core.common.memory import doubles, require
-from cython.cimports.river_laser._core.forecast.part import Part
+from cython.cimports.river_laser._core.common.part import Part
 
 
 @cython.final

@@ -5,7 +5,7 @@ Other steps are interpolated, so the time that a row takes grows as the log of t
 
 import cython
 from cython.cimports.river_laser._core.common.memory import require
-from cython.cimports.river_laser._core.forecast.part import Part
+from cython.cimports.river_laser._core.common.part import Part
 
 
 @cython.final

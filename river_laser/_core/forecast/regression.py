@@ -7,9 +7,9 @@ import numpy as np
 from cython.cimports.libc.math import exp, fabs, isnan
 from cython.cimports.libc.string import memcpy
 from cython.cimports.river_laser._core.common.memory import doubles, require
+from cython.cimports.river_laser._core.common.part import Part, fade
 from cython.cimports.river_laser._core.forecast.history import History
 from cython.cimports.river_laser._core.forecast.knots import Knots, slot
-from cython.cimports.river_laser._core.forecast.part import Part, fade
 from cython.cimports.river_laser._core.forecast.regression import Fit
 from cython.cimports.river_laser._core.forecast.ridge import (
     add_outer,

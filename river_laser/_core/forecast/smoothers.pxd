@@ -1,7 +1,7 @@
 cimport cython
 
 from river_laser._core.forecast.history cimport History
-from river_laser._core.forecast.part cimport Part
+from river_laser._core.common.part cimport Part
 
 
 cdef struct Smoother:

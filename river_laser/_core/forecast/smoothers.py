@@ -9,8 +9,8 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, fabs, isnan, pow
 from cython.cimports.river_laser._core.common.memory import doubles, require
+from cython.cimports.river_laser._core.common.part import Part, fade
 from cython.cimports.river_laser._core.forecast.history import History, back, mean
-from cython.cimports.river_laser._core.forecast.part import Part, fade
 from cython.cimports.river_laser._core.forecast.smoothers import Mixture, Phase, Smoother
 
 

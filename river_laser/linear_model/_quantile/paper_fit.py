@@ -182,13 +182,17 @@ class QuantileFit(Tagged):
         settled = window_is_settled(self.n, self.half_life)
         self.scores.update(passes.scaled(rows, weights * signs), None if settled else signs)
 
+    def sandwich(self) -> Sandwich | None:
+        if not self.n or self.effective_n < self.design.rank + SPARE_ROWS:
+            return None
+        parts = self.curvature, self.square_gram, self.scores, self.effective_n
+        return Sandwich(self.tau * (1 - self.tau), self.design, *parts)
+
     def error_bars(self, contrasts: Floats) -> tuple[Floats, Floats]:
         """The sandwich standard errors of contrasts of `coefficients`, and their dof."""
-        if not self.n or self.effective_n < self.design.rank + SPARE_ROWS:
+        if (sandwich := self.sandwich()) is None:
             return no_error_bars(len(contrasts))
-        design = self.design
-        parts = self.curvature, self.square_gram, self.scores, self.effective_n
-        errors, dofs, _ = Sandwich(self.tau * (1 - self.tau), design, *parts).error_bars(contrasts)
+        design, (errors, dofs, _) = self.design, sandwich.error_bars(contrasts)
         # A reach is four times the farthest value.
         wild = wild_features(design, np.full(len(self.fit), design.weight / self.effective_n / 16))
         return np.where(contrasts[:, wild].any(axis=1), math.inf, errors), dofs

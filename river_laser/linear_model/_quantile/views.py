@@ -17,7 +17,7 @@ from river_laser._core.regress.simplex import Simplex
 from river_laser.linear_model._quantile.coreset import Coreset, tie_breaks
 from river_laser.linear_model._quantile.coreset_errors import CoresetErrors
 from river_laser.linear_model._quantile.paper_fit import QuantileFit
-from river_laser.linear_model._sandwich import no_error_bars
+from river_laser.linear_model._sandwich import Sandwich, no_error_bars
 from river_laser.linear_model.base import Line, named
 
 # Up to these sizes, each method refits at every row.
@@ -75,6 +75,9 @@ class PaperView:
 
     def effective_n(self) -> float:
         return self.fit.effective_n if self.fit.n else 0.0
+
+    def sandwich(self) -> Sandwich | None:
+        return self.fit.sandwich()
 
 
 class _Means(Mapping[Hashable, float]):
@@ -192,3 +195,6 @@ class CoresetView:
 
     def effective_n(self) -> float:
         return float(self.errors[1].effective_n) if self.errors else 0.0
+
+    def sandwich(self) -> Sandwich | None:
+        return self.errors[1].sandwich if self.errors else None

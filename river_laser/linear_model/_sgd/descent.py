@@ -20,6 +20,7 @@ from river_laser.linear_model._design import Design
 from river_laser.linear_model._sgd.iterates import LaserPath, ScalingPath
 from river_laser.linear_model.base import Line, LinearModel, named
 from river_laser.linear_model.summary import Coefficient, unidentified
+from river_laser.stats.long_run_var import new_interval_core
 
 # How many times over a plain step may overshoot its own row: at first, and once it should have
 # shrunk. Smaller overshoots are just cut short.
@@ -78,7 +79,7 @@ class AveragedDescent(LinearModel):
         arguments.choice("method", method, ("random_scaling", "laser"))
         rule = None if precondition else Blocks(decay)
         self._path = LaserPath(rule) if method == "laser" else ScalingPath()
-        self._design = Design()
+        self._design, self._residuals = Design(), new_interval_core(phi=2)
         self._origin = np.zeros(0)
         curvature = np.zeros((2, 2, 1)) if precondition else None
         self._progress = Progress(np.zeros((3, 1)), np.zeros((0, 1)), 0, curvature)
@@ -164,7 +165,23 @@ class AveragedDescent(LinearModel):
         for name, share in zip(self._pending.columns, self._shares_averaged(), strict=False):
             if share < _LEAST_SHARE:
                 return f"feature {name!r} started late"
-        return None
+        residuals = self._residuals_now()
+        time = (
+            (residuals.error_bar()[0] / residuals.spread()) ** 2 * residuals.n
+            if residuals.spread()
+            else 1
+        )
+        return self._support_caveat(self.n, time)
+
+    def _residuals_now(self) -> Any:
+        """Their long-run variance, with those of the pending rows under the present weights."""
+        rows, (intercept, *weights) = self._pending.view(), self._step().state[1].tolist()
+        core = copy.copy(self._residuals)
+        with np.errstate(all="ignore"):
+            fitted = intercept + rows[:, 2 : 2 + len(weights)] @ weights
+            residuals = rows[:, 0] - (special.expit(fitted) if self._logistic else fitted)
+        core.update_many(np.nan_to_num(residuals))
+        return core
 
     def _with_pending(self) -> tuple[Design, LaserPath | ScalingPath, Floats]:
         """The design, the path and its origin, as they would be after the pending rows."""
@@ -182,8 +199,11 @@ class AveragedDescent(LinearModel):
         return design, path, origin
 
     def _learn_block(self) -> dict[str, Any]:
-        learnt = dict(zip(("_design", "_path", "_origin"), self._with_pending(), strict=True))
+        learnt: dict[str, Any] = dict(
+            zip(("_design", "_path", "_origin"), self._with_pending(), strict=True)
+        )
         state, iterates, _, curvature = self._step()
+        learnt["_residuals"] = self._residuals_now()
         return learnt | {"_progress": Progress(state, iterates[:0].copy(), 0, curvature)}
 
     def _line(self) -> Line:

@@ -1,4 +1,4 @@
-"""The base of the forecaster's parts, which keep their state in numbers and arrays."""
+"""The base of the compiled classes that keep their state in public numbers and arrays."""
 
 import cython
 from cython.cimports.river_laser._core.common.fields import Fields

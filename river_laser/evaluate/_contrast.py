@@ -1,0 +1,111 @@
+"""How uncertain one arm's mean is against the baseline's. See docs/method.md."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from river_laser._common.input import Floats
+from river_laser._common.intervals import caveat_of
+from river_laser._common.lazy import conf
+from river_laser._core.summary.arms import Arms
+from river_laser.stats._ratios import Uncertainty, by_laser, core_of, fieller_interval
+
+# Rounds of turns take the place of blocks of rows once there are this many.
+_LEAST_ROUNDS = 8
+# From this many rounds on, LASER can measure the dependence between them.
+_MANY_ROUNDS = 256
+# An arm is reliable from this many rows, and this many units or blocks that carry its variance.
+_RELIABLE_ROWS, _RELIABLE_UNITS, _RELIABLE_BLOCKS = 100, 20, 5
+
+
+def effective_count(sizes: Floats) -> float:
+    """How many equal parts would be as even as these."""
+    shares = sizes / (sizes.sum() or 1)
+    return float(1 / (shares @ shares)) if sizes.any() else 0.0
+
+
+class Contrast:
+    """The difference of two arms' means, or with `relative` that over the baseline's size.
+
+    A table's columns are the arm's count and sum, and then the baseline's. `first` turns a row of
+    it into its influence on the difference less `estimate` times the denominator, and `second` into
+    that on the denominator.
+    """
+
+    def __init__(self, core: Arms, arm: int, baseline: int, relative: bool) -> None:
+        columns = np.array([2 * arm, 2 * arm + 1, 2 * baseline, 2 * baseline + 1])
+        self.blocks = core.by_row.blocks()[:, 1 + columns]
+        totals = self.blocks.sum(axis=0)
+        self.counts, means = totals[::2], totals[1::2] / totals[::2]
+        rounds = core.by_round.blocks()[:, 1 + columns]
+        self.n_rounds = min(effective_count(rounds[:, 0]), effective_count(rounds[:, 2]))
+        table = rounds if self.n_rounds >= _LEAST_ROUNDS else self.blocks
+        self.table = table[table[:, 0] + table[:, 2] > 0]
+        self.products = core.product_store[np.ix_(columns, columns)] if core.units else None
+        # An estimated mean takes one row's worth of variance away.
+        scales = np.sqrt(self.counts * np.maximum(self.counts - 1, 1))
+        self.own = np.array([[-means[0], 1, 0, 0], [0, 0, -means[1], 1]]) / scales[:, None]
+        level = core.origin + means[1]
+        self.denominator = float(abs(level)) if relative else 1.0
+        self.estimate = float((means[0] - means[1]) / self.denominator) if self.denominator else 0.0
+        self.second = np.sign(level) * self.own[1] * relative
+        self.first = self.own[0] - self.own[1] - self.estimate * self.second
+
+    def _independent(self, products: Floats, count: float) -> Uncertainty:
+        """From the sums of products over `count` independent clusters."""
+        weights = np.array([self.first, self.second])
+        (a, b), (_, c) = (weights @ products @ weights.T * (count / max(count - 1, 1))).tolist()
+        error, other = math.sqrt(max(a, 0)), math.sqrt(max(c, 0))
+        correlation = min(max(b / (error * other), -1), 1) if error * other else 0.0
+        dof, n = max(count - 1, 1), int(self.counts.sum())
+        return Uncertainty(error, dof, other, correlation, error * math.sqrt(count), n)
+
+    def _round_correlation(self) -> float | None:
+        """That of neighbouring rounds, at least 0, or `None` where LASER must judge.
+
+        Swings cancel within a round, so a few are nearly independent unless they show otherwise.
+        """
+        if not _LEAST_ROUNDS <= self.n_rounds < _MANY_ROUNDS:
+            return None
+        first = self.table @ self.first
+        found = float(first[1:] @ first[:-1] / (first @ first or 1))
+        return max(found, 0) if found <= 3 / math.sqrt(len(first)) else None
+
+    def _n_units(self, products: Floats) -> float:
+        """The effective number in the arm that has fewer."""
+        return float((self.counts**2 / products.diagonal()[::2]).min())
+
+    def uncertainty(self) -> Uncertainty:
+        """The larger of those that time and the units imply."""
+        if (correlation := self._round_correlation()) is not None:
+            # Bartlett's window of one lag.
+            found = self._independent(self.table.T @ self.table * (1 + correlation), self.n_rounds)
+        else:
+            second = self.table @ self.second if self.second.any() else None
+            found = by_laser(self.table @ self.first, second, int(self.counts.sum()))
+        if self.products is not None:
+            by_unit = self._independent(self.products, self._n_units(self.products))
+            found = by_unit if by_unit.error > found.error else found
+        if self.counts.min() < 2 or math.isnan(found.error):
+            return found._replace(error=math.inf, dof=1)
+        return found._replace(dof=min(found.dof, self.counts.min() - 1))
+
+    def interval(self, level: float, anytime: bool) -> conf.Interval:
+        return fieller_interval(self.estimate, self.denominator, self.uncertainty(), level, anytime)
+
+    def caveat(self) -> str | None:
+        if self.counts.min() < _RELIABLE_ROWS:
+            return f"an arm has fewer than {_RELIABLE_ROWS} values"
+        if self.products is not None and self._n_units(self.products) < _RELIABLE_UNITS:
+            return "an arm's values come from a handful of units"
+        for own in self.own:
+            largest = np.abs(influences := self.blocks @ own).max()
+            if not largest > 1e-12 * (np.abs(self.blocks) @ np.abs(own)).max():
+                return "an arm's values have not varied"
+            if effective_count((influences / largest) ** 2) < _RELIABLE_BLOCKS:
+                return "an arm's mean rests on a handful of values"
+        if self._round_correlation() is not None:
+            return None
+        return caveat_of(core_of(self.table @ self.first))
