@@ -46,6 +46,7 @@ nav:
       - bands.md
       - regression.md
       - error-bars.md
+      - Compare the arms of an A/B test: ab-tests.md
       - scores.md
       - samplers.md
       - scaling-out.md
