@@ -14,8 +14,8 @@ from river_laser.stats._ratios import Uncertainty, by_laser, core_of, fieller_in
 
 # Rounds of turns take the place of blocks of rows once there are this many.
 _LEAST_ROUNDS = 8
-# From this many rounds on, LASER can measure the dependence between them.
-_MANY_ROUNDS = 256
+# LASER's error overrules that of independent rounds if it is larger by this many of its own errors.
+_SIGNIFICANT = 2.5
 # An arm is reliable from this many rows, and this many units or blocks that carry its variance.
 _RELIABLE_ROWS, _RELIABLE_UNITS, _RELIABLE_BLOCKS = 100, 20, 5
 
@@ -62,16 +62,21 @@ class Contrast:
         dof, n = max(count - 1, 1), int(self.counts.sum())
         return Uncertainty(error, dof, other, correlation, error * math.sqrt(count), n)
 
-    def _round_correlation(self) -> float | None:
-        """That of neighbouring rounds, at least 0, or `None` where LASER must judge.
+    def _in_time(self) -> tuple[Uncertainty, bool]:
+        """And whether that is LASER's, which a plainer estimate replaces unless it is too small.
 
-        Swings cancel within a round, so a few are nearly independent unless they show otherwise.
+        Swings cancel within a round, so rounds are nearly independent, and may be few.
         """
-        if not _LEAST_ROUNDS <= self.n_rounds < _MANY_ROUNDS:
-            return None
         first = self.table @ self.first
-        found = float(first[1:] @ first[:-1] / (first @ first or 1))
-        return max(found, 0) if found <= 3 / math.sqrt(len(first)) else None
+        second = self.table @ self.second if self.second.any() else None
+        found = by_laser(first, second, int(self.counts.sum()))
+        if self.n_rounds < _LEAST_ROUNDS:
+            return found, True
+        # Bartlett's window of one lag.
+        factor = 1 + max(float(first[1:] @ first[:-1] / (first @ first or 1)), 0)
+        plain = self._independent(self.table.T @ self.table * factor, self.n_rounds)
+        overruled = found.error > plain.error * (1 + _SIGNIFICANT / math.sqrt(2 * found.dof))
+        return found if overruled else plain, overruled
 
     def _n_units(self, products: Floats) -> float:
         """The effective number in the arm that has fewer."""
@@ -79,12 +84,7 @@ class Contrast:
 
     def uncertainty(self) -> Uncertainty:
         """The larger of those that time and the units imply."""
-        if (correlation := self._round_correlation()) is not None:
-            # Bartlett's window of one lag.
-            found = self._independent(self.table.T @ self.table * (1 + correlation), self.n_rounds)
-        else:
-            second = self.table @ self.second if self.second.any() else None
-            found = by_laser(self.table @ self.first, second, int(self.counts.sum()))
+        found = self._in_time()[0]
         if self.products is not None:
             by_unit = self._independent(self.products, self._n_units(self.products))
             found = by_unit if by_unit.error > found.error else found
@@ -106,6 +106,4 @@ class Contrast:
                 return "an arm's values have not varied"
             if effective_count((influences / largest) ** 2) < _RELIABLE_BLOCKS:
                 return "an arm's mean rests on a handful of values"
-        if self._round_correlation() is not None:
-            return None
-        return caveat_of(core_of(self.table @ self.first))
+        return caveat_of(core_of(self.table @ self.first)) if self._in_time()[1] else None

@@ -70,13 +70,13 @@ class Arms(Part):
         require(0 <= 2 * place < self.width)
         if not self.n:
             self.origin = value
-        if self.ends_round(place == 0):
-            self.by_round.step(1)
         self.by_row.latest()[2 * place] += 1
         self.by_round.latest()[2 * place] += 1
         self.by_row.latest()[2 * place + 1] += value - self.origin
         self.by_round.latest()[2 * place + 1] += value - self.origin
         self.by_row.step(1)
+        if self.ends_round(place == 0):
+            self.by_round.step(1)
         if unit is not None:
             row: cython.Py_ssize_t = self.unit_place(unit)
             self.add_to_unit(row, 2 * place, 1)
@@ -84,15 +84,15 @@ class Arms(Part):
         self.n += 1
 
     def ends_round(self, first_arm: cython.bint) -> cython.bint:
-        """Whether to cut before this row: half as far into a turn as the last turn was long."""
-        turn: cython.size_t = self.turn
-        cut: cython.size_t = self.last_turn // 2
-        if first_arm:
-            self.turn += 1
-            return self.last_turn > 0 and turn == cut
-        if turn:
-            self.last_turn, self.turn = turn, 0
-        return 0 < turn <= cut
+        """Whether this row is half as far into a turn as the last turn was long.
+
+        The cut must not depend on the next row, or neighbouring rounds would be correlated.
+        """
+        if not first_arm:
+            self.last_turn, self.turn = self.turn or self.last_turn, 0
+            return False
+        self.turn += 1
+        return self.turn == (self.last_turn + 1) // 2
 
     def merged(self, later: Arms) -> Arms:
         """The totals of this stream followed by `later`. A unit may be in both."""
