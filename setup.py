@@ -25,6 +25,8 @@ HOT |= {
     "yardstick",
     "patterns",
     "distance",
+    "chain",
+    "segment",
     "ladder",
     "baseline",
     "multiscale",

@@ -47,7 +47,7 @@ def rank(module):
 
 
 def test_no_import_runs_upward():
-    assert len(GRAPH) > 100 and "_core.common.stream" in GRAPH["_core.drift.monitor"]
+    assert len(GRAPH) > 100 and "_core.common.stream" in GRAPH["_core.drift.chain"]
     assert not [(a, b) for a, targets in GRAPH.items() for b in targets if rank(b) > rank(a)]
 
 

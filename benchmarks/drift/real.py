@@ -42,16 +42,20 @@ def trial(detector, x, gap):
     return *np.mean(found, axis=0), 10_000 * count / (start + gap)
 
 
+def read_group(folder, group, quick):
+    """Each stream in its own standard deviations, with the rows in its day."""
+    for stem, column, day in map(str.split, GROUPS[group].split(", ")):
+        x = read_columns(Path(folder, f"{stem}.csv"), [column])[column].to_numpy()
+        x = x[: 6000 if quick else LENGTH]
+        yield (x - x.mean()) / x.std(), int(day)
+
+
 def main():
     arguments = parser(__doc__)
     arguments.add_argument("folder", help="as for benchmarks.regression.tasks")
     options = arguments.parse_args()
-    for group, listed in GROUPS.items():
-        streams = []
-        for stem, column, day in map(str.split, listed.split(", ")):
-            x = read_columns(Path(options.folder, f"{stem}.csv"), [column])[column].to_numpy()
-            x = x[: 6000 if options.quick else LENGTH]
-            streams.append(((x - x.mean()) / x.std(), int(day)))
+    for group in GROUPS:
+        streams = list(read_group(options.folder, group, options.quick))
         rows = []
         for name, build in DETECTORS.items():
             *found, rate = np.mean([trial(build(day), x, 607) for x, day in streams], axis=0)

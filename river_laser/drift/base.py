@@ -1,4 +1,4 @@
-"""The methods shared by the detectors that wrap a compiled monitor."""
+"""The methods shared by the detectors that wrap a compiled chain."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from river_laser._common.arguments import Period
 from river_laser._common.estimator import Counting
 from river_laser._common.input import as_floats
 from river_laser._core.common.front import Front
-from river_laser._core.drift.monitor import Monitor
+from river_laser._core.drift.chain import Chain
 
 _DIRECTIONS = {"up": 1, "down": -1, "both": 0}
 
@@ -25,7 +25,7 @@ def direction_of(mode: str) -> int:
     return _DIRECTIONS[mode]
 
 
-def prepare(core: Monitor, period: Period, trend: bool, watch: str) -> None:
+def prepare(core: Chain, period: Period, trend: bool, watch: str) -> None:
     """Check the arguments that say what to take out of the stream, and hand them to the core."""
     if not isinstance(trend, bool | np.bool_):
         raise TypeError(f"trend must be True or False, got {trend!r}")
@@ -35,7 +35,7 @@ def prepare(core: Monitor, period: Period, trend: bool, watch: str) -> None:
 class Detector(Front, Counting, base.DriftAndWarningDetector):
     """A detector of lasting shifts. It starts afresh on the update after an alarm."""
 
-    _core: Monitor
+    _core: Chain
 
     @abc.abstractmethod
     def _share_budget(self, parts: int) -> None:

@@ -122,7 +122,8 @@ class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
         row, missing, new = checked_row(x, self._features)
         if new:
             self._admit(list(row), False)
-        self.drifted = []
+        if self.drifted:
+            self.drifted = []
         for name, *change in follow(row, self._features, self._n_rows, self._new_detector):
             self._note_change(name, *change) if change else self._drop(name)
         if self._relations is not None:
@@ -199,9 +200,11 @@ class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
             self._relations.forget(name)
 
     def _new_detector(self, of_level: bool) -> Detector:
-        template = self.detector or Step()
-        plain = {k: v for k, v in _PLAIN.items() if k in arguments_of(template) and not of_level}
-        detector, self._unshared = template.clone(plain), True
+        detector: Detector = Step()
+        if self.detector is not None:
+            known = () if of_level else arguments_of(self.detector)
+            detector = self.detector.clone({k: v for k, v in _PLAIN.items() if k in known})
+        self._unshared = True
         detector._share_budget(len(self._features))
         return detector
 

@@ -48,7 +48,7 @@ class Multiscale(SeasonalDetector):
 
     """
 
-    _core: multiscale.Multiscale
+    _core: multiscale.MultiscaleChain
 
     def __init__(
         self,
@@ -64,7 +64,7 @@ class Multiscale(SeasonalDetector):
         self.trend = trend
         self.watch = watch
         arguments.choice("watch", watch, ("mean", "spread"))
-        self._core = multiscale.Multiscale(
+        self._core = multiscale.MultiscaleChain(
             arguments.probability("alpha", alpha), direction_of(mode), default_rule(phi=2)
         )
         prepare(self._core, period, trend, watch)

@@ -58,7 +58,7 @@ class OpenEnd(Detector):
 
     """
 
-    _core: open_end.OpenEnd
+    _core: open_end.OpenEndChain
 
     def __init__(
         self,
@@ -75,7 +75,7 @@ class OpenEnd(Detector):
         self.mode = mode
         arguments.choice("scale", scale, ("online", "fixed"))
         level = arguments.probability("alpha", alpha)
-        self._core = open_end.OpenEnd(
+        self._core = open_end.OpenEndChain(
             arguments.whole("warm_up", warm_up, 10),
             math.inf if horizon is None else arguments.whole("horizon", horizon, 1),
             scale == "online",

@@ -49,7 +49,7 @@ class Step(SeasonalDetector):
 
     """
 
-    _core: step.Step
+    _core: step.StepChain
 
     def __init__(
         self,
@@ -68,7 +68,7 @@ class Step(SeasonalDetector):
         arguments.choice("watch", watch, ("mean", "spread", "distribution"))
         direction = direction_of(mode)
         slope = not (direction or trend or watch == "spread")
-        self._core = step.Step(length, direction, slope, watch == "distribution")
+        self._core = step.StepChain(length, direction, slope, watch == "distribution")
         prepare(self._core, period, trend, watch)
 
     def _share_budget(self, parts: int) -> None:

@@ -90,3 +90,23 @@ def test_a_frame_with_text_gives_what_its_rows_do(rng):
     assert batched.update_many(pd.DataFrame(rows)) == found != []
     with pytest.raises(TypeError, match=r"'n'\[1\] must be a real number"):
         batched.update_many(pd.DataFrame({"n": [1, "two"]}))
+
+
+@pytest.mark.parametrize(("count", "within"), [(2, 30), (20, 60), (300, 60), (3000, 700)])
+def test_all_names_are_replaced(count, within, rng):
+    names = rng.integers(count, size=2700) + count * (np.arange(2700) >= 2000)
+    rows = [{"model": f"m{name}"} for name in names]
+    found = [i for i, _ in alarms_of(drift.FeatureMonitor(drift.Step(100_000)), rows)]
+    assert 2000 <= found[0] < 2000 + within and len(found) <= 2
+
+
+@pytest.mark.parametrize("rows_a_name", [1, 5, 40])
+def test_ids_and_sessions_are_no_drift(rows_a_name):
+    rows = [{"id": f"s{i // rows_a_name}"} for i in range(6000)]
+    assert sum(i > 60 * rows_a_name for i, _ in alarms_of(drift.FeatureMonitor(), rows)) <= 1
+
+
+@pytest.mark.parametrize("rows_a_day", [24, 96])
+def test_the_days_of_the_week_are_no_drift_after_a_few_weeks(rows_a_day):
+    rows = [{"day": "MTWRFSU"[i // rows_a_day % 7]} for i in range(7 * rows_a_day * 16)]
+    assert sum(i > 35 * rows_a_day for i, _ in alarms_of(drift.FeatureMonitor(), rows)) <= 1

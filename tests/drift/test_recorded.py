@@ -98,3 +98,23 @@ def test_watching_the_distribution_keeps_the_promise(rng):
     assert len(drift.Step(watch="distribution").update_many(ar1(rng, 300_000, 0.97))) <= 30
     with pytest.raises(ValueError, match="watch"):
         drift.Multiscale(watch="distribution")
+
+
+@pytest.mark.parametrize("later", [11, 25])
+def test_a_large_step_is_not_hidden_by_a_small_one_before_it(later, rng):
+    t = np.arange(2200)
+    for noise in rng.normal(size=(10, 2200)):
+        found = drift.Step().update_many(noise + 5 * (t >= 2000) + 23 * (t >= 2000 + later))
+        assert any(2000 + later <= alarm < 2040 + later for alarm in found)
+
+
+def test_wild_values_that_become_frequent_are_a_change_of_distribution(rng):
+    for noise in rng.normal(size=(10, 4500)):
+        rates = np.where(np.arange(4500) < 4000, 0.001, 0.05)
+        x, detector = noise + 50 * (rng.random(4500) < rates), drift.Step(1e5, watch="distribution")
+        assert detector.update_many(x)[0] >= 4000 and detector.change_point > 3500
+
+
+def test_multiscale_finds_a_jump_that_the_streams_wander_would_soon_hide(rng):
+    runs = (ar1(rng, 3100, 0.99) + 3 * (np.arange(3100) >= 3000) for _ in range(40))
+    assert np.mean([any(a >= 3000 for a in drift.Multiscale().update_many(x)) for x in runs]) > 0.8

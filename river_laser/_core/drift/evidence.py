@@ -11,8 +11,6 @@ _UNSEEN_BURST = cython.declare(cython.double, 2)
 _SPARSE_BURST = cython.declare(cython.double, 14)
 # A past shorter than about this may hide a slow wander.
 _WANDER_COUNT = cython.declare(cython.double, 150)
-# A short window's mean is far from normal, so its tail is kept heavy.
-_DOF_PER_VALUE = cython.declare(cython.double, 4)
 # The first doublings of the stream's age share alpha equally; later ones get ever less.
 _FREE_DOUBLINGS = cython.declare(cython.double, 12)
 # The window length that gets the largest share of alpha.
@@ -42,8 +40,7 @@ def evidence(
 
     # Bernstein's bound, solved for z; then Student's tail in place of the normal one.
     z: cython.double = 2 * shift / (sqrt(variance) + sqrt(variance + tilt * share))
-    dof: cython.double = min(past.dof, _DOF_PER_VALUE * window.length)
-    return dof / 2 * log1p(z * z / dof)
+    return past.dof / 2 * log1p(z * z / past.dof)
 
 
 def multiplicity_penalty(

@@ -8,11 +8,11 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import NAN, isnan
+from cython.cimports.libc.math import NAN, isfinite, isnan
 from cython.cimports.river_laser._core.common.reals import feature_value, is_missing, items_of
-from cython.cimports.river_laser._core.drift.monitor import Monitor
+from cython.cimports.river_laser._core.drift.chain import Chain
 
-from river_laser._core.drift.step import CAUSES
+from river_laser._core.drift.chain import CAUSES
 from river_laser._state.tags import blank
 
 # A name gets detectors, and a share of the false alarms, once it has had this many values.
@@ -24,6 +24,9 @@ _EXPIRY = cython.declare(cython.longlong, 1000)
 _EXPIRY_GAPS = cython.declare(cython.longlong, 4)
 # Categories share this many detectors: the first so many in turn, and any others by a hash.
 _BUCKETS, _NAMED = 16, 256
+# One more watches the share of the names that are unknown. Names become known in this many rows
+# after the start or an alarm, or in four times as many if they are many.
+_REFERENCE_ROWS = cython.declare(cython.longlong, 256)
 # Shares move together, so one that changes within this many rows of an alarm is no news. Nor is one
 # so soon after the start, before a sticky feature has shown its runs.
 _SAME_CHANGE = cython.declare(cython.longlong, 100)
@@ -33,7 +36,7 @@ _LEAST_FREEZE = cython.declare(cython.longlong, 20)
 _FREEZE_TIMES = cython.declare(cython.longlong, 4)
 _LEAST_RUNS = cython.declare(cython.longlong, 50)
 _FIELDS = "early level absence buckets codes is_flag n_seen named_at longest_gap runs last"
-_FIELDS += " reported_at"
+_FIELDS += " reported_at known n_known unknown"
 
 
 @cython.final
@@ -42,7 +45,7 @@ class Channel:
     """A detector of one number a row. It began at row `start`."""
 
     detector = cython.declare(object, visibility="readonly")
-    core: Monitor
+    core: Chain
     start: cython.longlong
 
     def __init__(self, detector: Any, start: int) -> None:
@@ -73,6 +76,7 @@ class Feature:
     """`early` holds the first rows and values, until there are enough for detectors.
 
     `codes` is `None` unless the values are categories. A flag has only ever been 1, or a boolean.
+    `known` takes in names for `n_known` rows, after which `unknown` watches for others.
     `runs` has the current run of equal values, the longest two before it, and their number.
     """
 
@@ -80,6 +84,9 @@ class Feature:
     level = cython.declare(Channel, visibility="readonly")
     absence: Channel
     buckets: list
+    known: dict
+    n_known: cython.longlong
+    unknown: Any
     codes = cython.declare(dict, visibility="readonly")
     is_flag: cython.bint
     n_seen = cython.declare(cython.longlong, visibility="readonly")
@@ -91,15 +98,16 @@ class Feature:
 
     def __init__(self, row: int) -> None:
         self.early, self.buckets, self.is_flag, self.named_at = [], [], True, row
-        self.reported_at = row
+        self.reported_at, self.known = row, {}
 
     def channels(self) -> list:
-        return [part for part in (self.level, self.absence, *self.buckets) if part is not None]
+        parts = self.level, self.absence, self.unknown, *self.buckets
+        return [part for part in parts if part is not None]
 
     @cython.cfunc
-    def take(self, value: object, row: cython.longlong, new_detector: Any) -> Any:
+    def take(self, value: Any, row: cython.longlong, new_detector: Any) -> Any:
         """A cause and its change point, or `None`. The value is `None` if it is absent."""
-        present: cython.bint = value is not None and value == value
+        present: cython.bint = not isnan(value) if type(value) is float else value is not None
         found: Any = None
         if value is not None:
             self.longest_gap, self.named_at = max(self.longest_gap, row - self.named_at), row
@@ -154,7 +162,7 @@ class Feature:
             return None if excess else ("frozen", row + 1 - runs[0])
         if not self.level.alarms_at(value):
             return None
-        cause = CAUSES[getattr(self.level.core, "cause", 0)]
+        cause = CAUSES[self.level.core.cause]
         if self.level.core.watches_spread:
             cause = "spread"
         return "categories" if self.is_flag else cause, self.level.change_point()
@@ -178,7 +186,26 @@ class Feature:
             alarm = bucket.alarms_at(NAN if value is None else place == code)
             if alarm and bucket.change_point() > self.reported_at + _SAME_CHANGE:
                 self.reported_at, found = row, ("categories", bucket.change_point())
+        found = self.take_name(value, row, new_detector) or found
+        if found:
+            self.reported_at, self.n_known, self.unknown = row, 0, None
+            # The old names stay known, since they may come round again, as the days of a week do.
+            self.known = self.known if len(self.known) < _REPLAYED else {}
         return found
+
+    def take_name(self, value: Any, row: int, new_detector: Any) -> Any:
+        """New names spread over the buckets as the old ones did, so they need their own watch."""
+        if self.unknown is None:
+            if value is not None:
+                self.known[value], self.n_known = None, self.n_known + 1
+            if self.n_known >= _REFERENCE_ROWS * (4 if 2 * len(self.known) > self.n_known else 1):
+                self.unknown = Channel(new_detector(False), row + 1)
+            return None
+        alarm = self.unknown.alarms_at(NAN if value is None else value not in self.known)
+        # Names that last only a while, such as those of sessions, are all unknown soon after.
+        if alarm and self.unknown.detector.change_point > _SAME_CHANGE:
+            return "categories", self.unknown.change_point()
+        return None
 
     def __reduce__(self) -> tuple[Any, ...]:
         kinds = self.early, self.level, self.absence, self.buckets, self.codes, self.is_flag
@@ -189,6 +216,9 @@ class Feature:
             self.runs,
             self.last,
             self.reported_at,
+            self.known,
+            self.n_known,
+            self.unknown,
         )
         return (
             blank,
@@ -197,11 +227,13 @@ class Feature:
         )
 
     def __setstate__(self, state: dict) -> None:
-        fields = [state[name] for name in _FIELDS.split()]
+        # Format 3 had no reference names, and this state has no version of its own.
+        state = {"known": {}, "n_known": 0, "unknown": None} | state
+        fields: list = [state[name] for name in _FIELDS.split()]
         self.early, self.level, self.absence, self.buckets, self.codes, self.is_flag = fields[:6]
         self.n_seen, self.named_at, self.longest_gap = fields[6:9]
         self.runs = fields[9]
-        self.last, self.reported_at = fields[10:]
+        self.last, self.reported_at, self.known, self.n_known, self.unknown = fields[10:]
         if self.n_seen >= _LEAST_SEEN and self.level is None and self.codes is None:
             raise ValueError("damaged pickle: a feature has no detector")
 
@@ -228,8 +260,23 @@ def kind_of(feature: Feature | None) -> Any:
     return None if feature is None or not feature.n_seen else feature.codes is not None
 
 
+@cython.cfunc
+def _has_only_known_numbers(x: dict, features: dict) -> cython.bint:
+    """Most rows do, and need no copy."""
+    feature: Feature
+    for name, value in x.items():
+        feature = features.get(name)  # type: ignore[assignment]
+        if type(value) is not float or feature is None or feature.level is None:
+            return False
+        if not isfinite(value):
+            return False
+    return True
+
+
 def checked_row(x: Any, features: dict) -> tuple:
     """The row, how many of its values are missing, and whether it has a new name."""
+    if type(x) is dict and _has_only_known_numbers(x, features):
+        return x, 0, False
     row: dict = {}
     missing: cython.Py_ssize_t = 0
     new: cython.bint = False

@@ -1,13 +1,13 @@
+from river_laser._core.drift.grouping cimport GroupingStage
 from river_laser._core.drift.records cimport Jumps
+from river_laser._core.drift.stage cimport Outcome, Sample, Stage
 
 
-cdef double find_jump(Jumps* jumps, double move, double* change_point) noexcept nogil
-cdef void cut_jumps(Jumps* jumps, bint learn) noexcept nogil
+cdef class JumpStage(Stage):
+    cdef public Jumps state
+    cdef GroupingStage grouping
+    cdef double headroom
+    cdef bint silent
 
-
-# Whether a block of four is full.
-cdef inline bint note_level(Jumps* jumps, double value, double position) noexcept nogil:
-    jumps.values[jumps.count & 127] = value / 4
-    jumps.positions[jumps.count & 127] = position
-    jumps.count += 1
-    return jumps.count & 3 == 0
+    cdef Outcome take(self, Sample* sample) except? Outcome.JUMPED nogil
+    cdef void cut(self, bint learn) noexcept nogil

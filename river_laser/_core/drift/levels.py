@@ -1,40 +1,17 @@
 """The level of a stream on either side of a change, from a fixed amount of memory."""
 
 import cython
-from cython.cimports.libc.math import NAN, fabs, isfinite
+from cython.cimports.libc.math import NAN, fabs
 from cython.cimports.river_laser._core.common.dense import kth_largest
 from cython.cimports.river_laser._core.drift.levels import CELLS, TIERS, Levels
 
 # A block of one tier is 2 ** _BITS blocks of the tier below.
 _BITS = cython.declare(cython.int, 3)
-# The mean size of a step between independent normal values, in standard deviations.
-_MEAN_STEP = cython.declare(cython.double, 1.128)
 # A block this many median deviations from the median block holds a wild value.
 _WILD = cython.declare(cython.double, 12)
 
 
-def note_value(
-    levels: cython.pointer[Levels],
-    value: cython.double,
-    position: cython.longlong,
-    spread: cython.bint,
-) -> None:
-    """Keep a value, or with `spread` the size of the step to it."""
-    if spread and isfinite(value):
-        value, levels.previous = fabs(value - levels.previous) / _MEAN_STEP, value
-        value = value if position else NAN
-    if not position & 7 and position:
-        _close_blocks(levels, position)
-    present: cython.bint = isfinite(value)
-    levels.means[position & (CELLS - 1)] = value if present else 0
-    levels.weights[position & (CELLS - 1)] = present
-    levels.count = position + 1
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _close_blocks(levels: cython.pointer[Levels], position: cython.longlong) -> cython.void:
+def close_blocks(levels: cython.pointer[Levels], position: cython.longlong) -> None:
     tier: cython.int = 1
     k: cython.int
     while tier < TIERS and not position & 7:

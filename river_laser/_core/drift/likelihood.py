@@ -42,8 +42,7 @@ def fit_noise(
         if weight + pairs.earlier_squares > 0:
             rho[0] = (weight * prior.rho + pairs.products) / (weight + pairs.earlier_squares)
             rho[0] = min(max(rho[0], _LEAST_RHO), 1.0)
-        variance = residual_squares(pairs, rho[0]) + prior.dof * prior.variance
-        variance /= pairs.count + prior.dof
+        variance = residual_squares(pairs, rho[0]) / pairs.count
         if not prior.precision:
             break
     return variance

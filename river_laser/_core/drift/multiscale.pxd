@@ -1,10 +1,11 @@
 from river_laser._core.drift.baseline cimport Baseline
 from river_laser._core.drift.ladder cimport Ladder
-from river_laser._core.drift.monitor cimport Monitor
+from river_laser._core.drift.chain cimport Chain
+from river_laser._core.drift.stage cimport Outcome, Sample, Scope
 from river_laser._core.drift.records cimport Past
 
 
-cdef class Multiscale(Monitor):
+cdef class MultiscaleChain(Chain):
     cdef Ladder ladder
     cdef Baseline baseline, newer_half
     cdef long long age
@@ -13,11 +14,10 @@ cdef class Multiscale(Monitor):
     cdef double recent[32]
     cdef double positions[32]
 
-    cdef void pace_jumps(self) noexcept nogil
-    cdef int forget(self) except -1 nogil
-    cdef int restart(self) except -1 nogil
-    cdef int observe(self, double value) except -1 nogil
-    cdef int close_block(self) except -1 nogil
+    cdef void tune_jumps(self) noexcept nogil
+    cdef int restart_test(self, Scope scope) except -1 nogil
+    cdef Outcome test(self, Sample* sample) except? Outcome.JUMPED nogil
+    cdef Outcome close_block(self, Sample* sample) except? Outcome.JUMPED nogil
     cdef double locate(self, const Past* past) except? -1 nogil
     cdef int drop_inflated_half(self) except -1 nogil
     cdef dict save(self)

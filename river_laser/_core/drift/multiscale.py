@@ -3,9 +3,17 @@
 import cython
 from cython.cimports.libc.math import fabs, ldexp, log, sqrt
 from cython.cimports.river_laser._core.drift.baseline import Baseline
+from cython.cimports.river_laser._core.drift.chain import Chain
 from cython.cimports.river_laser._core.drift.ladder import Ladder
-from cython.cimports.river_laser._core.drift.monitor import Monitor
 from cython.cimports.river_laser._core.drift.records import Block, Past
+from cython.cimports.river_laser._core.drift.stage import (
+    HELD,
+    QUEUES,
+    SHIFTED,
+    Outcome,
+    Sample,
+    Scope,
+)
 from cython.cimports.river_laser._core.variance.records import Rule
 
 # A warning needs this share of the evidence for an alarm.
@@ -24,7 +32,7 @@ _JUMP_EVIDENCE = cython.declare(cython.double, 5)
 
 @cython.final
 @cython.cclass
-class Multiscale(Monitor):
+class MultiscaleChain(Chain):
     """Works in the baseline's unit. `newer_half` is a baseline begun at the last doubling."""
 
     def __init__(self, alpha: float, direction: int, rule: Rule) -> None:
@@ -39,45 +47,41 @@ class Multiscale(Monitor):
 
     def set_alpha(self, alpha: float) -> None:
         self.ladder.log_alpha = log(2 * alpha if self.direction else alpha)
-        self.pace_jumps()
+        self.tune_jumps()
 
-    def pace_jumps(self) -> None:
-        """Records that never fade are broken ever more rarely, but in a skewed stream by far."""
-        self.jumps.factor, self.jumps.fade = 1 - self.ladder.log_alpha / _JUMP_EVIDENCE, 1
-        self.jumps.width = 6
+    def tune_jumps(self) -> None:
+        """Records are broken ever more rarely, but in a skewed stream by far."""
+        self.jumps.state.factor = 1 - self.ladder.log_alpha / _JUMP_EVIDENCE
         if self.baseline is not None and self.baseline.past.variance > 0:
             skew: cython.double = fabs(
                 self.baseline.past.upper_tail - self.baseline.past.lower_tail
             )
-            self.jumps.factor *= max(skew / sqrt(self.baseline.past.variance), 1.0)
+            self.jumps.state.factor *= max(skew / sqrt(self.baseline.past.variance), 1.0)
 
     def margin(self) -> float:
         return self.ladder.top_margin(self.direction)
 
-    def forget(self) -> cython.int:
-        self.baseline.previous.noise_count = self.newer_half.previous.noise_count = 0
-        return 0
-
-    def restart(self) -> cython.int:
-        if self.abrupt:
-            self.forget()
+    def restart_test(self, scope: Scope) -> cython.int:
+        if scope >= QUEUES:
+            self.baseline.previous.noise_count = self.newer_half.previous.noise_count = 0
         self.baseline.clear()
         self.newer_half.clear()
         self.age = self.ladder.height = 0
         return 0
 
-    def observe(self, value: cython.double) -> cython.int:
+    def test(self, sample: cython.pointer[Sample]) -> Outcome:
+        value: cython.double = sample.value
         if self.age == 0:
             self.lowest = self.highest = value
         self.recent[self.age & 31] = value
-        self.positions[self.age & 31] = self.position
+        self.positions[self.age & 31] = sample.position
         # A record counts as the previous one, so a lone spike neither alarms nor blinds.
         self.clipped[self.age & 15] = min(max(value, self.lowest), self.highest)
         self.lowest, self.highest = min(self.lowest, value), max(self.highest, value)
         self.age += 1
-        return 0 if self.age & 3 else self.close_block()
+        return HELD if self.age & 3 else self.close_block(sample)
 
-    def close_block(self) -> cython.int:
+    def close_block(self, sample: cython.pointer[Sample]) -> Outcome:
         values: cython.p_double = self.clipped + ((self.age - 4) & 15)
         bits: cython.int = self.baseline.make_room(values, 4)
         i: cython.int
@@ -102,19 +106,19 @@ class Multiscale(Monitor):
             cython.address(past),
         )
         if margin:
-            change_point: cython.double = self.locate(cython.address(past))
+            sample.shift, sample.change_point = margin, self.locate(cython.address(past))
             self.baseline.previous = past
             if (mean - past.mean) ** 2 < _LARGE_JUMP**2 * past.variance:
                 self.baseline.previous.noise_count = 0
-            return self.conclude(margin, change_point)
+            return SHIFTED
         self.warning = self.ladder.top_margin(self.direction) >= _WARNING
         if self.age & 15 == 0:
             self.baseline.learn(self.clipped, 16)
             self.newer_half.learn(self.clipped, 16)
-            self.pace_jumps()
+            self.tune_jumps()
             if self.age & (self.age - 1) == 0:
                 self.drop_inflated_half()
-        return 0
+        return HELD
 
     def drop_inflated_half(self) -> cython.int:
         """Drop the older half if something in it, such as a dip, has inflated the variance."""
@@ -165,7 +169,7 @@ class Multiscale(Monitor):
         return result
 
     def save(self) -> dict:
-        return Monitor.save(self) | {
+        return Chain.save(self) | {
             "log_alpha": self.ladder.log_alpha,
             "ladder": self.ladder.save(),
             "baseline": self.baseline.save(),
@@ -188,7 +192,7 @@ class Multiscale(Monitor):
         self.lowest, self.highest = state["lowest"], state["highest"]
         self.clipped, self.recent = state["clipped"], state["recent"]
         self.positions = state["positions"]
-        Monitor.restore(self, state)
+        Chain.restore(self, state)
         if state["stages"] is None:
-            self.pace_jumps()
+            self.tune_jumps()
         return 0

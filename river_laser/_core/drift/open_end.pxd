@@ -1,9 +1,10 @@
 from river_laser._core.drift.differences cimport Differences
-from river_laser._core.drift.monitor cimport Monitor
+from river_laser._core.drift.chain cimport Chain
+from river_laser._core.drift.stage cimport Outcome, Sample, Scope
 from river_laser._core.drift.records cimport Hull
 
 
-cdef class OpenEnd(Monitor):
+cdef class OpenEndChain(Chain):
     cdef Differences noise
     cdef long long warm_up, age
     cdef double horizon, warn_above, alarm_above
@@ -15,9 +16,9 @@ cdef class OpenEnd(Monitor):
 
     cdef double watched(self) noexcept nogil
     cdef double current_variance(self) noexcept nogil
-    cdef int judge(self, double step) except -1 nogil
+    cdef Outcome judge(self, double step, Sample* sample) except? Outcome.JUMPED nogil
     cdef void restate(self, int bits) noexcept nogil
-    cdef int restart(self) except -1 nogil
-    cdef int observe(self, double value) except -1 nogil
+    cdef int restart_test(self, Scope scope) except -1 nogil
+    cdef Outcome test(self, Sample* sample) except? Outcome.JUMPED nogil
     cdef dict save(self)
     cdef int restore(self, dict state) except -1

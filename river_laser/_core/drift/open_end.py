@@ -4,10 +4,11 @@ import cython
 from cython.cimports.libc.math import INFINITY, fabs, ldexp, sqrt
 from cython.cimports.libc.string import memset
 from cython.cimports.river_laser._core.common.memory import require
+from cython.cimports.river_laser._core.drift.chain import Chain
 from cython.cimports.river_laser._core.drift.differences import Differences
 from cython.cimports.river_laser._core.drift.hull import likeliest_rise, offer, shrink_hull
-from cython.cimports.river_laser._core.drift.monitor import Monitor
 from cython.cimports.river_laser._core.drift.records import MAX_CORNERS, Corner, Hull
+from cython.cimports.river_laser._core.drift.stage import HELD, SHIFTED, Outcome, Sample, Scope
 from cython.cimports.river_laser._core.variance.records import Estimate, Rule
 
 # Below this share of the squared threshold, a variance that is a few steps old will do,
@@ -17,7 +18,7 @@ _VARIANCE_GAP = cython.declare(cython.longlong, 16)
 
 
 @cython.cclass
-class OpenEnd(Monitor):
+class OpenEndChain(Chain):
     """Works in the unit of `noise`, about the first value. Side 0 sees rises and side 1 falls."""
 
     def __init__(
@@ -31,7 +32,7 @@ class OpenEnd(Monitor):
     ) -> None:
         self.warm_up, self.horizon, self.online = warm_up, horizon, online
         self.set_thresholds(thresholds)
-        self.opening = self.screens[0].opening = min(self.opening, warm_up)
+        self.screen.opening = self.screen.state.opening = min(self.screen.opening, warm_up)
         self.direction = direction
         self.noise = Differences(rule)
 
@@ -58,17 +59,18 @@ class OpenEnd(Monitor):
             return self.gaps[self.direction < 0]
         return max(self.gaps[0], self.gaps[1])
 
-    def restart(self) -> cython.int:
+    def restart_test(self, scope: Scope) -> cython.int:
         self.noise.clear()
         memset(self.hulls, 0, 2 * cython.sizeof(Hull))
         self.age = 0
         self.total = self.variance = self.gaps[0] = self.gaps[1] = 0
         return 0
 
-    def observe(self, value: cython.double) -> cython.int:
+    def test(self, sample: cython.pointer[Sample]) -> Outcome:
+        value: cython.double = sample.value
         if self.age >= self.warm_up + self.horizon:
             self.warning = False
-            return 0
+            return HELD
         exponent: cython.int = self.noise.laser.exponent
         if fabs(value) > self.noise.laser.limit:
             self.noise.laser.make_room(value)
@@ -82,12 +84,12 @@ class OpenEnd(Monitor):
         self.total += step
         self.age += 1
         if self.age < self.warm_up:
-            return 0
+            return HELD
         if self.age == self.warm_up:
             self.least[0] = self.least[1] = INFINITY
             self.variance = self.noise.laser.bias_corrected().variance
             self.noise.end_warm_up()
-        return self.judge(step)
+        return self.judge(step, sample)
 
     def current_variance(self) -> cython.double:
         if not self.online or self.age <= self.warm_up:
@@ -96,11 +98,11 @@ class OpenEnd(Monitor):
         # A noisy scale raises false alarms, as in Student's t. This offsets it to first order.
         return estimate.variance * (1 + (1 + self.alarm_above**2) / (2 * estimate.dof))
 
-    def judge(self, step: cython.double) -> cython.int:
+    def judge(self, step: cython.double, sample: cython.pointer[Sample]) -> Outcome:
         side: cython.int
         total: cython.double = self.total
         mean: cython.double = total / self.age
-        point: Corner = Corner(self.age, total, self.position + 1)
+        point: Corner = Corner(self.age, total, sample.position + 1)
         step -= mean
         for side in range(2):
             offer(self.hulls + side, point, step)
@@ -115,8 +117,10 @@ class OpenEnd(Monitor):
         self.warning = self.watched() ** 2 * self.warm_up > self.warn_above**2 * self.variance
         if square > self.alarm_above**2 * self.variance:
             point.total *= 1 - 2 * side
-            return self.conclude(1 - 2 * side, likeliest_rise(self.hulls + side, point))
-        return 0
+            sample.shift = 1 - 2 * side
+            sample.change_point = likeliest_rise(self.hulls + side, point)
+            return SHIFTED
+        return HELD
 
     def restate(self, bits: cython.int) -> None:
         """Follow `noise` to a unit 2**bits times larger."""
@@ -128,7 +132,7 @@ class OpenEnd(Monitor):
             shrink_hull(self.hulls + side, bits)
 
     def save(self) -> dict:
-        return Monitor.save(self) | {
+        return Chain.save(self) | {
             "warm_up": self.warm_up,
             "horizon": self.horizon,
             "online": self.online,
@@ -161,4 +165,4 @@ class OpenEnd(Monitor):
         self.hulls = state["hulls"]
         require(self.warm_up >= 1)
         require(0 <= self.hulls[0].size <= MAX_CORNERS and 0 <= self.hulls[1].size <= MAX_CORNERS)
-        return Monitor.restore(self, state)
+        return Chain.restore(self, state)

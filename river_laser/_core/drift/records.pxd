@@ -1,4 +1,4 @@
-# The plain records of the change monitors.
+# The plain records of the drift detectors.
 
 # What a stream looked like before some point.
 cdef struct Past:
@@ -64,18 +64,27 @@ cdef enum:
 
 
 # Values on their way through a screen: the first `ready` of the `count` may go on.
-cdef struct Screen:
+cdef struct Queue:
     int count
     int ready
     int opening        # how many values it must gather before it can judge any; 0 once it has
     int departures     # runs of wild values
-    bint widened       # it has just taken such values for part of the stream
     double least_reach
     long long seen
     double lows[2]     # of the values passed in this generation, and in the last
     double highs[2]
     double values[64]
     double positions[64]
+    double n_wild      # runs of wild values since the opening, and `seen` at the latest
+    double wild_at
+    double evidence    # that they have become more frequent, and the position at which it began
+    double since
+
+
+# The last four values.
+cdef struct Latest:
+    long long count
+    double values[4]
 
 
 # A least-squares line through values, by position.
@@ -123,13 +132,10 @@ cdef struct Pairs:
     double products
 
 
-# What earlier segments say of the noise: its autocorrelation, with a precision, and the variance of
-# its innovations, with degrees of freedom.
+# What earlier segments say of the noise: its autocorrelation, with a precision.
 cdef struct Prior:
     double rho
     double precision
-    double variance
-    double dof
 
 
 # How a stream's values reach the detector.
@@ -140,7 +146,7 @@ cdef enum:
 
 
 # The runs of equal values, and the grouping that they call for.
-cdef struct Holding:
+cdef struct Runs:
     int grouping
     bint wants_cycles  # nothing is taken out of the stream, so its two values can be told apart
     bint eager         # the detector needs help with lone events and even runs too
@@ -151,7 +157,7 @@ cdef struct Holding:
     double mean_run
     double mean_square
     double mean_shorter  # of two runs in a row: near 1 if events come alone
-    double longest       # of the recent runs
+    double longest       # of the runs
     double rest          # a run that is longer than all since it together, or 0
     double rest_sign     # of the move that ended it
     double since         # the values since it,
@@ -163,7 +169,8 @@ cdef struct Holding:
     double n_others      # the runs of any other value
     double ended         # what the latest cycle gives, or NaN
     long long n_cycles
-    double cycles[32]    # what the latest ones gave, so that going by cycles starts with a past
+    long long n_unsent   # of the latest cycles, which came before the stream went by cycles
+    double cycles[32]
     double block         # its length, or the usual one of a cycle
     double misfits       # the latest blocks for which that was too long
     double filled
@@ -178,10 +185,8 @@ cdef enum:
 # The medians of the latest blocks of four values, and how far such medians have been apart.
 cdef struct Jumps:
     long long count    # values since the last change
-    int width          # how many blocks a new level must last
     double n_batches
     double factor      # how many times the record a jump must be
-    double fade
     double records[3]
     double waiting[3]  # the last batch's, which may hold the start of a jump
     double fresh[3]
@@ -191,7 +196,7 @@ cdef struct Jumps:
 
 
 # The latest change, and the run of changes that it belongs to.
-cdef struct Event:
+cdef struct Episode:
     double sign
     double found_at
     double began_at

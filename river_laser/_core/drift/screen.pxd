@@ -1,23 +1,17 @@
-from river_laser._core.drift.records cimport Screen
+from river_laser._core.drift.records cimport Queue
+from river_laser._core.drift.stage cimport Outcome, Sample, Scope, Stage
 
 
-cdef void open_screen(Screen* screen, int opening) noexcept nogil
-cdef void offer_value(Screen* screen, double value, double position) noexcept nogil
-cdef void pop_value(Screen* screen) noexcept nogil
-cdef void note_value(Screen* screen, double value) noexcept nogil
-cdef bint is_sound(const Screen* screen) noexcept nogil
+cdef class ScreenStage(Stage):
+    cdef public Queue state
+    cdef int opening
+    cdef Scope dropped_by
+    cdef bint reports_widening
+    cdef double threshold
 
-
-cdef enum:
-    # The range is that of the last one or two generations of this many values.
-    GENERATION = 256
-
-
-# Whether a value can go straight through. Most can, so this is the detectors' hot path.
-cdef inline bint passes(Screen* screen, double value) noexcept nogil:
-    if screen.count or not screen.lows[0] <= value <= screen.highs[0] or screen.opening:
-        return False
-    if (screen.seen + 1) % GENERATION == 0:
-        return False
-    screen.seen += 1
-    return True
+    cdef Outcome take(self, Sample* sample) except? Outcome.JUMPED nogil
+    cdef void restart(self, Scope scope) noexcept nogil
+    cdef bint release(self, Sample* sample) noexcept nogil
+    cdef Outcome judge(self, Sample* sample) noexcept nogil
+    cdef bint are_wild_values_frequent(self, Sample* sample) noexcept nogil
+    cdef bint is_sound(self) noexcept

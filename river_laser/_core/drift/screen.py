@@ -1,22 +1,33 @@
-"""Keeps a few wild values, such as sentinels, from a detector, and lets a real jump through.
+"""The stage that keeps wild values, such as sentinels, from the test, and lets a jump through.
 
 A value far outside the recent range waits. If the stream soon comes back, the run goes on as one
-value at the range's edge. If enough values are as far out, they all go on as they are.
+value at the range's edge. If enough values are as far out, they all go on as they are. The screen
+of `_core/stages` would not do here: it needs a model's forecast, and keeps no values for later.
 """
 
 import cython
-from cython.cimports.libc.math import INFINITY
-from cython.cimports.libc.string import memcpy, memmove
-from cython.cimports.river_laser._core.drift.records import QUEUE_SIZE, Screen
-from cython.cimports.river_laser._core.drift.screen import GENERATION
+from cython.cimports.libc.math import INFINITY, fabs, isfinite, log
+from cython.cimports.libc.string import memmove
+from cython.cimports.river_laser._core.drift.records import QUEUE_SIZE, Queue
+from cython.cimports.river_laser._core.drift.stage import (
+    HELD,
+    JUMPED,
+    LEVEL,
+    PASSED,
+    SHAPE,
+    WIDENED,
+    Outcome,
+    Sample,
+    Scope,
+    Stage,
+)
+from cython.cimports.river_laser._core.stages.opening import OPENING, median_of, spread_of
 
-# The first values are judged together, this many of them,
-OPENING = 24
-# against their range without a fifth at each end,
-_TRIMMED_PARTS = cython.declare(cython.int, 5)
-# beyond which this many times that range is dropped: about 10 sd of normal noise.
-_OPENING_REACH = cython.declare(cython.double, 6)
-# Later, this many times the whole range: about 12 sd.
+# The range is that of the last one or two generations of this many values.
+_GENERATION = cython.declare(cython.longlong, 256)
+# Of the first values, those this many spreads from the median are dropped.
+_OPENING_REACH = cython.declare(cython.double, 12)
+# Later, a value is wild at this many times the whole range beyond it: about 12 sd.
 _REACH = cython.declare(cython.double, 1.5)
 # A range of fewer values says too little.
 _LEAST_SEEN = cython.declare(cython.longlong, 10)
@@ -25,107 +36,140 @@ _JUMP = cython.declare(cython.int, 8)
 # So many wild runs in a young stream, or in a constant one, are part of it. Later the rule stays
 # as it is, since a change of rule would look like a shift.
 _MOST_DEPARTURES = cython.declare(cython.int, 4)
-
-
-def open_screen(screen: cython.pointer[Screen], opening: cython.int) -> None:
-    """Forget the range. Values still in the queue are judged anew."""
-    screen.opening, screen.ready, screen.seen, screen.departures = opening, 0, 0, 0
-    screen.least_reach, screen.widened = 0, False
-    screen.lows[0] = screen.lows[1] = INFINITY
-    screen.highs[0] = screen.highs[1] = -INFINITY
-
-
-def note_value(screen: cython.pointer[Screen], value: cython.double) -> None:
-    screen.seen += 1
-    if screen.seen % GENERATION == 0:
-        screen.lows[1], screen.highs[1] = screen.lows[0], screen.highs[0]
-        screen.lows[0] = screen.highs[0] = value
-    screen.lows[0], screen.highs[0] = min(screen.lows[0], value), max(screen.highs[0], value)
+# The rate of wild runs is tested against this many times itself.
+_RATE_TIMES = cython.declare(cython.double, 8)
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _release(screen: cython.pointer[Screen]) -> cython.void:
-    while screen.ready < screen.count:
-        note_value(screen, screen.values[screen.ready])
-        screen.ready += 1
+def _make_ready(queue: cython.pointer[Queue]) -> cython.void:
+    while queue.ready < queue.count:
+        value: cython.double = queue.values[queue.ready]
+        queue.ready, queue.seen = queue.ready + 1, queue.seen + 1
+        if queue.seen % _GENERATION == 0:
+            queue.lows[1], queue.highs[1] = queue.lows[0], queue.highs[0]
+            queue.lows[0] = queue.highs[0] = value
+        queue.lows[0], queue.highs[0] = min(queue.lows[0], value), max(queue.highs[0], value)
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _judge_opening(screen: cython.pointer[Screen]) -> cython.void:
-    ordered = cython.declare(cython.double[64])
-    value: cython.double
+def _judge_opening(queue: cython.pointer[Queue]) -> cython.void:
+    centre: cython.double = median_of(queue.values, min(queue.count, OPENING))
+    spread: cython.double = spread_of(queue.values, min(queue.count, OPENING), centre)
+    reach: cython.double = _OPENING_REACH * spread or INFINITY
+    kept: cython.int = 0
     i: cython.int
-    k: cython.int
-    memcpy(ordered, screen.values, 8 * screen.count)
-    for i in range(1, screen.count):
-        value, k = ordered[i], i
-        while k and ordered[k - 1] > value:
-            ordered[k], k = ordered[k - 1], k - 1
-        ordered[k] = value
-    trimmed: cython.int = (screen.count + 1) // _TRIMMED_PARTS
-    low: cython.double = ordered[trimmed]
-    high: cython.double = ordered[screen.count - 1 - trimmed]
-    reach: cython.double = _OPENING_REACH * (high - low)
     # Wild values at the end may be the start of a jump, so they wait.
-    end: cython.int = screen.count
-    while reach and not low - reach <= screen.values[end - 1] <= high + reach and end > 1:
+    end: cython.int = queue.count
+    while fabs(queue.values[end - 1] - centre) > reach and end > 1:
         end -= 1
-    k = 0
-    for i in range(screen.count):
-        if i >= end or not reach or low - reach <= screen.values[i] <= high + reach:
-            screen.values[k], screen.positions[k] = screen.values[i], screen.positions[i]
-            k += 1
-    waiting: cython.int = screen.count - end
-    screen.count, screen.opening = k - waiting, 0
-    _release(screen)
-    screen.count = k
+    for i in range(queue.count):
+        if i >= end or fabs(queue.values[i] - centre) <= reach:
+            queue.values[kept], queue.positions[kept] = queue.values[i], queue.positions[i]
+            kept += 1
+    queue.count, queue.opening = kept - (queue.count - end), 0
+    _make_ready(queue)
+    queue.count = kept
 
 
-def offer_value(
-    screen: cython.pointer[Screen], value: cython.double, position: cython.double
-) -> None:
-    if screen.count == QUEUE_SIZE:
-        pop_value(screen)
-    screen.values[screen.count], screen.positions[screen.count] = value, position
-    screen.count += 1
-    if screen.opening:
-        if screen.count >= screen.opening:
-            _judge_opening(screen)
-        return
-    low: cython.double = min(screen.lows[0], screen.lows[1])
-    high: cython.double = max(screen.highs[0], screen.highs[1])
-    reach: cython.double = max(_REACH * (high - low), screen.least_reach)
-    first: cython.int = screen.ready
-    waiting: cython.int = screen.count - first
-    if screen.seen >= _LEAST_SEEN and not low - reach <= value <= high + reach:
-        if waiting < _JUMP:
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _pop(queue: cython.pointer[Queue]) -> cython.void:
+    queue.count, queue.ready = queue.count - 1, max(queue.ready - 1, 0)
+    memmove(queue.values, queue.values + 1, 8 * queue.count)
+    memmove(queue.positions, queue.positions + 1, 8 * queue.count)
+
+
+@cython.cclass
+class ScreenStage(Stage):
+    """Its first `opening` values are judged together. A restart of `dropped_by` empties the queue.
+
+    With a `threshold`, wild values that become frequent are a change of the distribution.
+    """
+
+    def __init__(self, dropped_by: int) -> None:
+        self.opening, self.dropped_by = OPENING, dropped_by
+        self.restart(LEVEL)
+
+    def restart(self, scope: Scope) -> None:
+        """Forget the range. Values that stay in the queue are judged anew."""
+        queue: cython.pointer[Queue] = cython.address(self.state)
+        if scope < LEVEL:
             return
-    elif waiting > 1:
-        screen.departures += 1
-        young: cython.bint = screen.seen < 2 * GENERATION
-        if screen.departures >= _MOST_DEPARTURES and (young or high == low):
-            screen.least_reach = _REACH * max(
-                screen.values[first] - high, low - screen.values[first]
-            )
-            screen.departures, screen.widened = 0, young
-        else:
-            screen.values[first] = min(max(screen.values[first], low), high)
-            screen.values[first + 1], screen.positions[first + 1] = value, position
-            screen.count = first + 2
-    _release(screen)
+        queue.opening, queue.count = self.opening, 0 if scope >= self.dropped_by else queue.count
+        queue.ready = queue.seen = queue.departures = 0
+        queue.least_reach = queue.n_wild = queue.wild_at = queue.evidence = 0
+        queue.lows[0] = queue.lows[1] = INFINITY
+        queue.highs[0] = queue.highs[1] = -INFINITY
 
+    def take(self, sample: cython.pointer[Sample]) -> Outcome:
+        queue: cython.pointer[Queue] = cython.address(self.state)
+        usual: cython.bint = queue.lows[0] <= sample.value <= queue.highs[0]
+        if usual and not (queue.count or queue.opening) and (queue.seen + 1) & (_GENERATION - 1):
+            queue.seen += 1
+            return PASSED
+        if not isfinite(sample.value):
+            return HELD
+        if queue.count == QUEUE_SIZE:
+            _pop(queue)
+        queue.values[queue.count], queue.positions[queue.count] = sample.value, sample.position
+        queue.count += 1
+        if not queue.opening:
+            return self.judge(sample)
+        if queue.count >= queue.opening:
+            _judge_opening(queue)
+        return HELD
 
-def pop_value(screen: cython.pointer[Screen]) -> None:
-    screen.count -= 1
-    screen.ready = max(screen.ready - 1, 0)
-    memmove(screen.values, screen.values + 1, 8 * screen.count)
-    memmove(screen.positions, screen.positions + 1, 8 * screen.count)
+    def judge(self, sample: cython.pointer[Sample]) -> Outcome:
+        queue: cython.pointer[Queue] = cython.address(self.state)
+        low: cython.double = min(queue.lows[0], queue.lows[1])
+        high: cython.double = max(queue.highs[0], queue.highs[1])
+        reach: cython.double = max(_REACH * (high - low), queue.least_reach)
+        first: cython.int = queue.ready
+        wild: cython.double = queue.values[first]
+        outcome: Outcome = HELD
+        if queue.seen >= _LEAST_SEEN and not low - reach <= sample.value <= high + reach:
+            if queue.count - first < _JUMP:
+                return HELD
+        elif queue.count - first > 1:
+            queue.departures += 1
+            young: cython.bint = queue.seen < 2 * _GENERATION
+            if queue.departures >= _MOST_DEPARTURES and (young or high == low):
+                queue.least_reach, queue.departures = _REACH * max(wild - high, low - wild), 0
+                outcome = WIDENED if young and self.reports_widening else HELD
+            else:
+                queue.values[first], queue.count = min(max(wild, low), high), first + 2
+                queue.values[first + 1], queue.positions[first + 1] = sample.value, sample.position
+                if self.threshold and self.are_wild_values_frequent(sample):
+                    outcome = JUMPED
+        _make_ready(queue)
+        return outcome
 
+    def are_wild_values_frequent(self, sample: cython.pointer[Sample]) -> cython.bint:
+        """After a wild run: Page's cumulative sum for a rise in the rate of a Poisson process."""
+        queue: cython.pointer[Queue] = cython.address(self.state)
+        queue.n_wild += 1
+        expected: cython.double = (queue.seen - queue.wild_at) * queue.n_wild / queue.seen
+        queue.evidence, queue.wild_at = queue.evidence - (_RATE_TIMES - 1) * expected, queue.seen
+        if queue.evidence <= 0:
+            queue.evidence, queue.since = 0, queue.positions[queue.ready]
+        queue.evidence += log(_RATE_TIMES)
+        sample.shift, sample.change_point = 1, queue.since
+        sample.cause = SHAPE if queue.evidence > self.threshold else sample.cause
+        return queue.evidence > self.threshold
 
-def is_sound(screen: cython.pointer[cython.const[Screen]]) -> cython.bint:
-    counted: cython.bint = 0 <= screen.ready <= screen.count <= QUEUE_SIZE
-    return counted and 0 <= screen.opening <= QUEUE_SIZE and screen.seen >= 0
+    def release(self, sample: cython.pointer[Sample]) -> cython.bint:
+        if not self.state.ready:
+            return False
+        sample.value, sample.position = self.state.values[0], self.state.positions[0]
+        _pop(cython.address(self.state))
+        return True
+
+    def is_sound(self) -> cython.bint:
+        queue: cython.pointer[Queue] = cython.address(self.state)
+        counted: cython.bint = 0 <= queue.ready <= queue.count <= QUEUE_SIZE and queue.seen >= 0
+        return counted and 0 <= queue.opening <= QUEUE_SIZE and 0 <= self.opening <= QUEUE_SIZE

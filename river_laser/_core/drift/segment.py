@@ -28,8 +28,6 @@ _LEAST_BEFORE = cython.declare(cython.longlong, 8)
 _OFFSET = cython.declare(cython.double, -0.55)
 # A split is looked at closely if a rough score has this share of the threshold.
 _ROUGH = cython.declare(cython.double, 0.4)
-# With this few values behind the noise's fit, a step distorts it enough to halve that score.
-_DISTORTED = cython.declare(cython.double, 24)
 # A lone jump may be an outlier, so it is judged by Student's tail with these degrees of freedom.
 _JUMP_DOF = cython.declare(cython.double, 100)
 # A split is judged by the noise about it, if that is larger, from this many values before it.
@@ -38,16 +36,12 @@ _LEAD = cython.declare(cython.longlong, 12)
 _SKEW = cython.declare(cython.double, 0.25)
 # A young noise model needs more evidence: twice as much with this many correlation times.
 _YOUNG = cython.declare(cython.double, 1)
-# Earlier segments count as at most this many values for the autocorrelation,
+# Earlier segments count as at most this many values for the autocorrelation.
 _RHO_MEMORY = cython.declare(cython.double, 200)
-# and as this many for the variance, which often changes with the level.
-_VARIANCE_MEMORY = cython.declare(cython.double, 16)
 # The noise is studied this many values late, so that a step has time to be found first.
 _STUDY_LAG = cython.declare(cython.longlong, 112)
 # A step that is undone within this many values was a burst.
 _BURST = cython.declare(cython.longlong, 48)
-# Of the values since a change, those before any that is this many sd from the latest are its ramp.
-_RAMP_SD = cython.declare(cython.double, 8)
 # Values are cut to this many units, whose square is far from overflow.
 _LARGEST = cython.declare(cython.double, 1e100)
 
@@ -110,7 +104,6 @@ class Segment:
         )
         self.inverse_sd = 1 / sqrt(variance) if variance > 0 else 0
         self.bar = 2 * _ROUGH * self.needed() * variance
-        self.bar *= 1 - _DISTORTED / (self.age + self.prior.precision + _DISTORTED)
 
     def study(self, count: cython.longlong) -> None:
         """Show `scales` the innovations of the segment's first `count` values."""
@@ -166,7 +159,7 @@ class Segment:
         if not null > 0:
             return 0
         variance = max(variance, 1e-9 * null)
-        dof: cython.double = whole.count + prior.dof
+        dof: cython.double = whole.count
         gain: cython.double = step_gain(
             cython.address(before),
             cython.address(after),
@@ -179,7 +172,7 @@ class Segment:
         if gain > lasting:
             gain = lasting + _JUMP_DOF * variance * log1p((gain - lasting) / (_JUMP_DOF * variance))
         left: cython.double = residual_squares(cython.address(whole), rho) - gain
-        left = max((left + prior.dof * prior.variance) / dof, variance)
+        left = max(left / dof, variance)
         ratio: cython.double = dof / 2 * log(null / left)
         ratio += prior.precision / 2 * ((null_rho - prior.rho) ** 2 - (rho - prior.rho) ** 2)
         if not ratio > 0:
@@ -320,9 +313,8 @@ class Segment:
             prior.precision += information
             prior.rho = min(rho + bias * information / (prior.precision or 1), 1.0)
             prior.precision = min(prior.precision, _RHO_MEMORY / max(1 - rho * rho, 0.01))
-        prior.variance, prior.dof = variance, min(prior.dof + before.count, _VARIANCE_MEMORY)
         if not 1e-60 < variance < 1e60:
-            self.unit = prior.variance = prior.dof = 0
+            self.unit = 0
         if (
             self.sign
             and self.sign == -self.last_sign
@@ -338,11 +330,7 @@ class Segment:
         cut_blocks(cython.address(self.scales))
         end: cython.longlong = self.age
         kept: cython.longlong = min(end - self.split, 128) if keep else 0
-        latest: cython.double = self.mark(end, 0).value
         i: cython.longlong
-        reach: cython.double = _RAMP_SD * sqrt(self.prior.variance / (1 - self.prior.rho**2))
-        while kept > 1 and fabs(self.mark(end - kept + 1, 0).value - latest) > reach:
-            kept -= 1
         memcpy(marks, self.fine, cython.sizeof(marks))
         self.age = self.split = self.n_studied = 0
         self.standing = self.inverse_sd = 0

@@ -5,14 +5,24 @@ import copy
 import cython
 from cython.cimports.libc.math import M_PI, NAN, cos, fabs, isnan, log
 from cython.cimports.river_laser._core.common.memory import require
-from cython.cimports.river_laser._core.drift.monitor import Monitor
+from cython.cimports.river_laser._core.drift.chain import Chain
+from cython.cimports.river_laser._core.drift.episode import continues
 from cython.cimports.river_laser._core.drift.ranks import REFERENCE, Ranks
 from cython.cimports.river_laser._core.drift.segment import Segment
+from cython.cimports.river_laser._core.drift.stage import (
+    HELD,
+    JUMPED,
+    NOISE,
+    OLD_LEVEL,
+    QUEUES,
+    SHAPE,
+    SHIFTED,
+    SLOPE,
+    Outcome,
+    Sample,
+    Scope,
+)
 
-CAUSES = ("mean", "slope", "distribution")
-_MEAN = cython.declare(cython.int, 0)
-_SLOPE = cython.declare(cython.int, 1)
-_SHAPE = cython.declare(cython.int, 2)
 # A warning needs this share of the evidence for an alarm.
 _WARNING = cython.declare(cython.double, 0.6)
 # A segment with fewer correlation times than this may be a trend or a walk, as Dickey and Fuller's
@@ -21,14 +31,12 @@ _UNIT_ROOT = cython.declare(cython.double, 20)
 # A group of n values could have n times their false alarms. Its noise is less surely known, so it
 # gets n to this power.
 _RELIEF = cython.declare(cython.double, 0.5)
-# A jump must pass the record by one more record for each this much of the log threshold,
+# A jump must pass the record by one more record for each this much of the log threshold.
 _JUMP_EVIDENCE = cython.declare(cython.double, 8)
-# and a record fades by this factor in 64 values, so by e in about 4,000.
-_JUMP_FADE = cython.declare(cython.double, 0.985)
 
 
 @cython.cclass
-class Step(Monitor):
+class StepChain(Chain):
     """`spread`, `skew` and `tails` test cos(k pi u), k = 2, 3, 4, of the innovations' ranks u."""
 
     def __init__(self, false_alarm_every: float, direction: int, slope: bool, shape: bool) -> None:
@@ -47,41 +55,46 @@ class Step(Monitor):
         for segment, parts in zip(self.segments(), (1, 2, 1, 1, 1), strict=True):
             if segment is not None:
                 segment.set_run_length(length * parts * (1 if self.ranks is None else 4))
-        self.pace_jumps()
+        self.tune_stages()
 
-    def pace_jumps(self) -> None:
-        self.jumps.factor, self.jumps.fade = 1 + self.level.threshold / _JUMP_EVIDENCE, _JUMP_FADE
-        self.jumps.width, self.holding.eager = 3, True
-        self.holding.threshold = self.level.threshold
+    def tune_stages(self) -> None:
+        self.jumps.state.factor = 1 + self.level.threshold / _JUMP_EVIDENCE
+        self.grouping.state.eager = True
+        self.grouping.state.threshold = self.level.threshold
+        self.screen.threshold = 0 if self.ranks is None else self.level.threshold
 
-    def observe(self, value: cython.double) -> cython.int:
-        self.level.relief = _RELIEF * log(self.holding.block) if self.holding.grouping else 0
-        margin: cython.double = self.level.observe(value, self.position)
+    def test(self, sample: cython.pointer[Sample]) -> Outcome:
+        grouped: cython.bint = self.grouping.state.grouping
+        self.level.relief = _RELIEF * log(self.grouping.state.block) if grouped else 0
+        margin: cython.double = self.level.observe(sample.value, sample.position)
         if fabs(margin) >= 1:
-            return self.conclude(margin, self.level.change_point())
+            sample.shift, sample.change_point = margin, self.level.change_point()
+            return SHIFTED
         # A warning stands for a whole group, so it gets no relief.
         margin *= self.level.needed() / self.level.threshold
         warning: cython.bint = fabs(margin) >= _WARNING and margin * self.direction >= 0
         if self.slope is not None:
-            margin = self.observe_slope(value)
+            margin = self.observe_slope(sample.value, sample.position)
             if fabs(margin) >= 1:
-                self.level.cut(self.slope.change_point())
+                sample.cause, sample.change_point = SLOPE, self.slope.change_point()
+                self.level.cut(sample.change_point)
                 # The end of a ramp is no second event.
-                if self.follows_closely(self.slope.change_point()):
-                    margin = self.event.sign
-                self.cause = _SLOPE
-                return self.conclude(margin, self.slope.change_point())
+                ends: cython.bint = continues(
+                    cython.address(self.episode), sample.change_point, self.now
+                )
+                sample.shift = self.episode.sign if ends else margin
+                return SHIFTED
             warning |= fabs(margin) >= _WARNING
         if self.ranks is not None:
-            margin = self.observe_shape(value)
+            margin = self.observe_shape(sample.value, sample.position)
             if margin >= 1:
-                self.cause, self.abrupt = _SHAPE, True
-                return self.conclude(self.direction or 1, self.changed_at)
+                sample.cause, sample.shift, sample.change_point = SHAPE, 1, self.changed_at
+                return JUMPED
             warning |= margin >= _WARNING
         self.warning = warning
-        return 0
+        return HELD
 
-    def observe_slope(self, value: cython.double) -> cython.double:
+    def observe_slope(self, value: cython.double, position: cython.double) -> cython.double:
         if self.level.age * (1 - self.level.rho) > _UNIT_ROOT:
             if self.slope.age:
                 self.slope.forget()
@@ -89,15 +102,15 @@ class Step(Monitor):
             return 0
         difference: cython.double = value / 2 - self.previous / 2
         self.previous = value
-        return 0 if isnan(difference) else self.slope.observe(difference, self.position)
+        return 0 if isnan(difference) else self.slope.observe(difference, position)
 
-    def observe_shape(self, value: cython.double) -> cython.double:
+    def observe_shape(self, value: cython.double, position: cython.double) -> cython.double:
         ranks: cython.p_double = self.ranks.values
         margin: cython.double = 0
         i: cython.int
         if self.ranks.count == REFERENCE:
-            return self.observe_rank(self.ranks.rank(value), self.position)
-        if self.ranks.gather(value, self.position):
+            return self.observe_rank(self.ranks.rank(value), position)
+        if self.ranks.gather(value, position):
             for i in range(1, REFERENCE):
                 margin = self.observe_rank(self.ranks.rank(ranks[i]), self.ranks.positions[i])
                 if margin >= 1:
@@ -118,44 +131,38 @@ class Step(Monitor):
             self.changed_at = self.tails.change_point()
         return max(spread, skew, tails)
 
-    def keeps_new_level(self) -> cython.bint:
-        return not (self.sloping or self.abrupt)
+    def least_scope(self) -> Scope:
+        return OLD_LEVEL
 
-    def restarts_freely(self) -> cython.bint:
-        return False
-
-    def forget(self) -> cython.int:
-        self.level.forget()
-        if self.slope is not None:
-            self.slope.forget()
-        return 0
-
-    def restart(self) -> cython.int:
+    def restart_test(self, scope: Scope) -> cython.int:
         """Learn the noise from the values before the change, and start with those after it."""
-        if self.abrupt:
+        if scope >= NOISE:
+            self.level.forget()
+        if scope >= QUEUES:
             self.level.cut(self.changed_at)
         if not self.ongoing:
             self.level.learn_noise()
-        self.level.restart(self.keeps_new_level())
+        self.level.restart(scope == OLD_LEVEL)
         if self.slope is not None:
-            if self.cause != _SLOPE:
+            if scope >= NOISE:
+                self.slope.forget()
+            if self.cause != SLOPE:
                 self.slope.cut(self.changed_at)
                 self.previous = NAN
             self.slope.learn_noise()
-            self.slope.restart(self.cause == _SLOPE)
+            self.slope.restart(self.cause == SLOPE)
         if self.ranks is not None:
             self.ranks.count = 0
             self.spread.forget()
             self.skew.forget()
             self.tails.forget()
-        self.cause = _MEAN
         return 0
 
     def save(self) -> dict:
         segments = [None if s is None else cython.cast(Segment, s).save() for s in self.segments()]
         ranks = copy.copy(self.ranks)
-        own = {"segments": segments, "ranks": ranks, "previous": self.previous, "cause": self.cause}
-        return Monitor.save(self) | own
+        own = {"segments": segments, "ranks": ranks, "previous": self.previous}
+        return Chain.save(self) | own
 
     def restore(self, state: dict) -> cython.int:
         segments = [None if saved is None else Segment(100, 0) for saved in state["segments"]]
@@ -163,9 +170,9 @@ class Step(Monitor):
             if saved is not None:
                 cython.cast(Segment, segment).restore(saved)
         self.level, self.slope, self.spread, self.skew, self.tails = segments
-        self.ranks, self.previous, self.cause = state["ranks"], state["previous"], state["cause"]
-        require(self.level is not None and 0 <= self.cause <= _SHAPE)
+        self.ranks, self.previous = state["ranks"], state["previous"]
+        require(self.level is not None)
         require(self.ranks is None or None not in segments[2:])
-        Monitor.restore(self, state)
-        self.pace_jumps()
-        return 0
+        Chain.restore(self, state)
+        self.tune_stages()
+        return self.link()

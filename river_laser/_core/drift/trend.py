@@ -1,8 +1,18 @@
-"""Takes a straight line out of a stream."""
+"""The stage that takes a straight line out."""
 
 import cython
-from cython.cimports.libc.math import NAN, fabs, sqrt
+from cython.cimports.libc.math import NAN, fabs, isnan, sqrt
+from cython.cimports.libc.string import memset
 from cython.cimports.river_laser._core.drift.records import Trend
+from cython.cimports.river_laser._core.drift.stage import (
+    HELD,
+    LEVEL,
+    PASSED,
+    Outcome,
+    Sample,
+    Scope,
+    Stage,
+)
 
 # A residual moves the trend as if it were at most this many typical ones,
 _TREND_REACH = cython.declare(cython.double, 8)
@@ -12,7 +22,10 @@ _TREND_MEMORY = cython.declare(cython.double, 100)
 _LEAST_COUNT = cython.declare(cython.double, 24)
 
 
-def detrended(
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _detrended(
     trend: cython.pointer[Trend], value: cython.double, position: cython.double
 ) -> cython.double:
     """The recursive residual: on a straight line in white noise, these are white noise too."""
@@ -36,3 +49,14 @@ def detrended(
         trend.position_squares += gap * gap / (1 - 1 / trend.count)
         trend.slope += residual * (gap / trend.position_squares)
     return result
+
+
+@cython.cclass
+class TrendStage(Stage):
+    def take(self, sample: cython.pointer[Sample]) -> Outcome:
+        sample.value = _detrended(cython.address(self.state), sample.value, sample.position)
+        return HELD if isnan(sample.value) else PASSED
+
+    def restart(self, scope: Scope) -> None:
+        if scope >= LEVEL:
+            memset(cython.address(self.state), 0, cython.sizeof(Trend))

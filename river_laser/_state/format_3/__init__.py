@@ -1,5 +1,6 @@
 """From pickle format 3 to format 4, with a module for each area."""
 
-from river_laser._state.format_3 import alerts, forecasts, intervals, tables
+from river_laser._state.format_3 import alerts, drift, forecasts, intervals, tables
 
-MIGRATIONS = alerts.MIGRATIONS | forecasts.MIGRATIONS | intervals.MIGRATIONS | tables.MIGRATIONS
+_AREAS = alerts, drift, forecasts, intervals, tables
+MIGRATIONS = {name: migrate for area in _AREAS for name, migrate in area.MIGRATIONS.items()}
