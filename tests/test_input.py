@@ -2,11 +2,12 @@ import array
 import collections
 import decimal
 import fractions
+import warnings
 
 import numpy as np
 import pytest
 
-from river_laser import stats
+from river_laser import evaluate, linear_model, stats, time_series
 from tests.simulation.feeding import fed
 
 NUMBERS = [3, 0, 1, 7, 2, 2, 9, 4]
@@ -91,3 +92,26 @@ def test_polars_series(dtype):
 def test_wrong_batches_are_refused(batch, message):
     with pytest.raises((TypeError, ValueError), match=message):
         stats.SEM().update_many(batch)
+
+
+@pytest.mark.parametrize(
+    "learn",
+    [
+        lambda x, y: linear_model.LeastSquaresRegressor().learn_many(x.to_frame(), y),
+        lambda x, y: linear_model.LeastSquaresRegressor().learn_many(x, x, w=y),
+        lambda x, y: linear_model.MultiQuantileRegressor().learn_many(x, y),
+        lambda x, y: time_series.AdaptiveForecaster(2).learn_many(y, x),
+        lambda x, y: stats.Ratio().update_many(x, y),
+        lambda x, y: stats.LongRunCov().update_many(x, y),
+        lambda x, y: evaluate.ABTest().update_many(x > 0.5, y),
+    ],
+)
+def test_pandas_batches_in_different_orders_warn(learn, rng):
+    pd = pytest.importorskip("pandas")
+    x, y = pd.Series(rng.random(30), name="x"), pd.Series(rng.random(30))
+    with pytest.warns(UserWarning, match="same labels in another order") as caught:
+        learn(x.sort_values(), y)
+    assert [warning.filename for warning in caught] == [__file__]
+    with warnings.catch_warnings(action="error"):
+        learn(x, y)
+        learn(x, y.set_axis(y.index + 1))

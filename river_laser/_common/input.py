@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Set
 from typing import Any
 
@@ -82,6 +83,30 @@ def as_finite(values: Any, name: str, length: int | None = None) -> Floats:
     if np.count_nonzero(infinite := np.isinf(array)):
         as_real(array[infinite.argmax()], f"{name}[{infinite.argmax()}]")
     return array
+
+
+def warn_if_reordered(**batches: Any) -> None:
+    """Batches are paired by position, which surprises a pandas user who has sorted one of them."""
+    pandas = sys.modules.get("pandas")
+    kinds = (pandas.Series, pandas.DataFrame) if pandas else ()
+    indexed = [(name, it.index) for name, it in batches.items() if isinstance(it, kinds)]
+    for name, index in indexed[1:]:
+        first_name, first = indexed[0]
+        if not index.equals(first) and index.isin(first).all() and first.isin(index).all():
+            warnings.warn(
+                f"the indexes of {first_name} and {name} have the same labels in another order, "
+                f"and rows are paired by position: to pair them by label, pass "
+                f"{name}.loc[{first_name}.index]",
+                stacklevel=_outside_level(),
+            )
+
+
+def _outside_level() -> int:
+    """The `stacklevel` at which the caller's warning points at the user's own line."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("river_laser."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def as_weights(w: Any, length: int) -> Floats:

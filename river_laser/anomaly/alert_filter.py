@@ -13,7 +13,13 @@ from river_laser._common import arguments
 from river_laser._common.batches import by_row, rows_a_slice, whole_steps
 from river_laser._common.estimator import Versioned
 from river_laser._common.features import FeatureGaps
-from river_laser._common.input import as_columns, as_finite, as_mixed_columns, is_unnamed
+from river_laser._common.input import (
+    as_columns,
+    as_finite,
+    as_mixed_columns,
+    is_unnamed,
+    warn_if_reordered,
+)
 from river_laser._core.common.reals import as_real, is_blank, is_missing, items_of
 from river_laser._river.callers import pipeline_is_learning
 from river_laser._river.inner import InnerModel, last_step
@@ -259,6 +265,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         if y is None and inner.supervised:
             raise _needs_target(inner)
         targets = [None] * length if y is None else as_finite(y, "y", length).tolist()
+        warn_if_reordered(X=X, y=y)
         keywords = by_row(options, length)
         self._check_names(self._names, names, is_unnamed(X))
         self._note_source(X)

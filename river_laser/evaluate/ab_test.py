@@ -12,7 +12,7 @@ from river import base, conf
 
 from river_laser._common import arguments
 from river_laser._common.batches import whole_steps
-from river_laser._common.input import as_finite
+from river_laser._common.input import as_finite, warn_if_reordered
 from river_laser._common.intervals import Caveated, remark
 from river_laser._core.common.reals import as_real, is_missing
 from river_laser._core.summary.arms import Arms
@@ -82,6 +82,7 @@ class ABTest(Mergeable, Caveated, base.Base):
         numbers, core = as_finite(values, "values"), self._core
         names = _labels(arms, "arms", len(numbers))
         owners = [None] * len(names) if units is None else _labels(units, "units", len(names))
+        warn_if_reordered(arms=arms, values=values, units=units)
         if units is None and core.units and names:
             raise ValueError(_NEEDS_UNITS)
         rows = [

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from river import base
 
-from river_laser._common.input import as_finite, frame_like, series_like
+from river_laser._common.input import as_finite, frame_like, series_like, warn_if_reordered
 from river_laser._common.lazy import special
 from river_laser._core.common.reals import as_real
 from river_laser.linear_model._sgd.descent import AveragedDescent
@@ -101,6 +101,7 @@ class AveragedLogisticRegression(AveragedDescent, base.MiniBatchClassifier):
         if (wrong := (labels != 0) & (labels != 1) & ~np.isnan(labels)).any():
             place = wrong.argmax()
             raise ValueError(f"y[{place}] must be a boolean, 0 or 1, got {labels[place]}")
+        warn_if_reordered(X=X, y=y)
         self._add_many(X, labels, w)
 
     def predict_proba_one(self, x: Mapping[Any, Any], **_: Any) -> dict[Any, float]:

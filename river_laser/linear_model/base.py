@@ -21,6 +21,7 @@ from river_laser._common.input import (
     as_weights,
     is_unnamed,
     series_like,
+    warn_if_reordered,
 )
 from river_laser._common.intervals import (
     RELIABLE_COUNT,
@@ -220,4 +221,5 @@ def labelled_columns(X: Any, y: Any, w: Any) -> tuple[list[Hashable], list[Float
     names, columns, length = as_columns(X)
     weights = as_weights(w, length)
     columns = [as_finite(y, "y", length), weights, *columns]
+    warn_if_reordered(X=X, y=y, w=w)
     return names, columns, weights > 0, is_unnamed(X)

@@ -7,7 +7,7 @@ from typing import Any
 from river import stats
 
 from river_laser._common import arguments
-from river_laser._common.input import as_finite
+from river_laser._common.input import as_finite, warn_if_reordered
 from river_laser._core.common.reals import as_real
 from river_laser._matrix.named import Matrix
 from river_laser.bandwidth import Bandwidth
@@ -45,6 +45,7 @@ class PairStatistic(Mergeable, stats.base.Bivariate):
     def update_many(self, X: Any, Y: Any) -> None:
         """Learn a batch of pairs, in order."""
         first = as_finite(X, "X")
+        warn_if_reordered(X=X, Y=Y)
         self._core.update_many(["x", "y"], [first, as_finite(Y, "Y", len(first))])
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from river import stats
 
-from river_laser._common.input import Floats, as_finite
+from river_laser._common.input import Floats, as_finite, warn_if_reordered
 from river_laser._common.intervals import RELIABLE_COUNT, Caveated, caveat_of, remark
 from river_laser._common.lazy import conf
 from river_laser._core.common.reals import as_real
@@ -69,6 +69,7 @@ class Ratio(Mergeable, Caveated, stats.base.Bivariate):
         """Learn a batch of pairs, in order. It gives just what `update` would."""
         first = as_finite(X, "X")
         rows = np.column_stack([np.ones(len(first)), first, as_finite(Y, "Y", len(first))])
+        warn_if_reordered(X=X, Y=Y)
         rows, core = rows[~np.isnan(rows).any(axis=1)], self._core
         core.n, core.n_missing = core.n + len(rows), core.n_missing + len(first) - len(rows)
         core.totals.add_blocks(rows)
