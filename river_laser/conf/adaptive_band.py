@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -22,6 +23,8 @@ from river_laser.linear_model.multi_quantile import MultiQuantileRegressor
 
 # The default model is refitted when its rows have grown by one part in this many, or by this many.
 _REFIT_PARTS, _MOST_STALE_ROWS = 64, 32
+# With a delay, at least this many issued bands are kept for each label that is awaited.
+_BANDS_A_LABEL = 4
 
 
 class BandRecord(NamedTuple):
@@ -70,7 +73,8 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
         The least and the greatest target: `(0, None)` for counts, `(0, 1)` for shares. Predictions
         and bands stay within them.
     delay
-        How many rows late the labels come, if `learn_one` is not given each one's `band`.
+        How many rows late the labels come, if `learn_one` is not given each one's `band`. The
+        model then keeps the bands that it has issued until their labels come.
 
     Attributes
     ----------
@@ -130,6 +134,8 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
         # The default model's three fits as they last were, and its count of rows then.
         self._lines: list[Any] = []
         self._lines_at = 0
+        # The edges of the bands whose labels are awaited, by `_ticket`.
+        self._issued: dict[tuple[int, int], tuple[float, float]] = {}
         self._aim_at(1 - tau, tau)
 
     def _aim_at(self, lower: float, upper: float) -> None:
@@ -178,6 +184,11 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
         if changed and self.periods != before:
             self._core.set_periods(self.periods)
 
+    def _keep_issued(self, x: Mapping[Any, Any], edges: tuple[float, float]) -> None:
+        self._issued[_ticket(self._core.n_rows, x)] = edges
+        if len(self._issued) > 2 * (kept := _BANDS_A_LABEL * (self.delay + 1)):
+            self._issued = dict(list(self._issued.items())[-kept:])
+
     def predict_one(self, x: Mapping[Any, Any], with_interval: bool = False, **kwargs: Any) -> Any:
         """The prediction, or else the band."""
         inner = InnerModel(self.model)
@@ -189,6 +200,8 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
         record = self._record(inner, features, kwargs)
         gap = lacking or has_missing_value(features)
         lower, middle, upper = self._core.band(record.width, record.prediction, gap, self._late)
+        if self.delay:
+            self._keep_issued(x, (lower, upper))
         return IssuedBand(lower, upper, record) if with_interval else middle
 
     def learn_one(
@@ -198,6 +211,7 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
         target, weight = arguments.within(as_real(y, "y"), self._ends), as_weight(kwargs.get("w"))
         if band is not None and not isinstance(band, conf.Interval):
             raise TypeError(f"band must be an interval from predict_one, got {band!r}")
+        ticket = _ticket(max(self._core.n_rows - self.delay, 0), x) if self._issued else (-1, 0)
         inner = InnerModel(self.model)
         row, features, lacking = inner.prepared(x, kwargs, peek=True)
         issued = getattr(band, "record", None)
@@ -217,8 +231,15 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
             self.n += bool(weight)
         if issued:
             self._late = min(max(self._core.n_rows - issued.n_rows, 0), MAX_DELAY)
-        edges = None if band is None else (band.lower, band.upper)
+        # The edges move by the misses of the bands as they were issued, before the model knew more.
+        kept = self._issued.pop(ticket, None)
+        edges = kept if band is None else (band.lower, band.upper)
         self._core.learn(record.width, record.prediction, gap, target, weight, self._late, edges)
         if self._finders:
             seen = target if weight else math.nan
             self._find_periods(seen, seen - record.prediction)
+
+
+def _ticket(n_rows: int, x: Mapping[Any, Any]) -> tuple[int, int]:
+    """Tells a row's band from others that were asked for after as many labels."""
+    return n_rows, zlib.crc32("".join(sorted(map(ascii, x.items()))).encode())

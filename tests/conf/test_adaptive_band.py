@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from river import checks, compose, conf, datasets, dummy, preprocessing, stats, utils
@@ -109,3 +111,20 @@ def test_an_adaptive_scorer_flags_its_share_of_rows(rng):
         above.append(scorer.score_one(x, y) > 0 and y > scorer.band_one(x).upper)
         scorer.learn_one(x, y)
     assert np.mean(above[500:]) == pytest.approx(0.1, abs=0.01)
+
+
+def test_a_delay_does_what_passing_each_band_back_does(rng):
+    """Other questions and a pickle come between a band and its label."""
+    x = rng.normal(size=1500)
+    y, found = 2 * x + 2 * ar1(rng, 1500, 0.9), []
+    for delay in (0, 24):
+        model, bands = AdaptiveBand(MODELS["SGD"](), delay=delay), []
+        for i in range(1500):
+            bands.append(model.predict_one({"x": x[i]}, with_interval=True))
+            model.predict_one({"x": 9}, with_interval=True)
+            model = pickle.loads(pickle.dumps(model)) if i == 700 else model
+            if i >= 24:
+                model.learn_one({"x": x[i - 24]}, y[i - 24], None if delay else bands[i - 24])
+        found.append([(band.lower, band.upper) for band in bands[500:]])
+    assert len(model._issued) <= 200
+    assert np.abs(np.subtract(*found)).mean() < 0.1

@@ -21,7 +21,7 @@ def _adaptive_band(state: State) -> State:
     finder = state.pop("_finder")
     del state["_cache"]
     finders = (finder, resolve("season finder")()) if finder else ()
-    return state | {"_finders": finders, "_lines": [], "_lines_at": 0}
+    return state | {"_finders": finders, "_lines": [], "_lines_at": 0, "_issued": {}}
 
 
 def band_with_screen(state: State) -> State:
