@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from river_laser._common.input import Floats
+from river_laser._common.input import Floats, as_columns
+from river_laser._core.common.reals import as_row
 from river_laser._core.forecast.effects import Effects
 from river_laser._core.forecast.forecaster import Forecaster
 
@@ -22,6 +26,24 @@ def new_names(known: Sequence[Hashable], names: Iterable[Hashable]) -> list[Hash
     if len(known) + len(new) > MAX_FEATURES:
         raise ValueError(f"feature {new[-1]!r} is beyond the limit of {MAX_FEATURES} features")
     return new
+
+
+def coming_rows(xs: Any, steps: int) -> list[Row]:
+    """The first rows of a data frame, of a 2-D array or of an iterable of dicts."""
+    if hasattr(xs, "columns") or getattr(xs, "ndim", 1) == 2:
+        names, columns, _ = as_columns(xs)
+        xs = (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
+    return [as_row(x) if x else {} for x in itertools.islice(() if xs is None else xs, steps)]
+
+
+def warn_of_unknown(rows: Iterable[Row], known: Sequence[Hashable]) -> None:
+    """A name that was never learnt may be misspelt. A 0 is the same as no entry, so it passes."""
+    if unknown := [name for row in rows for name in row if row[name] and name not in known]:
+        warnings.warn(
+            f"xs has the feature {unknown[0]!r}, which has no effect because the model has never "
+            f"learnt it; it has learnt {list(known) or 'none'}",
+            stacklevel=3,
+        )
 
 
 def as_table(rows: Sequence[Row], names: Sequence[Hashable]) -> Floats:
@@ -39,7 +61,7 @@ def learn_rest(core: Forecaster, effects: Effects, x: Floats, y: float) -> None:
     """A row whose effect is far less sure than the noise says nothing of the rest of the series."""
     effect, doubt = effects.effect(x)
     vague = doubt > _VAGUE * core.expectation(y - effect)[1] > 0
-    core.learn(math.nan if vague else y - effect)
+    core.learn(math.nan if vague else y, effect)
 
 
 def with_effects(edges: Floats, effects: Effects, table: Floats, critical: float) -> Floats:

@@ -45,3 +45,5 @@ class Tuning(NamedTuple):
     # An error is wild beyond this many standard deviations, and gross beyond this many.
     wild: float = 10
     gross: float = 50
+    # Wild values that prove to be a routine are given back within this many first rows.
+    hindsight_rows: int = 1000

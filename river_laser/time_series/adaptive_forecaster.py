@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import functools
-import itertools
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from river_laser._common import arguments
 from river_laser._common.arguments import Period
 from river_laser._common.batches import whole_steps
 from river_laser._common.estimator import Versioned
-from river_laser._common.input import Floats, as_columns, as_finite
+from river_laser._common.input import Floats, as_columns, as_finite, warn_if_reordered
 from river_laser._common.lazy import special
 from river_laser._core.common.reals import as_real, as_row
 from river_laser._core.forecast.effects import Effects
@@ -27,6 +26,8 @@ from river_laser.time_series import _features
 from river_laser.time_series._tuning import Tuning
 
 MAX_HORIZON = 2000
+# Giving one routine back can bring another to light, so the past is learnt up to this many times.
+_MOST_PASSES = 4
 
 
 class Forecast(conf.Interval):
@@ -141,6 +142,8 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
         else:
             features = _features.as_table([row], self._names)
             _features.learn_row(self._core, self._effects, features, target)
+        if self._core.regrets:
+            self._core, self._effects = self._replayed()
 
     def learn_many(self, y: Any, X: Any = None) -> None:
         """Learn values in order, with a frame or a 2-D array of their features."""
@@ -148,6 +151,7 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
         names, columns, length = ([], [], len(targets)) if X is None else as_columns(X)
         if length != len(targets):
             raise ValueError(f"y has {len(targets)} values, expected {length}")
+        warn_if_reordered(X=X, y=y)
         _features.new_names(self._names, names)
         for place, target in enumerate(targets if self.bounds else ()):
             arguments.within(target, self._ends, f"y[{place}]")
@@ -158,21 +162,23 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
     def forecast(
         self,
         horizon: int | None = None,
-        xs: Iterable[Mapping[Any, Any]] | None = None,
+        xs: Any = None,
         with_interval: bool = False,
     ) -> list[Any]:
         """The next values, or with `with_interval` their `Forecast` bands.
 
-        A model that has learnt features needs `xs`, a dict of them for each step.
+        A model that has learnt features needs `xs`: a dict of them for each step, or a data frame.
         """
         wanted = self.horizon if horizon is None else horizon
         steps = arguments.whole("horizon", wanted, 1, self.horizon)
-        coming = [as_row(x) if x else {} for x in itertools.islice(xs or (), steps)]
+        coming = _features.coming_rows(xs, steps)
         if self._names and len(coming) < steps:
             raise ValueError(
                 f"this model has learnt features such as {self._names[0]!r}, so xs must have them "
                 f"for each of the {steps} steps, got {len(coming)}"
             )
+        if self.n:
+            _features.warn_of_unknown(coming, self._names)
         core, effects = self._replayed() if self._core is None else (self._core, self._effects)
         edges = core.forecast(steps)
         if effects is not None:
@@ -201,20 +207,31 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
     def _criticals(self) -> Floats:
         return _student_quantiles((1 - float(self.level)) / 2, self._tuning.memory)
 
-    def _opened(self, values: Floats) -> Core:
+    def _opened(self, values: Floats, routines: list[int]) -> Core:
         """A new core, which is about to learn these values."""
         tail = (1 - float(self.level)) / 2
         core = Core(
             self.horizon, self.periods, self._candidates(), tail, self._criticals(), self._tuning
         )
+        core.routines = list(routines)
         if len(first := values[values == values][:FIRST_VALUES]):
             core.open_with(first)
         return core
 
     def _replayed(self) -> tuple[Core, Effects | None]:
-        """A core that has learnt the latest rows. With features, a first pass finds the effects."""
+        """A core that has learnt the latest rows, with the wild ones that proved to be routines."""
         values = self._finder.values()[-self._rows_kept() :]
-        core = self._opened(values)
+        routines: list[int] = []
+        for _ in range(_MOST_PASSES):
+            core, effects = self._learnt(values, routines)
+            if not core.regrets:
+                break
+            routines, core.regrets = core.routines, False
+        return core, effects
+
+    def _learnt(self, values: Floats, routines: list[int]) -> tuple[Core, Effects | None]:
+        """With features, a first core serves to find the effects."""
+        core = self._opened(values, routines)
         if not self._names:
             for value in values.tolist():
                 core.learn(value)
@@ -225,7 +242,7 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
         effects = Effects(len(self._names), min(self.periods, default=1), self._rows_kept())
         for x, y in pairs:
             _features.learn_row(core, effects, x, y)
-        core = self._opened(np.array([y - effects.effect(x)[0] for x, y in pairs]))
+        core = self._opened(np.array([y - effects.effect(x)[0] for x, y in pairs]), routines)
         for x, y in pairs:
             _features.learn_rest(core, effects, x, y)
         return core, effects

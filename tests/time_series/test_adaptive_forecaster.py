@@ -185,3 +185,18 @@ def test_a_pickle_with_features_goes_on_exactly(rng):
     twin = pickle.loads(pickle.dumps(fed(y[:150], 3, 24, X=X[:150])))
     twin.learn_many(y[150:], X[150:])
     np.testing.assert_array_equal(edges_of(twin, xs), edges_of(fed(y, 3, 24, X=X), xs))
+
+
+@pytest.mark.parametrize("months", [8, 12, 13])
+def test_a_trend_shows_before_a_period_has_passed(months):
+    line = 100 + 10.0 * np.arange(months + 3)
+    assert fed(line[:months], 3, 12).forecast() == pytest.approx(line[months:], rel=0.02)
+
+
+def test_coming_features_may_be_a_frame_and_a_misspelt_one_warns(rng):
+    pd = pytest.importorskip("pandas")
+    X = pd.DataFrame({"price": rng.normal(size=100)})
+    model, coming = fed(5 * X.price, 2, None, X=X), pd.DataFrame({"price": [1, 2, 3]})
+    assert model.forecast(xs=coming) == model.forecast(xs=coming.to_dict("records"))
+    with pytest.warns(UserWarning, match=r"'Price'.*it has learnt \['price'\]"):
+        model.forecast(xs=[{"Price": 1}] * 2)

@@ -94,3 +94,73 @@ def test_useless_and_missing_features_do_no_harm(noise, rng):
     X[rng.integers(N, size=40), 0] = np.nan
     xs = [dict(enumerate(row)) for row in X[N:]]
     assert_unspoilt(truth[:N] + noise, truth, X=X[:N], xs=xs, most=2)
+
+
+PEAKS = {
+    "December": (12, [11], 4),
+    "the first row": (12, [0], 4),
+    "three apart": (12, [2, 6, 10], 5),
+    "a summer": (12, [5, 6, 7], 4),
+    "Saturday": (7, [5], 4),
+    "a week of the year": (52, [46], 4),
+}
+
+
+@pytest.mark.parametrize("rounds", [2, 4])
+@pytest.mark.parametrize(("period", "phases", "times"), PEAKS.values(), ids=PEAKS)
+def test_a_strong_peak_counts_from_its_first_round(period, phases, times, rounds, rng):
+    truth = np.where(np.isin(np.arange(period), phases), 100.0 * times, 100)
+    runs = np.tile(truth, rounds) * rng.normal(1, 0.03, (9, period * rounds))
+    for given in (period, "auto") if period < 52 else (period,):
+        points = np.median([fed(y, period, given).forecast() for y in runs], axis=0)
+        assert points == pytest.approx(truth, rel=0.12)
+
+
+@pytest.mark.parametrize("value", [3000, 0])
+def test_a_peak_that_looks_like_a_sentinel_needs_a_third_round(value, rng):
+    truth = np.r_[[100] * 11, value]
+    y = np.tile(truth, 3) * rng.normal(1, 0.005, 36)
+    assert fed(y[:24], 12, 12).forecast() == pytest.approx([100] * 12, rel=0.05)
+    assert fed(y, 12, 12).forecast() == pytest.approx(truth, rel=0.1, abs=5)
+
+
+@pytest.mark.parametrize("rows", [[11, 23, 35], [0, 2, 3, 7, 9, 12, 14], [45, 46, 47]])
+def test_sentinels_in_a_young_series_are_no_peak(rows, rng):
+    y = rng.normal(100, 3, 48)
+    y[rows] = -9999
+    assert np.abs(edges_of(fed(y, 12, 12)) - 100).max() < 30
+
+
+@pytest.mark.parametrize("tail", [[-9999] * 3, [1e9] * 100, [-9999, np.nan] * 40])
+@pytest.mark.parametrize("features", [False, True])
+def test_a_run_of_sentinels_is_never_forecast(tail, features, noise, rng):
+    X = rng.normal(size=(N, 1)) * features
+    y = DAILY[:N] + noise + 5 * X[:, 0]
+    y[-len(tail) :] = tail
+    assert_unspoilt(y, DAILY, X=X, xs=[{0: 0}] * 24, most=2)
+
+
+def test_a_setting_that_is_held_may_move_far():
+    assert fed(np.r_[[1.0] * 100, [500.0] * 20], 2, None).forecast() == [500, 500]
+
+
+WEEK = np.array([100, 100, 100, 110, 150, 200, 60])
+
+
+@pytest.mark.parametrize(("times", "since"), [(2, 5), (2, 7), (2, 10), (10, 6), (0.3, 7)])
+def test_the_band_covers_a_pattern_that_has_been_multiplied(times, since, rng):
+    held = []
+    for n in range(100, 128):
+        y = np.resize(WEEK, n + 7) * rng.normal(1, 0.04, n + 7)
+        y[n - since :] *= times
+        lower, _, upper = edges_of(fed(y[:n], 7, 7))
+        held.append((lower <= y[n:]) & (y[n:] <= upper))
+    assert np.mean(held) > 0.75
+
+
+def test_a_new_shape_is_learnt_after_a_season_but_an_outage_is_waited_out(rng):
+    y = np.resize(WEEK, 140) * rng.normal(1, 0.02, 140)
+    grown = fed(np.r_[y, 3 * y[:13]], 7, 7)
+    assert grown._core.gap == 0
+    fallen = fed(np.r_[y, y[:12] / 100, y[12:14]], 7, 7)
+    assert fallen.forecast() == pytest.approx(WEEK, rel=0.06)

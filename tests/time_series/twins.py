@@ -34,7 +34,9 @@ def smoothers(y, m, horizon, level):
         weights = (errors.min() / errors) ** n
         weights /= weights.sum()
         if t < m:
+            drift = drift + (kind == 0) * (y[t] - y[t - 1] - drift) / n
             continue
+        drift = 0 if t == m else drift
         drift += ((y[t] - y[t - m]) / m - drift) / min(n, (t - m + 2) / 2)
         centre, half = (
             (y[t - m + 1 : t + 1].mean() + y[t - m + m % 2 : t + m % 2].mean()) / 2,

@@ -11,9 +11,16 @@ from river_laser._core.stages.screen cimport Screen, Verdict
 cdef class Forecaster(Part):
     cdef public Ensemble ensemble
     cdef public Calibration calibration
-    cdef public History raw
+    cdef public History raw, misses
     cdef public tuple periods, candidates
+    cdef public dict left_out
+    cdef public list routines
     cdef public Screen screen
+    cdef public bint regrets
+    cdef public Py_ssize_t n_seen, hindsight_rows
+    # The latest value that was not missing: as it came, and as it was first scaled.
+    cdef public double last, stuck_at
+    cdef public bint repeats
     cdef public size_t gap, young_rows
     cdef public double unit, centre, spread, wild, gross, patience
     cdef public double mean_root, n_changes, n_strays
@@ -22,8 +29,17 @@ cdef class Forecaster(Part):
     cdef double expected(self) noexcept
     cdef double widening(self) noexcept
     cdef double reach(self, double y, double point) except? -1
-    cdef bint recurs(self, double y, double within, tuple periods, double rounds) except -1
-    cdef bint is_stuck(self, double y) noexcept
+    cdef double usual_size(self, double point) noexcept
+    cdef int echoes(self, double y, double error, Py_ssize_t period) noexcept
+    cdef bint is_routine(self, double y, double error, double size, Py_ssize_t period) noexcept
+    cdef bint is_alien(self, double y, double point) noexcept
+    cdef int look_back(self, double y) except -1
+    cdef int leave_out(self, double error, double size) except -1
+    cdef bint is_sentinel(self) noexcept
+    cdef double scatter(self) noexcept
+    cdef bint has_new_shape(self, double y, double point) noexcept
+    cdef int sift(self, double y, double point) except -1
+    cdef double take_offset(self) except? -1
     cdef double usual_error(self) noexcept
     cdef void note_change(self, double error) noexcept
     cdef int accept(self, double y, double point) except -1

@@ -22,6 +22,8 @@ _LARGEST = cython.declare(cython.double, 1e100)
 # Runs of wild values are counted over this many rows. A routine needs at most this many rounds.
 _STRAY_ROWS = cython.declare(cython.double, 200)
 _MOST_ROUNDS = cython.declare(cython.double, 6)
+# Two errors disagree if they lie this many usual errors apart.
+_DISAGREE = cython.declare(cython.double, 3)
 
 
 @cython.final
@@ -32,6 +34,10 @@ class Forecaster(Part):
     `gap` counts the rows since a value was last learnt. `mean_root` is the fading mean of the
     errors' square roots, which a few large ones barely raise. It leaves out rows where the value
     did not change, so that a sparse series' zeros do not make each sale look wild.
+
+    While the series is young, `left_out` has the error and the usual size of each wild row. One
+    that comes again a season later joins `routines`, and `regrets` asks the owner to start a new
+    core that learns those rows. `misses` has the errors of the latest wild values.
     """
 
     def __init__(
@@ -48,12 +54,16 @@ class Forecaster(Part):
         self.ensemble = Ensemble(knots, periods, candidates, tuning)
         self.calibration = Calibration(knots, period, tail, criticals, tuning)
         self.raw = History(int(_MOST_ROUNDS) * max(periods + candidates, default=1))
+        self.hindsight_rows = min(self.raw.memory, tuning.hindsight_rows)
+        self.left_out, self.routines, self.last = {}, [], NAN
         self.wild, self.gross = tuning.wild, tuning.gross
         self.young_rows, self.patience = period + OPENING, 2 * max(period, 6)
+        self.misses = History(int(self.patience))
         self.bind()
 
     def bind(self) -> None:
         require(self.ensemble is not None and self.calibration is not None and self.raw is not None)
+        require(self.misses is not None and self.left_out is not None and self.routines is not None)
         require(self.ensemble.knots is self.calibration.knots)
         require(all(0 < period < 1 << 30 for period in self.periods + self.candidates))
 
@@ -63,7 +73,11 @@ class Forecaster(Part):
         require(1 <= count <= OPENING)
         first: cython.p_double = doubles(values, count)
         centre: cython.double = median_of(first, count)
-        spread: cython.double = min(spread_of(first, count, centre) or fabs(centre), DBL_MAX)
+        spread: cython.double = spread_of(first, count, centre)
+        # A frequent sentinel counts only once among the distinct values.
+        distinct = np.unique(values)
+        spread = min(spread, spread_of(doubles(distinct, len(distinct)), len(distinct), centre))
+        spread = min(spread or fabs(centre), DBL_MAX)
         self.scaled(max(fabs(centre), spread))
         self.centre, self.spread = self.scaled(centre), self.scaled(spread) or INFINITY
 
@@ -90,43 +104,99 @@ class Forecaster(Part):
         """How many times larger than usual the gap makes the next error."""
         return sqrt(self.calibration.growth(1 + self.gap))
 
+    def usual_size(self, point: cython.double) -> cython.double:
+        """Of the next error. The first errors lack the season, so the values' spread stands in."""
+        if self.ensemble.n_rows < self.young_rows:
+            return self.spread
+        size: cython.double = self.usual_error() or fabs(point) or INFINITY
+        return size * self.widening() * max(self.calibration.phase(self.ensemble.n_rows), 1.0)
+
     def reach(self, y: cython.double, point: cython.double) -> cython.double:
         """How far from its forecast this value may lie before it is wild."""
-        error: cython.double = fabs(y - point)
-        size: cython.double = self.usual_error() or fabs(point) or INFINITY
-        size *= self.widening() * max(self.calibration.phase(self.ensemble.n_rows), 1.0)
-        reach: cython.double = self.wild * size
-        if self.ensemble.n_rows < self.young_rows:
-            # The errors still lack the season, so only what is far from the first values is wild.
-            size = self.spread
-            reach = self.wild * size if fabs(y - self.centre) > self.gross * size else INFINITY
-        if error > reach:
-            # What came a season ago is a routine. It takes more rounds where that may be chance,
-            # because wild values are frequent, and where a mistake would cost much.
-            gross: cython.bint = error > self.gross * size
-            rounds: cython.double = min(ceil(sqrt(self.n_strays or 1)) + gross, _MOST_ROUNDS)
-            if self.recurs(
-                y, error / 2, self.periods or (() if gross else self.candidates), rounds
-            ):
-                return INFINITY
-        return reach
-
-    def recurs(
-        self, y: cython.double, within: cython.double, periods: tuple, rounds: cython.double
-    ) -> cython.bint:
-        """Whether the value came in each of the last rounds too, before this run of wild ones."""
+        size: cython.double = self.usual_size(point)
         period: cython.Py_ssize_t
-        for period in periods:
-            k: cython.Py_ssize_t = 0
-            while k < rounds and fabs(y - back(self.raw, (k + 1) * period - 1)) < within:
-                k += 1
-            if k == rounds and period > self.screen.run:
-                return True
-        return False
+        if self.ensemble.n_rows < self.young_rows and fabs(y - self.centre) <= self.gross * size:
+            return INFINITY
+        if fabs(y - point) > self.wild * size:
+            if self.n_seen in self.routines:
+                return INFINITY
+            for period in self.periods or self.candidates:
+                if self.is_routine(y, y - point, size, period):
+                    return INFINITY
+        return self.wild * size
 
-    def is_stuck(self, y: cython.double) -> cython.bint:
-        """A wild value that repeats exactly is a dead feed, and no level, however long it lasts."""
-        return self.screen.offset != 0 and y == back(self.raw, 0)
+    def echoes(
+        self, y: cython.double, error: cython.double, period: cython.Py_ssize_t
+    ) -> cython.int:
+        """In how many of the last rounds the value came too, before this run of wild ones."""
+        k: cython.int = 0
+        while k < _MOST_ROUNDS and fabs(y - back(self.raw, (k + 1) * period - 1)) < fabs(error) / 2:
+            k += 1
+        return k if period > self.screen.run else 0
+
+    def is_routine(
+        self, y: cython.double, error: cython.double, size: cython.double, period: cython.Py_ssize_t
+    ) -> cython.bint:
+        """What came a season ago is a routine. It takes more rounds where that may be chance,
+        because other wild values are frequent, and for each mark of a sentinel."""
+        marks: cython.int = 0
+        if fabs(error) > self.gross * size:
+            marks = self.is_alien(y, y - error) + (y == back(self.raw, period - 1))
+        if marks and not self.periods:
+            return False
+        rounds: cython.double = ceil(sqrt(max(self.n_strays - 1, 1.0))) + marks
+        return self.echoes(y, error, period) >= min(rounds, _MOST_ROUNDS)
+
+    def is_alien(self, y: cython.double, point: cython.double) -> cython.bint:
+        """A peak is a few times the level. A sentinel is far more, or has the other sign."""
+        return fabs(y) > self.wild * fabs(point) or y * point < 0
+
+    def look_back(self, y: cython.double) -> cython.int:
+        """Note the rows that this value shows to have been left out wrongly."""
+        period: cython.Py_ssize_t
+        for period in self.periods or self.candidates:
+            if self.n_seen - period in self.left_out:
+                error, size = self.left_out[self.n_seen - period]
+                echoes: cython.int = self.echoes(y, error, period)
+                if self.is_routine(y, error, size, period):
+                    rows = [self.n_seen - k * period for k in range(1, echoes + 1)]
+                    self.routines += [row for row in rows if self.left_out.pop(row, None)]
+                    self.regrets = True
+                elif echoes and self.screen.run == 0:
+                    # Neither this value nor the earlier one is a stray.
+                    self.n_strays = max(self.n_strays - 2, 0.0)
+        return 0
+
+    def leave_out(self, error: cython.double, size: cython.double) -> cython.int:
+        if self.n_seen < self.hindsight_rows:
+            self.left_out[self.n_seen] = error, size
+        return 0
+
+    def is_sentinel(self) -> cython.bint:
+        """Whether the feed is stuck at a value that the series cannot take.
+
+        A series that often holds its value may really have moved there, so it is followed in time.
+        """
+        moves: cython.bint = self.n_changes > self.calibration.count / 2
+        alien: cython.bint = self.is_alien(self.stuck_at, self.stuck_at - self.screen.offset)
+        return self.repeats and alien and (moves or self.gap < self.patience)
+
+    def scatter(self) -> cython.double:
+        """How far the run's errors lie from its offset, but for any sentinels among them."""
+        total: cython.double = 0
+        count: cython.double = 0
+        age: cython.Py_ssize_t
+        for age in range(cython.cast(cython.Py_ssize_t, min(self.screen.run, self.patience))):
+            distance: cython.double = fabs(back(self.misses, age) - self.screen.offset)
+            if distance < self.wild * fabs(self.screen.offset):
+                total, count = total + distance**2, count + 1
+        return sqrt(total / max(count - 1, 1.0))
+
+    def has_new_shape(self, y: cython.double, point: cython.double) -> cython.bint:
+        """Whether a season of errors disagrees on the offset. An outage's do too, but it falls."""
+        if self.screen.run != self.patience / 2 or not self.screen.offset:
+            return False
+        return fabs(y) > fabs(point) / 2 and self.scatter() > _DISAGREE * self.usual_error()
 
     def expectation(self, value: cython.double) -> tuple[float, float, float]:
         """The next row's forecast, its usual error, and the error at which `value` is wild."""
@@ -137,38 +207,68 @@ class Forecaster(Part):
         size: cython.double = self.calibration.sd * self.widening()
         return point * self.unit, size * self.unit, self.reach(y, point) * (self.unit or 1)
 
-    def learn(self, value: cython.double) -> None:
-        y: cython.double = self.scaled(value)
-        row: cython.size_t = self.ensemble.n_rows
+    def learn(self, value: cython.double, effect: cython.double = 0) -> None:
+        """Learn a value, less the `effect` of its features."""
+        y: cython.double = self.scaled(value - effect)
         point: cython.double = self.expected()
-        if not row:
-            if not fabs(y - self.centre) <= self.gross * self.spread:
-                return
-            self.ensemble.learn(y, 1, 1)
-        elif isnan(y) or self.is_stuck(y):
+        # A wild value that repeats exactly is a dead feed, and no level, however long it lasts.
+        stuck: cython.bint = self.screen.offset != 0 and value == self.last
+        if self.n_seen < self.hindsight_rows and self.left_out and not stuck:
+            self.look_back(y)
+        if not self.ensemble.n_rows:
+            if fabs(y - self.centre) <= self.gross * self.spread or self.n_seen in self.routines:
+                self.ensemble.learn(y, 1, 1)
+            elif not isnan(y):
+                self.leave_out(y - self.centre, self.spread)
+        elif isnan(y) or stuck:
             self.withhold(point)
         else:
-            reach: cython.double = self.reach(y, point)
-            verdict: Verdict = judge(cython.address(self.screen), y - point, reach, self.patience)
-            if verdict == NEW_LEVEL:
-                point += self.screen.offset
-                self.ensemble.shift(self.screen.offset)
-                self.calibration.issued_store.fill(NAN)
-                clear(cython.address(self.screen))
-            if verdict != WILD:
-                self.accept(y, point)
-            else:
-                if self.screen.run == 1:
-                    self.n_strays += 1
-                    self.calibration.learn_misses(y, row)
-                elif fabs(self.screen.errors[0] - self.screen.errors[1]) > reach:
-                    # Wild values that differ wildly are no level: the noise has grown.
-                    self.calibration.learn_size(reach / self.widening())
-                    self.note_change(reach / self.widening())
-                self.withhold(point)
+            self.sift(y, point)
+        if not isnan(y):
+            self.repeats, self.last = value == self.last, value
+            self.stuck_at = self.stuck_at if stuck else y
         self.n_strays *= 1 - 1 / _STRAY_ROWS
+        self.n_seen += 1
         self.raw.add(y)
-        self.issue()
+        if self.ensemble.n_rows:
+            self.issue()
+
+    def sift(self, y: cython.double, point: cython.double) -> cython.int:
+        reach: cython.double = self.reach(y, point)
+        moved: cython.double = self.screen.offset or self.screen.errors[0]
+        if self.screen.run > 1 and not self.repeats and 0 < (y - point) / moved < 0.5:
+            # A quiet phase moves less than the others, so a run ends only well within the reach.
+            reach *= _DISAGREE / self.wild
+        verdict: Verdict = judge(cython.address(self.screen), y - point, reach, self.patience)
+        if fabs(y - point) > reach:
+            self.misses.add(y - point)
+        if verdict == NEW_LEVEL or self.has_new_shape(y, point):
+            return self.accept(y, point + self.take_offset())
+        if verdict != WILD:
+            return self.accept(y, point)
+        if self.screen.run == 1:
+            self.n_strays += 1
+            self.calibration.learn_misses(y, self.ensemble.n_rows)
+        elif fabs(self.screen.errors[0] - self.screen.errors[1]) > reach:
+            # Wild values that differ wildly are no level: the noise has grown.
+            self.calibration.learn_size(reach / self.widening())
+            self.note_change(reach / self.widening())
+        self.leave_out(y - point, self.usual_size(point))
+        return self.withhold(point)
+
+    def take_offset(self) -> cython.double:
+        """Move the model to the new level, where it errs as much as the run did."""
+        offset: cython.double = self.screen.offset
+        scatter: cython.double = self.scatter()
+        if scatter > _DISAGREE * self.usual_error():
+            self.calibration.sd = max(self.calibration.sd, scatter)
+            self.mean_root = 0.8222 * sqrt(scatter)
+            self.calibration.phase_store.fill(self.calibration.mean_phase)
+        self.ensemble.shift(offset)
+        self.calibration.issued_store.fill(NAN)
+        self.left_out.clear()
+        clear(cython.address(self.screen))
+        return offset
 
     def usual_error(self) -> cython.double:
         """A standard deviation, if the errors are normal."""
@@ -210,13 +310,16 @@ class Forecaster(Part):
         """The lower edges, the points and the upper edges of the next `count` rows."""
         result = np.empty((3, count))
         out: cython.p_double = doubles(result, 3 * count)
-        gap: cython.Py_ssize_t = 0 if self.screen.offset else self.gap
+        offset: cython.double = 0 if self.is_sentinel() else self.screen.offset
+        gap: cython.Py_ssize_t = 0 if offset else self.gap
+        doubt: cython.double = 0
+        if offset and not self.repeats:
+            doubt = max(self.scatter() ** 2 - 2 * self.calibration.sd**2, 0.0)
         i: cython.Py_ssize_t
         for i in range(count):
             mixture: Mixture = self.ensemble.predict(i + 1)
-            mixture.mean += self.screen.offset
-            if self.is_stuck(back(self.raw, 1)):
-                mixture.mean = back(self.raw, 0)
+            mixture.mean = self.stuck_at if offset and self.repeats else mixture.mean + offset
+            mixture.variance += doubt / 2
             band: Issued = self.calibration.band(mixture, self.ensemble.n_rows + i, i + 1 + gap)
             known: cython.bint = self.calibration.count > 0
             out[i] = band.edges[0] * self.unit if known else -INFINITY

@@ -64,9 +64,11 @@ class Family(Part):
         m: cython.Py_ssize_t = self.period
         age: cython.Py_ssize_t
         phase: cython.pointer[Phase]
-        if series.length > self.lag:
-            change: cython.double = (back(series, 0) - back(series, self.lag)) / self.lag
-            fade(cython.address(self.drift), change, min(memory, (row - self.lag + 2) / 2.0))
+        # Until a period has passed, the family with no season goes by the changes from row to row.
+        lag: cython.Py_ssize_t = self.lag if series.length > self.lag or m > 1 else 1
+        if series.length > lag:
+            change: cython.double = (back(series, 0) - back(series, lag)) / lag
+            fade(cython.address(self.drift), change, min(memory, (row - lag + 2) / 2.0))
         if m == 1 or series.length <= m:
             return
         centre: cython.double = (mean(series, m, 0) + mean(series, m, 1 - m % 2)) / 2
