@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import sys
 import warnings
@@ -103,8 +104,8 @@ def warn_if_reordered(**batches: Any) -> None:
 
 def _outside_level() -> int:
     """The `stacklevel` at which the caller's warning points at the user's own line."""
-    frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("river_laser."):
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith("river_laser."):
         frame, level = frame.f_back, level + 1
     return level
 
