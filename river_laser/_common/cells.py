@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import datetime
 import math
 import re
@@ -21,16 +22,37 @@ _NUMBERS = {
     for mark, other in (".,", ",.")
 }
 _CLOCK = (
-    r"(?:,?[ T]+(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r"\s*(?P<half>[AP]M)?\s*(?P<zone>Z|UTC|GMT|[-+]\d\d:?\d\d)?)?"
+    r"(?:(?:,?[ T]+|:)(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[AP]M)?\s*(?:(?:UTC|GMT)(?=[-+]))?(?P<zone>Z|UTC|GMT|[-+]\d\d:?\d\d)?(?: UTC)?)?"
 )
 _DATE = re.compile(
     r"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? )?"
     r"(\d{1,4}|[a-z]{3,9})[-/. ]+(\d\d?|[a-z]{3,9})[-/., ]+(\d{1,4})" + _CLOCK,
     re.IGNORECASE,
 )
+# As C's ctime and Apache's error log write it, with the year last.
+_CTIME = re.compile(r"(?:[a-z]{3} )?([a-z]{3} +\d\d?) ([\d:.]{5,}(?: UTC| GMT)?) (\d{4})", re.I)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 DATE_ORDERS = ("dmy", "mdy")
+# A longer cell is no number and no time, and is not worth a search.
+_LONGEST = 400
+
+
+@dataclasses.dataclass
+class Coded:
+    """A column of few distinct cells. That of a row is `levels[code]`."""
+
+    codes: Any
+    levels: list[Any]
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: Any) -> Coded:
+        return Coded(self.codes[rows], self.levels)
+
+    def tolist(self) -> list[Any]:
+        return list(map(self.levels.__getitem__, self.codes.tolist()))
 
 
 def is_blank(cell: Any) -> bool:
@@ -46,7 +68,9 @@ def as_number(cell: Any, decimal: str) -> float | None:
     try:
         if not isinstance(cell, str):
             return float(cell) if math.isfinite(cell) else None
-        text = cell.replace("\N{MINUS SIGN}", "-").strip(_TRIMMED).removeprefix("'")
+        text = cell.strip().replace("\N{MINUS SIGN}", "-").strip(_TRIMMED).removeprefix("'")
+        if len(text) > _LONGEST:
+            return None
         negative = text[:1] == "-" or text[-1:] == "-" or (text[:1], text[-1:]) == ("(", ")")
         text = re.sub(r"^\((.*)\)$|^[-+](.*)$|^(.*)-$", r"\1\2\3", text).strip(_TRIMMED)
         if not _NUMBERS[decimal].fullmatch(text):
@@ -57,35 +81,31 @@ def as_number(cell: Any, decimal: str) -> float | None:
     return (-value if negative else value) if math.isfinite(value) else None
 
 
-def as_numbers(cells: Sequence[Any], decimal: str) -> list[Any]:
-    if decimal == ".":
-        try:
-            values = list(map(float, cells))
-            if math.isfinite(sum(values)):
-                return values
-        except (TypeError, ValueError, OverflowError):
-            pass
-    return [as_number(cell, decimal) for cell in cells]
-
-
 def as_time(cell: Any, order: str) -> datetime.datetime | None:
+    """`order` is "dmy", "mdy" or "ymd", and matters only where the cell leaves it open."""
     if isinstance(cell, datetime.datetime):
         return cell
     text = cell.isoformat() if isinstance(cell, datetime.date) else str(cell).strip()
+    if len(text) > _LONGEST:
+        return None
+    if text[:1] == "[" and text[-1:] == "]":
+        text = text[1:-1]
     try:
         if text[4:5] == "-" or text[8:9] == "T":
             return datetime.datetime.fromisoformat(text + "-01" * (len(text) == 7))
     except ValueError:
         pass
+    if moved := _CTIME.fullmatch(text):
+        text = moved.expand(r"\1 \3 \2")
     try:
         return _spelt(found, order) if (found := _DATE.fullmatch(text)) else None
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
 
 
 def _spelt(found: re.Match[str], order: str) -> datetime.datetime:
     first, second, third = found.group(1, 2, 3)
-    if first.isdigit() and len(first) == 4:
+    if first.isdigit() and (len(first) == 4 or (order == "ymd" and len(third) < 3)):
         year, month, day = first, second, third
     elif first.isalpha() or (order == "mdy" and second.isdigit()):
         month, day, year = first, second, third
@@ -98,9 +118,13 @@ def _spelt(found: re.Match[str], order: str) -> datetime.datetime:
     hour, zone = int(found["hour"] or 0), (found["zone"] or "").upper()
     if found["half"]:
         hour = hour % 12 + 12 * (found["half"].upper() == "PM")
+    # A day may end at 24:00, which is the next day's start.
+    ends_day = hour == 24 and not (found["minute"] + (found["second"] or "")).strip("0.,")
+    hour = 0 if ends_day else hour
     text = f"{century + int(year):04}-{number:02}-{int(day):02}T{hour:02}:{found['minute'] or '00'}"
     zone = "Z" if zone in ("UTC", "GMT") else zone
-    return datetime.datetime.fromisoformat(f"{text}:{found['second'] or '00'}{zone}")
+    time = datetime.datetime.fromisoformat(f"{text}:{found['second'] or '00'}{zone}")
+    return time + datetime.timedelta(days=1) if ends_day else time
 
 
 def is_number(cell: Any) -> bool:
@@ -108,7 +132,7 @@ def is_number(cell: Any) -> bool:
 
 
 def is_time(cell: Any) -> bool:
-    return any(as_time(cell, order) is not None for order in DATE_ORDERS)
+    return any(as_time(cell, order) is not None for order in (*DATE_ORDERS, "ymd"))
 
 
 def looks_like_data(row: Sequence[Any]) -> bool:

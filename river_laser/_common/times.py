@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import datetime
 import re
 import zoneinfo
@@ -10,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from river_laser._core.table import calendar
+from river_laser._core.table.splitter import NO_ZONE
+from river_laser._core.table.zone import offset_in
 
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
@@ -25,6 +28,34 @@ _UNITS |= {"week": 7 * DAY}
 _MONTHS = {"mo": 1, "month": 1, "q": 3, "quarter": 3, "y": 12, "year": 12}
 # As a mere length of time, each of these is as long as it can be.
 _UNITS |= {unit: {1: 31, 3: 92, 12: 366}[count] * DAY for unit, count in _MONTHS.items()}
+
+
+@dataclasses.dataclass
+class Times:
+    """A column of times that may each have their own offset from UTC, which numpy's cannot.
+
+    Both arrays are in microseconds. Where the offset is `NO_ZONE`, the instant is a wall time.
+    """
+
+    instants: Any
+    offsets: Any
+    zone: datetime.tzinfo | None = None
+
+    def __len__(self) -> int:
+        return len(self.instants)
+
+    def __getitem__(self, rows: Any) -> Times:
+        return Times(self.instants[rows], self.offsets[rows], self.zone)
+
+    @property
+    def zoned(self) -> Any:
+        return self.offsets != NO_ZONE
+
+    def datetime_at(self, row: int) -> datetime.datetime:
+        since, offset = int(self.instants[row]) * MICROSECOND, int(self.offsets[row])
+        if offset == NO_ZONE:
+            return _NAIVE_EPOCH + since
+        return (EPOCH + since).astimezone(self.zone or datetime.timezone(offset * MICROSECOND))
 
 
 def as_datetime(time: Any) -> datetime.datetime:
@@ -82,6 +113,26 @@ def as_calendar(name: str, value: Any) -> calendar.Calendar:
     if not (length := as_duration(name, value)):
         raise ValueError(f"{name} must be longer than 0, got {value!r}")
     return calendar.fixed(length)
+
+
+def offsets_at(instants: Any, zone: datetime.tzinfo | None) -> Any:
+    """The zone is asked about each day, and about each instant only on days when it changes."""
+    if zone is None or zone.utcoffset(None) is not None:
+        return np.full(len(instants), offset_in(zone, 0), np.int64)
+    days = instants // DAY
+    first, last = int(days.min()), int(days.max())
+    if last - first < len(days):
+        distinct, places = np.arange(first, last + 1), days - first
+    else:
+        distinct, places = np.unique(days, return_inverse=True)
+    starts, ends = ([offset_in(zone, (day + k) * DAY) for day in distinct.tolist()] for k in (0, 1))
+    offsets = np.array(starts, np.int64)[places]
+    changing = np.not_equal(starts, ends)[places]
+    # Clocks change on a whole second.
+    seconds, places = np.unique(instants[changing] // SECOND, return_inverse=True)
+    exact = [offset_in(zone, second * SECOND) for second in seconds.tolist()]
+    offsets[changing] = np.array(exact, np.int64)[places]
+    return offsets
 
 
 def as_zone(zone: Any) -> datetime.tzinfo | None:

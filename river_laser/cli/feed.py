@@ -3,141 +3,168 @@
 from __future__ import annotations
 
 import contextlib
-import csv
-import heapq
-import itertools
-import math
-import operator
-import zlib
-from collections.abc import Callable, Iterator, Sequence
+import datetime
+import time
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from river_laser.cli.sources import Source
-from river_laser.cli.table import Table
+import numpy as np
+
+from river_laser._common.times import Times
+from river_laser.cli import settings
+from river_laser.cli.batches import Batch, in_parts, instants_of, length_of, rows_of
+from river_laser.cli.bookmarks import Bookmarks, Mark
+from river_laser.cli.output import Progress
+from river_laser.cli.reader import Reader
+from river_laser.cli.sources import reading
 from river_laser.monitor import Event, Monitor
 
-# Repeated times are looked for in this many of the earliest rows, so up to half as many keys show.
-EARLIEST = 30_000
-# Files reach the monitor in parts of this many rows.
-_PART = 200_000
+COUNTS = ("n", "n_seen", "n_late", "n_strays", "n_muted", "n_duplicates", "n_repeated", "n_waiting")
+COUNTS += ("n_evicted", "n_expired", "n_unordered", "n_long_gaps")  # type: ignore[assignment]
 # Slots are too short if most rows follow a gap that had to be shortened, in at least this many.
 _LEAST_GAPS = 100
-Columns = dict[str, list[Any]]
+# A pipe must be quiet for this many seconds before time is taken to pass without it.
+_LEAST_QUIET = 1.0
 
 
-@contextlib.contextmanager
-def reading(path: str) -> Iterator[None]:
-    """Whatever goes wrong with a file becomes a ValueError that names it."""
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except (OSError, ValueError, TypeError, LookupError, EOFError, RecursionError) as error:
-        raise ValueError(f"cannot read {path}: {getattr(error, 'strerror', 0) or error}") from None
-    except (csv.Error, zlib.error, OverflowError) as error:
-        raise ValueError(f"cannot read {path}: {error}") from None
+def refuse_mixed_series(reader: Reader, options: Any, whole: Batch | None = None) -> None:
+    """Rows that share a slot may share a time too, unless their order in it matters."""
+    combines = options.every and options.how not in ("rate", "last")
+    if not (combines or options.by == [""]) and (name := reader.separating_column(whole)):
+        raise ValueError(
+            f"times repeat, and {name!r} tells those rows apart: give "
+            f"--by {' '.join([*(reader.roles.keys or ()), name])}, or --every to combine them"
+            + ", or --by '' to take them as one series"
+            * (not reader.roles.keys)
+        )
 
 
-def open_tables(options: Any, columns: Sequence[str] | None) -> list[Table]:
-    """Unless they are given, the first file settles the columns for all."""
-    tables, time = [], options.time
-    for path in options.files:
-        with reading(path):
-            source = Source(path, options.encoding, bool(options.state), columns or ())
-            table = Table(source, columns, options.by, time, options.decimal, options.dates)
-            if not table.numbers and (options.how != "count" or table.time is None):
-                raise ValueError(f"none of its columns holds numbers: {table.header}")
-        tables.append(table)
-        columns, time = table.numbers, table.time or ""
-    return tables
+class Feed:
+    """One pass of the rows through a monitor. A pipe's events are reported as they come.
+
+    `marks` are the bookmarks of files without times, or `None` for a state that is older than those.
+    """
+
+    def __init__(
+        self,
+        reader: Reader,
+        options: Any,
+        monitor: Monitor,
+        marks: list[Mark] | None,
+        report: Callable[[list[Event]], None],
+    ) -> None:
+        self.reader, self.options, self.monitor, self.report = reader, options, monitor, report
+        self.bookmarks, self.counts_rows = Bookmarks(marks or ()), marks is None
+        self.before = {name: getattr(monitor, name) for name in COUNTS}
+        self.events: list[Event] = []
+        self.drawn: list[Batch] = []
+
+    def added(self, name: str) -> int:
+        """How much one of the monitor's counts has grown in this run."""
+        own = self.bookmarks.n_seen if name == "n_seen" else 0
+        return int(getattr(self.monitor, name) - self.before[name] + own)
+
+    def _resuming(self) -> Any:
+        by_number = self.counts_rows and not self.reader.live
+        return (
+            self.monitor.resuming() if self.monitor.time or by_number else contextlib.nullcontext()
+        )
+
+    def stream(self) -> bool:
+        """Take the rows as they come. For files, stop and return false if they are out of order."""
+        reader, progress, heard = self.reader, Progress(), time.monotonic()
+        with self._resuming(), contextlib.closing(progress):
+            batches = self._batches()
+            for batch in batches if reader.live else in_parts(filter(None, batches)):
+                if batch is None:
+                    self._pause(time.monotonic() - heard)
+                    continue
+                progress.add(length_of(batch), reader.share_read)
+                self.drawn += [batch] if reader.live and self.options.plot else []
+                self._take(batch)
+                heard = time.monotonic()
+                if self.added("n_unordered") and not reader.live:
+                    return False
+            if reader.live and 2 * self.added("n_late") > self.added("n"):
+                raise ValueError(
+                    "most rows came out of time order: give --lateness, or pass them as a file"
+                )
+        return True
+
+    def sort(self, whole: Batch) -> None:
+        """In an hour that repeats, only the monitor can tell which of two wall times is earlier."""
+        times = whole[str(self.monitor.time)]
+        folds = self.options.timezone and isinstance(times, Times) and not times.zoned.all()
+        with self._resuming():
+            if folds:
+                self._follow([name for name, _ in self._starts(whole)])
+                self._update(whole, sort=True)
+            else:
+                self._take(rows_of(whole, np.argsort(instants_of(times), kind="stable")))
+
+    def end(self) -> None:
+        monitor, now = self.monitor, self.options.now
+        if now is not None:
+            self._found(monitor.advance(_clock() if now == "clock" else now))
+        if not self.options.state:
+            self._found(monitor.flush())
+        if monitor.every and 2 * self.added("n_long_gaps") > max(self.added("n"), _LEAST_GAPS):
+            raise ValueError(
+                f"nearly all slots of --every {monitor.every} are empty: give longer ones"
+            )
+
+    def _batches(self) -> Iterator[Batch | None]:
+        for table in self.reader.tables:
+            batches: Iterable[Any] = self.reader.batches(table)
+            # A pipe without times brings only new rows.
+            marked = self.options.state and not (self.monitor.time or table.source.once)
+            yield from self.bookmarks.new_rows(batches) if marked else batches
+
+    def _pause(self, seconds: float) -> None:
+        if seconds >= _LEAST_QUIET and self.monitor.time is not None:
+            by_clock = self.options.now == "clock"
+            self._found(self.monitor.advance(_clock()) if by_clock else self.monitor.wait(seconds))
+
+    def _starts(self, batch: Batch) -> list[tuple[str, int]]:
+        """The columns that are not watched yet, each with the row of its first value."""
+        watched = set(self.monitor.watched)
+        new = [name for name in self.reader.roles.numbers if name in batch and name not in watched]
+        present = ((name, batch[name] == batch[name]) for name in new)
+        return [(name, int(own.argmax())) for name, own in present if own.any()]
+
+    def _take(self, batch: Batch) -> None:
+        """A column joins with its first value, so that it makes no difference where a file is cut."""
+        starts, done = self._starts(batch), 0
+        for row in sorted({row for _, row in starts}):
+            names = [name for name, start in starts if start == row]
+            if self.monitor.watched:
+                self._update(rows_of(batch, slice(done, row)))
+                done = row
+            self._follow(names)
+        if not self.monitor.watched:
+            self._follow(self.reader.roles.numbers[:1])
+        self._update(rows_of(batch, slice(done, None)))
+
+    def _follow(self, names: list[str]) -> None:
+        if names:
+            settings.follow(self.monitor, self.options, [*self.monitor.watched, *names])
+
+    def _update(self, batch: Batch, sort: bool = False) -> None:
+        if not (count := length_of(batch)):
+            return
+        lacking = [name for name in self.monitor.columns or () if name not in batch]
+        batch = batch | dict.fromkeys(lacking, np.full(count, np.nan))
+        with reading(self.reader.name), settings.in_flags():
+            events = self.monitor.update_many(batch, sort)
+        self._found(events)
+
+    def _found(self, events: list[Event]) -> None:
+        names: Any = self.monitor.watched
+        events = [event for event in events if settings.is_wanted(event, self.options, names)]
+        if self.reader.live:
+            self.report(events)
+        self.events += events if self.options.plot or not self.reader.live else []
 
 
-def _oldest_first(table: Table) -> list[tuple[Any, ...]]:
-    """Only the rows' order tells the two rounds of a repeated hour apart, or rows at one time."""
-    batches = [(*batch[:3], ()) for batch in table.batches()]
-    times = [time for batch in batches for time in batch[0]] if table.time else []
-    if sum(map(operator.gt, times, times[1:])) <= sum(map(operator.lt, times, times[1:])):
-        return batches
-    return [
-        (times[::-1], [text[::-1] for text in texts], [column[::-1] for column in numbers], ())
-        for times, texts, numbers, _ in reversed(batches)
-    ]
-
-
-def _parts(
-    tables: Sequence[Table], size: float, read: Callable[[Table], Any] = Table.batches
-) -> Iterator[Columns]:
-    """The rows as columns, in parts of at least `size` rows but for the last."""
-    first = tables[0]
-    names = [*([] if first.time is None else [first.time]), *first.texts, *first.numbers]
-    part: Columns = {name: [] for name in names}
-    for table in tables:
-        with reading(table.source.path):
-            for times, texts, numbers, _ in read(table):
-                columns = [*([] if first.time is None else [times]), *texts, *numbers]
-                for name, column in zip(names, columns, strict=True):
-                    part[name] += column
-                if len(part[names[0]]) >= size:
-                    yield part
-                    part = {name: [] for name in names}
-    yield part
-
-
-def whole(tables: Sequence[Table]) -> Columns:
-    return next(_parts(tables, math.inf, _oldest_first))
-
-
-def refuse_mixed_series(table: Table, whole: bool) -> None:
-    """`whole` looks beyond the file's start, for one that is sorted by its keys."""
-    rows = [row for row in table.source.head[:EARLIEST] if len(row) >= len(table.header)]
-    with reading(table.source.path):
-        if whole and table.time:
-            timed = (zip(times, own, strict=True) for times, _, _, own in table.batches())
-            pairs = itertools.chain.from_iterable(timed)
-            rows = [row for _, row in heapq.nsmallest(EARLIEST, pairs, operator.itemgetter(0))]
-    if (name := table.teller(rows)) is not None:
-        option = " ".join([*table.texts, name])
-        raise ValueError(f"times repeat, and {name!r} tells those rows apart: give --by {option}")
-
-
-def run(
-    tables: Sequence[Table],
-    build: Callable[[], Monitor],
-    report: Callable[[list[Event]], None],
-    watch: Callable[[Columns], None],
-    end: Callable[[Monitor], list[Event]],
-) -> Monitor:
-    """Standard input is reported as it comes. Files are read again, and sorted, if need be."""
-    for table in tables:
-        refuse_mixed_series(table, whole=False)
-    live = any(table.source.once for table in tables)
-    monitor = build()
-    events: list[Event] = []
-    had, late, unordered = monitor.n, monitor.n_late, monitor.n_unordered
-    # A pipe without times brings only new rows.
-    with contextlib.nullcontext() if live and monitor.time is None else monitor.resuming():
-        for part in _parts(tables, 1 if live else _PART):
-            watch(part)
-            (report if live else events.extend)(_taken(tables, monitor, part))
-            if monitor.n_unordered > unordered and not live:
-                break
-        if live and 2 * (monitor.n_late - late) > monitor.n - had:
-            raise ValueError("most rows came out of time order: sort them, or pass them as a file")
-    if monitor.n_unordered > unordered and not live:
-        for table in tables:
-            refuse_mixed_series(table, whole=True)
-        monitor = build()
-        with monitor.resuming():
-            events = _taken(tables, monitor, whole(tables), sort=True)
-    events += end(monitor)
-    if monitor.every and 2 * monitor.n_long_gaps > max(monitor.n, _LEAST_GAPS):
-        raise ValueError(f"nearly all slots of --every {monitor.every} are empty: give longer ones")
-    report(events)
-    return monitor
-
-
-def _taken(
-    tables: Sequence[Table], monitor: Monitor, part: Columns, sort: bool = False
-) -> list[Event]:
-    with reading(", ".join(table.source.path for table in tables)):
-        return monitor.update_many(part, sort)
+def _clock() -> datetime.datetime:
+    return datetime.datetime.now().astimezone()

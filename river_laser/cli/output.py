@@ -57,6 +57,8 @@ class Writer:
             self._csv.writerow(self.fields)
         self._started = True
         for record, words in records:
+            if sys.stdout.isatty():
+                Progress().close()
             self.count += 1
             if self.form == "json":
                 print(json.dumps(dict(zip(self.fields, map(_plain, record), strict=True))))
@@ -73,8 +75,8 @@ class Progress:
     def __init__(self) -> None:
         self.count, self.shown = 0, sys.stderr.isatty()
 
-    def add(self, rows: Sequence[Any], share: float) -> None:
-        self.count += len(rows)
+    def add(self, rows: int, share: float) -> None:
+        self.count += rows
         if self.shown:
             bar = f"[{'#' * round(share * _BAR):{_BAR}}] " if share else ""
             print(f"\x1b[K{bar}{self.count:,} rows", end="\r", file=sys.stderr, flush=True)

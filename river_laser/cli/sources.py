@@ -1,210 +1,137 @@
-"""Opens a file or standard input as rows of cells, whatever its format and encoding."""
+"""Opens a file or a pipe as sheets, whatever its format, and finds the files of a folder."""
 
 from __future__ import annotations
 
-import codecs
-import collections
 import contextlib
-import csv
-import gzip
-import io
 import itertools
-import json
 import os
-import re
-import select
-import sys
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+import urllib.parse
+from collections.abc import Iterator, Sequence
 
-from river_laser._common.cells import looks_like_data
+from river_laser.cli import access_log, delimited, dialect, parquet, prometheus, records
+from river_laser.cli.sheets import MAX_LINE, Column, Flags, Sheet, Tally, too_long
+from river_laser.cli.streams import Stream, is_pipe
 
-MAX_LINE, MAX_COLUMNS = 1 << 20, 2000
-_CHUNK = 1 << 18
-# The layout is judged from this many lines, or from those that come before a pause this long.
-_HEAD_LINES, _PAUSE = 500, 0.3
-_PARQUET_ROWS = 50_000
-# Of separators that fit alike the first wins, since a comma may also be a decimal mark.
-_SEPARATORS = "\t;|, "
-Batch = list[list[Any]]
+FORMATS = ("csv", "json", "prometheus", "log")
+# A pipe's layout is guessed from this many lines, or from those that come before a pause.
+_HEAD_LINES = 500
+# No file should cause these, so they must not pass for its fault.
+_BUGS = AssertionError, AttributeError, LookupError, NameError, TypeError
+
+
+@contextlib.contextmanager
+def reading(path: str) -> Iterator[None]:
+    """Whatever goes wrong with a file becomes a ValueError that names it.
+
+    Each decompressor, and pyarrow, has errors of its own for a damaged file.
+    """
+    try:
+        yield
+    except (BrokenPipeError, MemoryError, *_BUGS):
+        raise
+    except Exception as error:
+        raise ValueError(f"cannot read {path}: {getattr(error, 'strerror', 0) or error}") from error
 
 
 class Source:
-    """`batches()` may be called again, except on standard input, of which `head` has the start.
+    """`sheets()` may be called again, unless the source can be read only `once`.
 
-    If the file is `growing`, a last line with no end is still being written, and is left. The
-    columns of JSON lines are the first lines' fields and those `named`; others are `late_fields`.
+    `parts` are columns with one value, from the names of folders such as `host=web`. After the
+    first sheet, `layout` says what was guessed.
     """
 
-    def __init__(
-        self,
-        path: str,
-        encoding: str | None = None,
-        growing: bool = False,
-        named: Sequence[str] = (),
-    ) -> None:
-        self.named, self.late_fields = named, set[str]()
-        self.path, self.encoding, self.growing = path, encoding, growing
-        self.once = path == "-" or (os.path.exists(path) and not os.path.isfile(path))
-        self.separator, self.share_read = "", 0.0
-        self.header: list[str] = []
-        self._rest = self._read()
-        self.head: Batch = next(self._rest, [])
-        if len(self.header) > MAX_COLUMNS:
-            raise ValueError(f"it has {len(self.header):,} columns; the most is {MAX_COLUMNS:,}")
+    def __init__(self, path: str, flags: Flags, parts: dict[str, str] | None = None) -> None:
+        self.path, self.flags, self.parts = path, flags, parts or {}
+        self.once, self.layout, self.share_read = is_pipe(path), "", 0.0
+        self.dialect: dialect.Dialect | None = None
 
-    def batches(self) -> Iterator[Batch]:
-        return itertools.chain([self.head], self._rest) if self.once else self._read()
+    def sheets(self, tally: Tally) -> Iterator[Sheet | None]:
+        """`None` stands for a pause in a pipe. Rows that are in no sheet go on the tally."""
+        for sheet in self._read(tally):
+            if sheet is None or len(sheet):
+                yield self._with_parts(sheet) if sheet and self.parts else sheet
 
-    def _read(self) -> Iterator[Batch]:
-        with contextlib.ExitStack() as stack:
-            raw: Any = sys.stdin.buffer
-            if self.path != "-":
-                raw = stack.enter_context(open(self.path, "rb"))
-            start = raw.peek(4)[:4]
-            if start == b"PAR1":
-                yield from self._parquet(raw)
-            elif start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-                raise ValueError("it is a workbook or an archive: save it as CSV")
-            else:
-                plain = stack.enter_context(gzip.open(raw)) if start[:2] == b"\x1f\x8b" else raw
-                for batch in self._text(plain):
-                    if not self.once:
-                        self.share_read = raw.tell() / os.fstat(raw.fileno()).st_size
-                    yield batch
+    def _with_parts(self, sheet: Sheet) -> Sheet:
+        parts = {name: cell for name, cell in self.parts.items() if name not in sheet.names}
+        sheet.add({name: Column([cell] * len(sheet)) for name, cell in parts.items()})
+        return sheet
 
-    def _parquet(self, raw: Any) -> Iterator[Batch]:
-        try:
-            import pyarrow.parquet
-        except ImportError:
-            raise ValueError("Parquet needs an extra: pip install 'river_laser[cli]'") from None
-        file = pyarrow.parquet.ParquetFile(raw)
-        self.header = list(file.schema_arrow.names)
-        for count, batch in enumerate(file.iter_batches(_PARQUET_ROWS), 1):
-            self.share_read = min(count * _PARQUET_ROWS / file.metadata.num_rows, 1)
-            yield list(map(list, zip(*(c.to_pylist() for c in batch.columns), strict=True)))
+    def _read(self, tally: Tally) -> Iterator[Sheet | None]:
+        if not self.once and parquet.is_parquet(self.path):
+            self.layout = "Parquet"
+            for sheet, self.share_read in parquet.sheets(self.path):  # noqa: B020
+                yield sheet
+            return
+        stream = Stream(self.path, self.flags.encoding)
+        pieces, head, tried = stream.pieces(), "", 0
+        for piece in pieces:
+            head, last = (head + piece[0], piece[1]) if piece else (head, False)
+            paused = piece is None and len(head) > tried
+            if last or paused or head.count("\n") > _HEAD_LINES or len(head) > MAX_LINE:
+                tried, rest = len(head), itertools.chain([(head, last)], pieces)
+                if (found := self._reader(head, last, rest, tally)) is not None:
+                    encoding = "" if stream.encoding == "utf-8" else stream.encoding
+                    self.layout = ", ".join(
+                        filter(None, [self.layout, encoding, stream.compression])
+                    )
+                    for own in found:
+                        self.share_read = stream.share_read
+                        yield own
+                    return
+                if len(head) > 8 * MAX_LINE:
+                    raise ValueError("no rows are near its start: give --header or --separator")
+            elif piece is None:
+                yield None
 
-    def _text(self, raw: Any) -> Iterator[Batch]:
-        blocks, head = self._lines(raw), []
-        for block in blocks:
-            head += block
-            if len(head) >= _HEAD_LINES or (len(head) > 2 and self.once and _is_quiet(raw)):
-                break
-        first = next((line.lstrip() for line in head if line.strip()), "")
-        if first.startswith("{"):
-            yield from self._json_lines(itertools.chain([head], blocks))
-        elif first:
-            self.separator, self.header, start = _layout([*filter(_is_content, head)])
-            body = [*filter(_is_content, head)][start:]
-            yield from self._separated(itertools.chain([body], blocks))
-
-    def _lines(self, raw: Any) -> Iterator[list[str]]:
-        decoder, rest = None, ""
-        while chunk := raw.read1(_CHUNK):
-            decoder = decoder or codecs.getincrementaldecoder(self.encoding or _encoding(chunk))()
-            try:
-                text = rest + decoder.decode(chunk)
-            except UnicodeError:
-                raise ValueError("name its encoding, as in --encoding cp1252") from None
-            end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
-            lines, rest = io.StringIO(text[:end], newline="").readlines(), text[end:]
-            # Only a line that began in an earlier chunk can be that long.
-            if max(len(rest), len(lines[0]) if lines else 0) > MAX_LINE:
-                raise ValueError(f"a line is longer than {MAX_LINE:,} characters")
-            yield lines
-        if rest.strip("\x1a") and (rest.endswith("\r") or not self.growing):
-            yield [rest]
-
-    def _json_lines(self, blocks: Iterable[list[str]]) -> Iterator[Batch]:
-        for block in blocks:
-            records = [json.loads(line) for line in block if line.strip()]
-            if not all(isinstance(record, dict) for record in records):
-                raise ValueError("each line of JSON must be an object")
-            fields = dict.fromkeys(itertools.chain(*records))
-            if not self.header:
-                known = {name.casefold() for name in fields}
-                self.header = [*fields, *(n for n in self.named if n.casefold() not in known)]
-            self.late_fields |= fields.keys() - self.header
-            yield [[record.get(name) for name in self.header] for record in records]
-
-    def _separated(self, blocks: Iterable[list[str]]) -> Iterator[Batch]:
-        carried: list[str] = []
-        for block in blocks:
-            lines, carried = carried + block, []
-            if "".join(lines).count('"') % 2 and sum(map(len, block)) < MAX_LINE:
-                # A quoted cell may go on in the next block.
-                cut = max(k for k, line in enumerate(lines) if line.count('"') % 2)
-                lines, carried = (lines[:cut], lines[cut:]) if cut else (lines, [])
-            yield _split(lines, self.separator)
-        if carried:
-            yield _split(carried, self.separator)
+    def _reader(
+        self, head: str, last: bool, pieces: delimited.Pieces, tally: Tally
+    ) -> Iterator[Sheet | None] | None:
+        """`None` if the head is too short to tell the format."""
+        flags, form = self.flags, self.flags.input
+        if form is None and (flags.separator or flags.header is not None):
+            form = "csv"
+        if not head.strip():
+            return None
+        if form in ("json", "prometheus") or (form is None and records.is_json(head)):
+            answer = form == "prometheus" or (form is None and prometheus.is_answer(head))
+            self.layout = "an answer of Prometheus" if answer else "JSON"
+            if answer:
+                return prometheus.sheets(records.documents(pieces, flags, tally), tally)
+            whole = (last or not self.once) and records.is_document(head)
+            return records.sheets(pieces, flags, tally, whole)
+        if form == "log" or (form is None and access_log.is_log(head)):
+            self.layout = "an access log"
+            return access_log.sheets(pieces, flags, tally)
+        if len(head) > MAX_LINE and "\n" not in head and "\r" not in head:
+            raise too_long(1)
+        if self.dialect is None:
+            data = head.encode(errors="replace")
+            self.dialect = dialect.guess(data, last and not flags.growing, flags)
+        if self.dialect is None:
+            return None
+        self.layout = str(self.dialect)
+        return delimited.sheets(pieces, self.dialect, flags, tally, self.once)
 
 
-def _is_quiet(raw: Any) -> bool:
-    try:
-        return not select.select([raw], [], [], _PAUSE)[0]
-    except (OSError, ValueError):
-        return False
+def sources_of(paths: Sequence[str], flags: Flags) -> list[Source]:
+    """A folder stands for its files, but for those that are hidden or that Spark keeps notes in."""
+    found = []
+    for path in paths:
+        if not os.path.isdir(path):
+            found.append(Source(path, flags))
+            continue
+        for folder, inner, names in os.walk(path, onerror=_refuse):
+            inner[:] = sorted(name for name in inner if name[0] not in "._")
+            pairs = (name.partition("=") for name in os.path.relpath(folder, path).split(os.sep))
+            parts = {name: _part(cell) for name, equals, cell in pairs if equals}
+            files = sorted(os.path.join(folder, name) for name in names if name[0] not in "._")
+            found += [Source(own, flags, parts) for own in files if os.path.isfile(own)]
+    return found
 
 
-def _encoding(start: bytes) -> str:
-    if start[:4] in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
-        return "utf-32"
-    if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-        return "utf-16"
-    if 0 in start[:2]:
-        return "utf-16-le" if start[0] else "utf-16-be"
-    return "utf-8-sig"
+def _refuse(error: OSError) -> None:
+    raise ValueError(f"cannot read {error.filename}: {error.strerror}")
 
 
-def _is_content(line: str) -> bool:
-    return bool(line.strip()) and not re.match(r"#[ #]|#\w+:|sep=.\s*$", line)
-
-
-def _split(lines: list[str], separator: str) -> Batch:
-    if separator == " ":
-        lines = [line.strip() for line in lines]
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    rows = list(reader)
-    if reader.line_num > len(rows) and any(c.count("\n") > 20 for row in rows for c in row):
-        raise ValueError("a quote is opened and not closed")
-    return rows
-
-
-def _layout(lines: list[str]) -> tuple[str, list[str], int]:
-    """The separator, the header, and the line at which the data start."""
-    lines, best = lines[:_HEAD_LINES], None
-    for separator in _SEPARATORS:
-        rows = [next(iter(_split([line], separator)), []) for line in lines]
-        widths = collections.Counter(len(row) for row in rows if looks_like_data(row))
-        width, count = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
-        found = _header_in(rows, width) if width > 1 else None
-        if found and (best is None or (count > best[0] and separator != " ")):
-            best = count, separator, *found
-    if best is None:
-        rows = [next(iter(_split([line], "\t")), []) for line in lines]
-        if not (found := _header_in(rows, 1)):
-            if len(lines) > 1 or looks_like_data(rows[0] if rows else []):
-                raise ValueError("no line of column names comes before rows of numbers")
-            found = [cell.strip() for cell in re.split("[\t;|,]", "".join(lines))], 1
-        best = 0, "\t", *found
-    return best[1:]
-
-
-def _header_in(rows: Batch, width: int) -> tuple[list[str], int] | None:
-    """The fullest line before the data. Titles come before it, and units after."""
-    header: list[str] = []
-    for place, row in enumerate(rows):
-        filled = sum(bool(cell.strip()) for cell in row)
-        if not looks_like_data(row):
-            if len(row) >= width - 1 and filled > sum(map(bool, header)):
-                header = [cell.strip() for cell in row]
-        elif len(row) == width and sum(map(bool, header)) >= max(filled - 1, 1):
-            while place and _is_all_missing(rows[place - 1]):
-                place -= 1
-            return header, place
-    return None
-
-
-def _is_all_missing(row: list[str]) -> bool:
-    return all(cell.strip().upper() in ("NA", "NAN", "NULL") for cell in row)
+def _part(cell: str) -> str:
+    return "" if cell == "__HIVE_DEFAULT_PARTITION__" else urllib.parse.unquote(cell)

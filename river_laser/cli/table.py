@@ -1,262 +1,317 @@
-"""Finds a file's time column and its columns of numbers, and reads them."""
+"""Reads one source's sheets as times, keys and numbers, and accounts for each row."""
 
 from __future__ import annotations
 
-import datetime
+import dataclasses
+import functools
 import itertools
-import operator
-import re
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from river_laser._common import cells
-from river_laser._common.times import LEAST_EPOCH
-from river_laser.cli.sources import Batch, Source
+from river_laser._common.cells import Coded
+from river_laser._common.times import Times, as_microseconds
+from river_laser._core.table.splitter import UNREAD
+from river_laser.cli import margins, schema
+from river_laser.cli.batches import Batch, rows_of
+from river_laser.cli.delimited import named_width
+from river_laser.cli.sheets import Column, Sheet, Tally, bad_row, check_width, quoted
+from river_laser.cli.sources import Source
+from river_laser.cli.spelling import Moments, Numbers
 
-_TIME_NAME = re.compile(r"(.*[_ @])?(time|timestamp|ts|date|datetime|epoch)([_ ].*)?|t", re.I)
-_COUNTER_NAME = re.compile(r"|#|id|index|row|unnamed: 0|__index_level_0__", re.I)
-_SUMMARY = re.compile(r"\s*((sub|grand )?-?totals?|summe|sum|average|mean)\b", re.I)
-_TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(:\d\d(\.\d+)?)?\s*([AP]M)?\s*", re.I)
-# A column's kind is that of this share of its first cells, which allows for a footer.
-_SAMPLE, _MOST = 500, 0.6
-# Spreadsheets count days from this one. These counts are the years 1982 to 2064.
-_DAY_0, _SERIALS = datetime.datetime(1899, 12, 30), (30_000, 60_000)
+# Systems write a date outside these for "none" or "never".
+_REAL_DATES = as_microseconds("0002-01-01"), as_microseconds("9999-01-01")
+# A column is known to hold text once it has shown this many cells.
+_TELLING = 20
 
 
-def _folded(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name).casefold()
+@dataclasses.dataclass
+class Roles:
+    """What the columns are for, which all files of a run share. Names are the user's, if given.
+
+    `time` is "" if there is none, and `None` while it is to be found, as `keys` may be. With
+    `open`, each column of numbers joins `numbers`. Those in `late` joined after a file's start, and
+    those in `excused` need not be in a file. `spellings` has what earlier files have settled.
+    With `takes_flags`, a column of true and false counts as one of numbers.
+    """
+
+    time: str | None = None
+    clock: str | None = None
+    keys: list[str] | None = None
+    numbers: list[str] = dataclasses.field(default_factory=list)
+    open: bool = True
+    takes_flags: bool = False
+    bounds: tuple[float | None, float | None] = None, None
+    late: set[str] = dataclasses.field(default_factory=set)
+    excused: set[str] = dataclasses.field(default_factory=set)
+    spellings: dict[str, str] = dataclasses.field(default_factory=dict)
 
 
 class Table:
-    """`numbers`, `texts` and `time` are names as the user gave them, or else as the file has them.
+    """After a reading, `n_read` rows have been passed on, and `tally` has all others.
 
-    `time=""` means that there is none, and `None` that it is to be found.
+    `met` has the names that had a value, and `n_unreadable` counts late columns' cells of text.
     """
 
-    def __init__(
-        self,
-        source: Source,
-        numbers: Sequence[str] | None = None,
-        texts: Sequence[str] = (),
-        time: str | None = None,
-        decimal: str | None = None,
-        dates: str | None = None,
-    ) -> None:
-        self.source, self.header, self.texts = source, source.header, list(texts)
-        self.n_skipped = 0
-        self.sample = [row for row in source.head[:_SAMPLE] if len(row) >= len(self.header)]
-        if not any(cells.looks_like_data(row) for row in source.head[:_SAMPLE]):
-            raise ValueError("it has no rows")
-        self.text_places = [self.place_of(name) for name in texts]
-        named = [self.place_of(name) for name in numbers or ()]
-        self.time_places = self._find_time(time, [*self.text_places, *named])
-        self.time = time or (self.header[self.time_places[0]] if self.time_places else None)
-        self.number_places = named if numbers is not None else self._find_numbers()
-        self.numbers = list(numbers or (self.header[place] for place in self.number_places))
-        if len(set(self.numbers)) < len(self.numbers):
-            raise ValueError(f"two of its columns have the same name: {self.numbers}")
-        self.epoch = bool(self.time_places) and self._is(self.time_places[0], cells.is_number)
-        self._decimal, self._dates = decimal, dates
-        self._marks: dict[int, str] = {}
-        self.unseen = set(self.numbers)
+    def __init__(self, source: Source, roles: Roles) -> None:
+        self.source, self.roles, self.flags = source, roles, source.flags
+        self.moments: Moments | None = None
+        self.readers: dict[str, Numbers] = {}
+        self.unused: dict[str, bool] = {}
+        self.texts: set[str] = set()
+        self.met: set[str] = set()
+        self.names: list[str] = []
+        self._begin()
 
-    def place_of(self, name: str) -> int:
-        for form in (str, _folded):
-            places = [k for k, own in enumerate(self.header) if form(own) == form(name)]
-            if len(places) == 1:
-                return places[0]
-        raise ValueError(f"it needs one column named {name!r}, and its header has {self.header}")
+    def _begin(self) -> None:
+        self.tally, self.totals = Tally(), margins.Totals()
+        self.n_read = self.n_blank = 0
+        self.n_unreadable: dict[str, int] = {}
+        self.zoned: bool | None = None
 
-    def _is(self, place: int, test: Any) -> bool:
-        present = [row[place] for row in self.sample if not cells.is_blank(row[place])]
-        return sum(map(bool, map(test, present))) > _MOST * len(present) - 0.5 and bool(present)
+    def read(self) -> Iterator[tuple[Batch, Sheet, Any] | None]:
+        """Each batch, with its sheet and which of that's rows it has. `None` is a pipe's pause."""
+        self._begin()
+        for sheet in self.source.sheets(self.tally):
+            if sheet is None:
+                yield None
+                continue
+            self._assign(sheet)
+            batch, kept = self._convert(sheet)
+            if len(sheet.names) == 1 == len(self.roles.numbers) and self.source.dialect:
+                batch, kept = self._with_blank_lines(sheet, batch, kept)
+            else:
+                batch = batch if kept.all() else rows_of(batch, kept)
+            if not batch:
+                self.tally.note("before the first number", sheet.where(0), int(kept.sum()))
+            elif count := len(next(iter(batch.values()))):
+                self.n_read += count
+                yield batch, sheet, kept
+        self.tally.note("blank", "", self.n_blank)
 
-    def _find_time(self, name: str | None, taken: list[int]) -> list[int]:
-        """Its place, and that of a time of day if it has only dates."""
-        free = [k for k in range(len(self.header)) if k not in taken]
-        if name is None:
-            named = [k for k in free if _TIME_NAME.fullmatch(self.header[k])]
-            found = [k for k in (*named, *free) if self._is(k, cells.is_time)]
-            found += [k for k in named if self._is(k, _is_epoch)]
-            found += [k for k in named if self.header[k].lower() in ("t", "time", "timestamp")]
-        else:
-            found = [self.place_of(name)] if name else []
-        clocks = [k for k in free if self._is(k, lambda c: _TIME_OF_DAY.fullmatch(str(c)))]
-        clocks += [k for k in free if self.header[k].lower() in ("hr", "hour")]
-        if found and self._is(found[0], lambda c: cells.is_time(c) and ":" not in str(c)):
-            return found[:1] + clocks[:1]
-        return found[:1]
+    def _assign(self, sheet: Sheet) -> None:
+        """The first sheet of the first file settles the time and the keys."""
+        roles = self.roles
+        if roles.open or not sheet.sparse:
+            check_width(len(sheet.names))
+        self.names = self.names or sheet.names
+        if roles.keys is None:
+            roles.keys = list(sheet.keys)
+        if roles.clock is None and "+" in (roles.time or "") and roles.time not in sheet.names:
+            roles.time, _, roles.clock = str(roles.time).rpartition("+")
+        taken = [self.place_of(sheet, name) for name in (*roles.keys, *roles.numbers)]
+        if roles.time is None:
+            place = schema.find_time(sheet, self.flags, taken)
+            roles.time = "" if place is None else sheet.names[place]
+            if place is None and self.flags.time_format:
+                raise ValueError(f"no column has times like --time-format {self.flags.time_format}")
+        if roles.clock is None and roles.time:
+            time = self.place_of(sheet, roles.time)
+            place = None if time is None else schema.find_clock(sheet, time, taken)
+            roles.clock = "" if place is None else sheet.names[place]
 
-    def _find_numbers(self) -> list[int]:
-        return [
-            place
-            for place, name in enumerate(self.header)
-            if place not in (*self.time_places, *self.text_places)
-            and not _COUNTER_NAME.fullmatch(name)
-            and self._is(place, cells.is_number)
-        ]
+    def place_of(self, sheet: Sheet, name: str) -> int | None:
+        """`None` if the sheet lacks this column, and may."""
+        place = schema.place_of(sheet.names, name)
+        if place is None and name.isdecimal() and self.flags.header == 0:
+            place = schema.place_of(sheet.names, f"column{name}")
+        if place is None and not sheet.sparse and name not in self.roles.excused:
+            roles = self.roles
+            flag = "--columns" if name in roles.numbers else "--time"
+            if name in (roles.keys or ()):
+                flag = "--arm, --unit" if roles.takes_flags else "--by"
+            raise ValueError(
+                f"it needs one column named {quoted(name)} ({flag}), and its header has "
+                f"{quoted(sheet.names)}"
+            )
+        return place
 
-    def _all(self, place: int) -> Iterator[Any]:
-        batches = [self.source.head] if self.source.once else self.source.batches()
-        return (row[place] for batch in batches for row in batch if len(row) > place)
+    def column(self, sheet: Sheet, name: str) -> Column:
+        place = self.place_of(sheet, name)
+        return Column([None] * len(sheet)) if place is None else sheet.column(place)
 
-    def _date_order(self) -> str:
-        place = self.time_places[0]
-        if self._dates is None and self._is(place, lambda c: not re.match(r"\s*\d{4}", str(c))):
-            self._dates, doubt = cells.settled(self._all(place), cells.as_time, cells.DATE_ORDERS)
-            if doubt:
-                raise ValueError(f"the date {doubt!r} has two readings: give --dates dmy or mdy")
-        self._dates = self._dates or "dmy"
-        return self._dates
+    def _whole(self, name: str) -> Iterator[Any]:
+        """All of a column's cells, if the source can be read again."""
+        twin = Source(self.source.path, self.flags, self.source.parts)
+        twin.dialect = self.source.dialect
+        for sheet in filter(None, () if twin.once else twin.sheets(Tally())):
+            yield from self.column(sheet, name).distinct().levels
 
-    def _read_numbers(self, place: int, column: Sequence[Any]) -> list[Any]:
-        """The decimal mark is settled by the first batch in which it matters."""
-        if not (mark := self._decimal or self._marks.get(place)):
-            text = "".join(column if self.source.separator else filter(_is_text, column))
-            # Where semicolons separate the cells, a point may well mark thousands.
-            if "," in text or ("." in text and self.source.separator == ";"):
-                whole = itertools.chain(column, self._all(place))
-                mark, doubt = cells.settled(whole, cells.as_number, ".,")
-                if doubt:
-                    raise ValueError(f"{doubt!r} has two readings: give --decimal . or --decimal ,")
-            if mark or "." in text:
-                self._marks[place] = mark or "."
-        return cells.as_numbers(column, mark or ".")
+    def _convert(self, sheet: Sheet) -> tuple[Batch, Any]:
+        """All rows' columns, and which rows are data."""
+        roles, batch = self.roles, {}
+        doubtful, untimed = sheet.misshapen(), np.zeros(len(sheet), bool)
+        if roles.time:
+            batch[roles.time], untimed = self._times(sheet)
+        self._find_numbers(sheet, ~(doubtful | untimed))
+        for name in roles.keys or ():
+            coded = self.column(sheet, name).distinct()
+            levels = [None if cell is None else str(cell).strip() or None for cell in coded.levels]
+            batch[name] = Coded(coded.codes, levels)
+            self.met.update([] if self.place_of(sheet, name) is None else [name])
+        values = {name: self._numbers(sheet, name, doubtful | untimed) for name in roles.numbers}
+        kept = np.ones(len(sheet), bool)
+        unfit = functools.reduce(np.logical_or, map(np.isinf, values.values()), doubtful | untimed)
+        cell_at = functools.cache(lambda name: self.column(sheet, name).distinct())
+        for row in np.flatnonzero(unfit).tolist():
+            kept[row] = False
+            self._leave_out(sheet, row, doubtful[row], untimed[row], values, cell_at)
+        if not roles.time and self.source.dialect:
+            self._leave_out_totals(sheet, values, kept)
+        self._check_bounds(sheet, values, kept)
+        if roles.time and isinstance(times := batch[roles.time], Times):
+            self._check_dates(sheet, times, kept)
+        self.met.update(name for name, own in values.items() if not np.isnan(own[kept]).all())
+        return batch | values, kept
 
-    def _times(self, rows: Batch) -> list[Any]:
-        column = _column(rows, self.time_places[0])
-        if len(self.time_places) > 1:
-            column = [
-                f"{day} {_time_of_day(row[self.time_places[1]])}"
-                for day, row in zip(column, rows, strict=True)
-            ]
-        if self.epoch:
-            numbers = self._read_numbers(self.time_places[0], column)
-            return self._from_numbers([number if number == number else None for number in numbers])
-        order = self._date_order()
-        if column and isinstance(column[0], datetime.datetime):
-            # The two rounds of a repeated hour compare equal, so they cannot share a dict.
-            return [cells.as_time(cell, order) for cell in column]
-        known = {cell: cells.as_time(cell, order) for cell in set(column)}
-        return list(map(known.__getitem__, column))
+    def _times(self, sheet: Sheet) -> tuple[Any, Any]:
+        """The times, and which rows have none."""
+        roles, name = self.roles, str(self.roles.time)
+        column = self.column(sheet, name)
+        if self.moments is None:
+            place = self.place_of(sheet, name)
+            sample = [] if place is None else sheet.sample(place, schema.SAMPLE)
+            if all(map(cells.is_blank, sample)):
+                sample = schema.first_present(column.distinct())
+            if not sample:
+                return np.full(len(sheet), math.nan), np.ones(len(sheet), bool)
+            style = schema.style_of(name, sample, self.flags, roles.spellings.get("style"))
+            whole = functools.partial(self._whole, name)
+            self.moments = Moments(style, self.flags, roles.spellings.get("order"), whole)
+            self.met.add(name)
+        clock = self.column(sheet, roles.clock) if roles.clock else None
+        times = self.moments.read(column, clock, functools.partial(_found_at, sheet, column))
+        roles.spellings["style"] = self.moments.style
+        if len(self.moments.orders) == 1:
+            roles.spellings["order"] = self.moments.orders[0]
+        return times, times.instants == UNREAD if isinstance(times, Times) else np.isnan(times)
 
-    def _from_numbers(self, numbers: list[Any]) -> list[Any]:
-        first = next((number for number in numbers if number is not None), None)
-        if self._dates is None and first is not None:
-            if _SERIALS[0] < first < _SERIALS[1]:
-                raise ValueError(
-                    f"the time {first:g} may be a spreadsheet's count of days: "
-                    "give --dates serial or --dates epoch"
-                )
-            self._dates = "epoch"
-        if self._dates != "serial":
-            return numbers
-        return [day and _DAY_0 + datetime.timedelta(seconds=round(day * 86_400)) for day in numbers]
+    def _check_bounds(self, sheet: Sheet, values: Batch, kept: Any) -> None:
+        for flag, sign, bound in zip(
+            ("--least", "--most"), (-1, 1), self.roles.bounds, strict=True
+        ):
+            for name, column in () if bound is None else values.items():
+                for row in np.flatnonzero(kept & (sign * column > sign * (bound or 0))).tolist():
+                    fault = f": {name} is {column[row]:g}, beyond {flag} {bound:g}"
+                    bad_row(self.flags, self.tally, sheet.where(row), fault, f"change {flag}")
+                    kept[row] = False
 
-    def _is_no_data(self, row: list[Any]) -> bool:
-        """Whether it is blank, a comment, a note, a repeated header or a total."""
-        filled = [str(cell).strip() for cell in row if cell is not None and str(cell).strip()]
-        if not filled or filled == [name for name in self.header if name]:
-            return True
-        if len(self.header) == 1:
-            return filled[0].startswith("# ")
-        alone = len(filled) == 1 and len(row) < len(self.header) and not cells.looks_like_data(row)
-        return alone or filled[0].startswith("#") or bool(_SUMMARY.match(filled[0]))
-
-    def _whole(self, batch: Batch, count: int) -> Batch:
-        width = len(self.header)
-        if self.time_places and set(map(len, batch)) == {width}:
-            return batch
-        rows = []
-        for number, row in enumerate(batch, count + 1):
-            fits = len(row) >= width and not any(str(cell).strip() for cell in row[width:])
-            keyed = fits and (self.time_places or 0 in self.text_places) and any(row)
-            if keyed or not self._is_no_data(row):
-                if not fits and (len(row) > width or any(self.header[len(row) :])):
-                    raise ValueError(f"row {number:,} has {len(row)} cells, for {width} columns")
-                rows.append(row + [""] * (width - len(row)))
-        return rows
-
-    def batches(self) -> Iterator[tuple[list[Any], list[list[Any]], list[list[Any]], Batch]]:
-        """The times, the columns of text, the columns of numbers, and the rows' own cells."""
-        count = self.n_skipped = 0
-        for batch in self.source.batches():
-            rows, before, count = self._whole(batch, count), count, count + len(batch)
-            times = self._times(rows) if self.time_places else [None] * len(rows)
-            if self.time_places and _has_none(times):
-                for row in (row for row, time in zip(rows, times, strict=True) if time is None):
-                    self._skip(row, before + batch.index(row) + 1 if row in batch else count)
-                rows = [row for row, time in zip(rows, times, strict=True) if time is not None]
-                times = [time for time in times if time is not None]
-            numbers = []
-            for name, place in zip(self.numbers, self.number_places, strict=True):
-                numbers.append(values := self._read_numbers(place, _column(rows, place)))
-                if _has_none(values):
-                    at = values.index(None)
-                    cell = rows[at][place]
-                    raise ValueError(f"{name} in row {before + at + 1:,} is {cell!r}, not a number")
-                if name in self.unseen and any(value == value for value in values):
-                    self.unseen.remove(name)
-            texts = [_texts(_column(rows, place)) for place in self.text_places]
-            yield times, texts, numbers, rows
-        if self.unseen:
-            raise ValueError(f"the column {min(self.unseen)!r} has no values")
-
-    def _skip(self, row: list[Any], number: int) -> None:
-        if self._is_no_data(row) or not cells.looks_like_data(row):
+    def _check_dates(self, sheet: Sheet, times: Times, kept: Any) -> None:
+        absurd = kept & ((times.instants < _REAL_DATES[0]) | (times.instants >= _REAL_DATES[1]))
+        self.tally.note("with a placeholder date", sheet.where(absurd.argmax()), int(absurd.sum()))
+        kept &= ~absurd
+        if self.flags.timezone or not kept.any():
             return
-        if not cells.is_blank(cell := row[self.time_places[0]]):
-            raise ValueError(f"{self.time} in row {number:,} is {cell!r}, not a time")
-        self.n_skipped += 1
+        if self.zoned is None:
+            self.zoned = bool(times.zoned[kept.argmax()])
+        for row in np.flatnonzero(kept & (times.zoned != self.zoned)).tolist():
+            fault = f" has a time {'without' if self.zoned else 'with'} a zone, unlike those above"
+            bad_row(self.flags, self.tally, sheet.where(row), fault, "give --timezone")
+            kept[row] = False
 
-    def likely_keys(self) -> list[str]:
-        """The unused columns of text whose few names recur, as hosts' do."""
-        used, found = (*self.time_places, *self.text_places, *self.number_places), []
-        for place, name in enumerate(self.header):
-            names = {str(row[place]) for row in self.sample if not cells.is_blank(row[place])}
-            few = place not in used and 1 < len(names) <= len(self.sample) / 2
-            if few and not cells.looks_like_data(list(names)):
-                found.append(name)
-        return found
+    def _find_numbers(self, sheet: Sheet, sound: Any) -> None:
+        """A column is judged when its first cells come, however late that is."""
+        roles = self.roles
+        named = (roles.time, roles.clock, *(roles.keys or ()), *roles.numbers)
+        taken = {self.place_of(sheet, name) for name in named if name}
+        for place, name in enumerate(sheet.names):
+            if place in taken or name in self.texts or schema.is_counter(name):
+                continue
+            if not roles.open and (place in sheet.floats or len(self.unused) > _TELLING):
+                continue
+            first = list(itertools.compress(sheet.sample(place, schema.SAMPLE), sound))
+            sample = [cell for cell in first if not cells.is_blank(cell)]
+            late = not sample or self.n_read > 0
+            if roles.open and len(sample) < _TELLING and len(sheet) > schema.SAMPLE:
+                sample = schema.first_present(sheet.column(place).distinct()[sound])
+            numeric = schema.mostly(cells.is_number, sample) and name not in sheet.labels
+            numeric = numeric or (roles.takes_flags and schema.mostly(schema.is_flag, sample))
+            if numeric and roles.open:
+                schema.place_of(sheet.names, name)
+                roles.numbers.append(name)
+                roles.excused.add(name)
+                roles.late.update([name] if late else [])
+                self.unused.pop(name, None)
+                check_width(len(roles.numbers))
+            elif not numeric:
+                self.unused[name] = schema.is_likely_key(first) and not sheet.keys
+            if len(sample) >= _TELLING or not roles.open:
+                self.texts.add(name)
 
-    def teller(self, rows: Batch) -> str | None:
-        """A column that tells apart these rows' repeated times, such as a host's name."""
-        known = [*self.time_places, *self.text_places]
-        rows = list(map(list, dict.fromkeys(tuple(map(str, row)) for row in rows)))
-        marks = [tuple(row[place] for place in known) for row in rows]
-        if not self.time_places or 2 * (len(marks) - len(set(marks))) < len(marks) * _MOST:
-            return None
-        for place in sorted(range(len(self.header)), key=self.number_places.__contains__):
-            column = [row[place] for row in rows]
-            apart = len(set(zip(marks, column, strict=True))) > len(rows) * 0.9
-            if apart and place not in known and 2 * len(set(column)) <= len(rows):
-                return self.header[place]
-        return None
+    def _numbers(self, sheet: Sheet, name: str, ignored: Any) -> Any:
+        if (place := self.place_of(sheet, name)) is None:
+            return np.full(len(sheet), math.nan)
+        column, spellings, dialect = sheet.column(place), self.roles.spellings, self.source.dialect
+        if name not in self.readers:
+            wary, whole = bool(dialect and dialect.separator == ";"), self._whole
+            hint = spellings.get(f"mark of {name}")
+            self.readers[name] = Numbers(self.flags.decimal, hint, wary, lambda: whole(name))
+        values = self.readers[name].read(column, functools.partial(_found_at, sheet, column))
+        if mark := self.readers[name].mark:
+            spellings[f"mark of {name}"] = mark
+        # A field that turns up in a log, unasked for, must not stop the others from being watched.
+        if name in self.roles.late and (unread := np.isinf(values) & ~ignored).any():
+            self.n_unreadable[name] = self.n_unreadable.get(name, 0) + int(unread.sum())
+            values[unread] = math.nan
+        return values
+
+    def _leave_out(
+        self, sheet: Sheet, row: int, misshapen: bool, untimed: bool, values: Batch, coded: Any
+    ) -> None:
+        """Count a row that does not fit its columns under its cause, or stop at it."""
+        typed, where, name = sheet.cells(row), sheet.where(row), self.roles.time
+        if typed is not None and (misshapen or untimed or not name):
+            at_end = sheet.final and len(sheet) - row <= margins.FOOTER
+            lone = sum(map(bool, typed)) == 1 and len(sheet.names) > 1 and (misshapen or at_end)
+            if cause := margins.cause_of(typed, bool(name) or lone):
+                return self.tally.note(cause, where)
+        if typed is not None and misshapen:
+            fault = (
+                f" has {len(typed)} cells, for {named_width(sheet.names[: sheet.n_own])} columns"
+            )
+            return bad_row(self.flags, self.tally, where, fault, "check --separator and --header")
+        if not untimed:
+            name = next(name for name, column in values.items() if math.isinf(column[row]))
+        cell = coded(name).levels[coded(name).codes[row]]
+        if untimed and self.roles.clock and not cells.is_blank(cell):
+            clock = coded(self.roles.clock).levels[coded(self.roles.clock).codes[row]]
+            cell = None if cells.is_blank(clock) else f"{cell} {clock}"
+        if untimed and cells.is_blank(cell):
+            return self.tally.note("without a time", where)
+        if untimed and str(cell).startswith("0000-00-00"):
+            return self.tally.note("with a placeholder date", where)
+        remedy = "give --time-format or --time" if untimed else "choose other --columns"
+        if not untimed and cells.is_number(cell):
+            remedy = "write the column with one --decimal mark"
+        fault = f": {name} is {quoted(cell)}, not a {'time' if untimed else 'number'}"
+        return bad_row(self.flags, self.tally, where, fault, remedy)
+
+    def _leave_out_totals(self, sheet: Sheet, values: Batch, kept: Any) -> None:
+        """A total is labelled in the first column, unless that names series."""
+        used = {self.place_of(sheet, name) for name in (*values, *(self.roles.keys or ()))}
+        for row in () if 0 in used else self.totals.among(sheet, 0, values, kept):
+            kept[row] = False
+            self.tally.note("of totals", sheet.where(row))
+
+    def _with_blank_lines(self, sheet: Sheet, batch: Batch, kept: Any) -> tuple[Batch, Any]:
+        """In a file of one column, a blank line is a missing value, once a row follows it."""
+        blank = sheet.misshapen() & np.isnan(values := next(iter(batch.values())))
+        blank &= np.array([not any(sheet.cells(k) or ()) if b else b for k, b in enumerate(blank)])
+        self.tally.subtract(blank=int(blank.sum()))
+        self.tally.first.pop("blank", None)
+        end = len(kept) - int(kept[::-1].argmax()) if kept.any() else 0
+        earlier = np.full(self.n_blank if end else 0, math.nan)
+        self.n_blank += int(blank[end:].sum()) - len(earlier)
+        kept[:end] |= blank[:end]
+        return dict.fromkeys(batch, np.r_[earlier, values[kept]]), kept
 
 
-def _time_of_day(cell: Any) -> str:
-    return f"{cell}:00" if str(cell).strip().isdigit() else str(cell)
-
-
-def _is_epoch(cell: Any) -> bool:
-    return (cells.as_number(cell, ".") or 0) > LEAST_EPOCH
-
-
-def _is_text(cell: Any) -> bool:
-    return isinstance(cell, str)
-
-
-def _has_none(values: list[Any]) -> bool:
-    """`in` would call each value's comparison."""
-    return any(map(operator.is_, values, itertools.repeat(None)))
-
-
-def _column(rows: Batch, place: int) -> list[Any]:
-    return list(map(operator.itemgetter(place), rows))
-
-
-def _texts(column: list[Any]) -> list[str | None]:
-    if set(map(type, column)) != {str}:
-        column = ["" if cell is None else str(cell) for cell in column]
-    known = {cell: cell.strip() or None for cell in set(column)}
-    return list(map(known.__getitem__, column))
+def _found_at(sheet: Sheet, column: Column, start: str) -> str:
+    """Where the first cell that begins like this is, for a message."""
+    coded = column.distinct()
+    codes = [code for code, cell in enumerate(coded.levels) if str(cell).startswith(start)]
+    rows = np.flatnonzero(np.isin(coded.codes, codes))
+    return f" on {sheet.where(rows[0])}" if len(rows) else ""

@@ -15,6 +15,7 @@ from river_laser._core.table.rules import Rules
 from river_laser._state.tags import Tagged
 from river_laser.drift import FeatureMonitor
 from river_laser.drift.base import Detector
+from river_laser.monitor._grafts import grafted
 from river_laser.monitor._judges import Columns, Finding, Judge, periods_of, value_of
 
 # The times of this many latest rows are kept, which is as far as `Step` looks back.
@@ -79,7 +80,12 @@ class Changes(Columns):
     def changed(self, changes: dict[str, Any], template: Any) -> dict[str, Any]:
         others = dict(changes)
         rate = others.pop("false_alarm_every", None)
+        mode = others.pop("mode", None)
         attributes = super().changed(others, template)
+        if mode:
+            old, new = self.template.clone(), self.template.clone({"mode": mode})
+            clones = attributes["clones"]
+            attributes["clones"] = {name: grafted(own, old, new) for name, own in clones.items()}
         for clone in attributes["clones"].values() if rate else ():
             clone.false_alarm_every = rate
             clone._share_budget(1)

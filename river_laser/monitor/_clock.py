@@ -11,7 +11,16 @@ from typing import Any
 import narwhals as nw
 import numpy as np
 
-from river_laser._common.times import DAY, EPOCH, MICROSECOND, SECOND, as_datetime, as_microseconds
+from river_laser._common.times import (
+    DAY,
+    EPOCH,
+    MICROSECOND,
+    SECOND,
+    Times,
+    as_datetime,
+    as_microseconds,
+    offsets_at,
+)
 from river_laser._core.common.reals import is_missing
 from river_laser._core.table.zone import offset_in
 from river_laser._state.tags import Tagged
@@ -69,7 +78,16 @@ class Clock(Tagged):
         return instant + offset if self.form == "naive" and not self.zone else instant
 
     def read_column(self, column: Any, codes: Any, keys: Sequence[Hashable]) -> tuple[Any, Any]:
-        """The instants and offsets of a narwhals series, an array or a list."""
+        """The instants and offsets of a narwhals series, an array, a list or `Times`."""
+        if isinstance(column, Times):
+            if not (zoned := column.zoned).any():
+                column = column.instants.view("datetime64[us]")
+            elif zoned.all():
+                self.read(column.datetime_at(-1))
+                offsets = offsets_at(column.instants, self.zone) if self.zone else column.offsets
+                return column.instants, offsets
+            else:
+                column = map(column.datetime_at, range(len(column)))
         if isinstance(column, nw.Series):
             if column.dtype == nw.Date and not column.null_count():
                 column = column.to_numpy().astype("datetime64[us]")
@@ -77,7 +95,7 @@ class Clock(Tagged):
                 self.read(column.head(1).to_list()[0])
                 zone = self.zone or column.head(1).to_list()[0].tzinfo
                 instants = column.dt.timestamp("us").to_numpy().astype(np.int64, copy=False)
-                return instants, _offsets(instants, zone)
+                return instants, offsets_at(instants, zone)
             elif column.dtype == nw.Datetime or column.dtype.is_numeric():
                 column = column.to_numpy()
             else:
@@ -114,7 +132,7 @@ class Clock(Tagged):
         instants = instants * (SECOND // ticks) if ticks <= SECOND else instants // 1000
         if times.dtype.kind == "f":
             instants += np.round((times - whole).astype(float) * SECOND / ticks).astype(np.int64)
-        return instants, _offsets(instants, self.zone)
+        return instants, offsets_at(instants, self.zone)
 
     def _read_walls(self, times: Any, codes: Any, keys: Sequence[Hashable]) -> Any:
         """Times without a zone. Only those near a change of the clocks are read one by one."""
@@ -124,9 +142,9 @@ class Clock(Tagged):
         self._note_form("naive")
         if self.zone is None:
             return walls, np.zeros(len(walls), np.int64)
-        offsets = _offsets(walls - DAY, self.zone)
+        offsets = offsets_at(walls - DAY, self.zone)
         instants = walls - offsets
-        near = offsets != _offsets(walls + DAY, self.zone)
+        near = offsets != offsets_at(walls + DAY, self.zone)
         if self.folds or self.reopened or near.any():
             # A key's first row after those ends its fold.
             order = np.argsort(codes, kind="stable")
@@ -188,26 +206,6 @@ _FORMS = {"number": "a number", "naive": "without a zone", "aware": "with a zone
 def _ticks_of(size: float) -> int:
     """How many of an epoch time's units make a second, or 0 if it is too large for any."""
     return next((k for k in (1, 10**3, 10**6, 10**9) if size < _LARGEST_SECONDS * k), 0)
-
-
-def _offsets(instants: Any, zone: datetime.tzinfo | None) -> Any:
-    """The zone is asked about each day, and about each instant only on days when it changes."""
-    if zone is None or zone.utcoffset(None) is not None:
-        return np.full(len(instants), offset_in(zone, 0), np.int64)
-    days = instants // DAY
-    first, last = int(days.min()), int(days.max())
-    if last - first < len(days):
-        distinct, places = np.arange(first, last + 1), days - first
-    else:
-        distinct, places = np.unique(days, return_inverse=True)
-    starts, ends = ([offset_in(zone, (day + k) * DAY) for day in distinct.tolist()] for k in (0, 1))
-    offsets = np.array(starts, np.int64)[places]
-    changing = np.not_equal(starts, ends)[places]
-    # Clocks change on a whole second.
-    seconds, places = np.unique(instants[changing] // SECOND, return_inverse=True)
-    exact = [offset_in(zone, second * SECOND) for second in seconds.tolist()]
-    offsets[changing] = np.array(exact, np.int64)[places]
-    return offsets
 
 
 def in_words(length: float) -> str:

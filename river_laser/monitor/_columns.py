@@ -9,6 +9,7 @@ from typing import Any
 import narwhals as nw
 import numpy as np
 
+from river_laser._common.cells import Coded
 from river_laser._common.input import as_frame
 from river_laser._core.common.reals import is_missing
 
@@ -81,6 +82,8 @@ def factorized(columns: list[Any], length: int) -> tuple[Any, list[Hashable]]:
 
 def _factor(column: Any) -> tuple[Any, list[Hashable]]:
     """Each library's own hashing is many times quicker than a dict."""
+    if isinstance(column, Coded):
+        return column.codes, column.levels
     if isinstance(column, nw.Series) and not column.dtype.is_nested():
         native, library = column.to_native(), column.implementation
         if library.is_pandas():

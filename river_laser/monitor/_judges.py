@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Hashable
 from typing import Any, NamedTuple
-
-from river import time_series
 
 from river_laser._core.table.batch import Batch
 from river_laser._core.table.rules import Rules
@@ -20,6 +19,19 @@ LEAST_BATCH = 16
 MEMORY = 6000
 # A statistic never forgets, and each empty slot of a count moves it.
 _MOST_ZEROS = 1_000_000
+
+
+def is_ours(estimator: Any, package: str, name: str) -> bool:
+    """`isinstance`, without the second that it takes to import a package that is not in use."""
+    return _is_instance(estimator, f"river_laser.{package}", name)
+
+
+def is_forecaster(estimator: Any) -> bool:
+    return _is_instance(estimator, "river.time_series.base", "Forecaster")
+
+
+def _is_instance(estimator: Any, module: str, name: str) -> bool:
+    return module in sys.modules and isinstance(estimator, getattr(sys.modules[module], name))
 
 
 class Finding(NamedTuple):
@@ -145,7 +157,7 @@ class Columns(Judge):
 
     @property
     def forecasts(self) -> bool:
-        return isinstance(self.template, time_series.base.Forecaster)
+        return is_forecaster(self.template)
 
     @property
     def keeps_phase(self) -> bool:  # type: ignore[override]

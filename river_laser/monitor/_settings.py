@@ -12,8 +12,8 @@ import numpy as np
 from river_laser._common import arguments
 from river_laser._common.times import as_calendar, as_duration
 from river_laser._core.table.rules import HOWS, UNBOUNDED, Rules
-from river_laser.drift import FeatureMonitor
 from river_laser.monitor._clock import Clock
+from river_laser.monitor._judges import is_ours
 from river_laser.stats import Quantile
 
 # These change nothing that has been learnt.
@@ -31,7 +31,7 @@ def rules_of(settings: Mapping[str, Any]) -> Rules:
         raise ValueError(f"{'every' if every is not None else 'a rate'} needs a `time` column")
     if every is not None:
         rules.every = as_calendar("every", every)
-    takes_text = isinstance(settings["estimator"], FeatureMonitor)
+    takes_text = is_ours(settings["estimator"], "drift", "FeatureMonitor")
     rules.text = takes_text and every is None and how != "rate"
     adjust(rules, settings)
     return rules

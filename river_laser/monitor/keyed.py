@@ -11,19 +11,16 @@ from collections.abc import Callable, Hashable, Iterator, KeysView, Mapping
 from typing import Any
 
 import numpy as np
-from river import base, stats, time_series
+from river import base, stats
 
+import river_laser
 from river_laser._common import arguments
 from river_laser._common.estimator import Versioned
-from river_laser._common.times import as_zone
+from river_laser._common.times import as_duration, as_zone
 from river_laser._core.table.router import Router
 from river_laser._river.protocol import Ours, arguments_of
-from river_laser.anomaly import AlertFilter
-from river_laser.drift import FeatureMonitor
-from river_laser.monitor._alerts import Alerts
-from river_laser.monitor._changes import Changes, Features
 from river_laser.monitor._clock import Clock
-from river_laser.monitor._judges import Columns, Finding, Judge
+from river_laser.monitor._judges import Columns, Finding, Judge, is_forecaster, is_ours
 from river_laser.monitor._layout import Layout, Table
 from river_laser.monitor._settings import ADJUSTABLE, adjust, rules_of
 from river_laser.monitor._traces import Recorder, Trace
@@ -43,14 +40,18 @@ Found = list[tuple[Finding, Hashable]]
 
 
 def _judge_for(estimator: Any) -> Judge:
-    if isinstance(estimator, AlertFilter):
+    if isinstance(estimator, stats.base.Univariate) or is_forecaster(estimator):
+        return Columns(estimator)
+    if is_ours(estimator, "anomaly", "AlertFilter"):
+        from river_laser.monitor._alerts import Alerts
+
         return Alerts(estimator.clone())
-    if isinstance(estimator, FeatureMonitor):
+    from river_laser.monitor._changes import Changes, Features
+
+    if is_ours(estimator, "drift", "FeatureMonitor"):
         return Features(estimator.clone())
     if isinstance(estimator, base.DriftDetector | base.BinaryDriftDetector):
         return Changes(estimator)
-    if isinstance(estimator, stats.base.Univariate | time_series.base.Forecaster):
-        return Columns(estimator)
     raise TypeError(
         "estimator must be an AlertFilter, a FeatureMonitor, a drift detector, a statistic or a "
         f"forecaster, got {type(estimator).__name__}: put an anomaly scorer in an AlertFilter"
@@ -111,8 +112,9 @@ class Monitor(Versioned, base.Base):
         The number of rows given, less those in `n_seen`.
     n_late, n_strays : int
         The rows left out for coming too late, or for a time far from all others.
-    n_repeated : int
-        The rows at the time of their key's last. One with the same values too is left out.
+    n_repeated, n_duplicates : int
+        The rows at the time of their key's last, and those of them that are left out for having
+        the same values too.
     n_muted, n_seen : int
         The rows left out under `mute`, and those that `resuming` has skipped.
     n_waiting : int
@@ -142,7 +144,7 @@ class Monitor(Versioned, base.Base):
         mute: Any = (),
         resolved: bool = False,
     ) -> None:
-        self.estimator = AlertFilter() if estimator is None else estimator
+        self.estimator = river_laser.anomaly.AlertFilter() if estimator is None else estimator
         self.columns, self.time, self.by, self.every, self.how = columns, time, by, every, how
         self.timezone, self.lateness, self.silence = timezone, lateness, silence
         self.max_keys, self.expire_after = max_keys, expire_after
@@ -161,6 +163,7 @@ class Monitor(Versioned, base.Base):
     n_late = property(operator.attrgetter("_router.n_late"))
     n_strays = property(operator.attrgetter("_router.leaps.n_strays"))
     n_repeated = property(operator.attrgetter("_router.n_repeated"))
+    n_duplicates = property(operator.attrgetter("_router.n_duplicates"))
     n_muted = property(operator.attrgetter("_router.rules.n_muted"))
     n_seen = property(operator.attrgetter("_router.n_seen"))
     n_waiting = property(lambda self: len(self._router.waiting_rows()))
@@ -207,6 +210,16 @@ class Monitor(Versioned, base.Base):
             raise ValueError("advance needs a `time` column")
         return self._events(self._router.settle(self._clock.instant_of(now), False))
 
+    def wait(self, length: Any) -> list[Event]:
+        """Say that this much time has passed since the newest row, and return any silences.
+
+        It is for a stream whose times are not the machine's. Unlike `advance`, it ends no slot
+        until a key is silent, so a source that merely stalls loses no rows.
+        """
+        if self.time is None:
+            raise ValueError("wait needs a `time` column")
+        return self._events(self._router.wait(as_duration("length", length)))
+
     def flush(self) -> list[Event]:
         """End the stream: judge the rows that still wait, and the open slots.
 
@@ -244,9 +257,9 @@ class Monitor(Versioned, base.Base):
 
         They may be `columns`, `lateness`, `silence`, `max_keys`, `expire_after`, `mute`,
         `resolved`, and an `estimator` that differs only in thresholds: `false_alert_every`,
-        `threshold`, `direction` and `min_change` of an `AlertFilter`, or `false_alarm_every` of a
-        `Step`. Any other argument may be passed with the value that it has. A change that is
-        refused raises an error, and none is made.
+        `threshold`, `direction` and `min_change` of an `AlertFilter`, or `false_alarm_every` and
+        `mode` of a `Step`. Any other argument may be passed with the value that it has. A change
+        that is refused raises an error, and none is made.
         """
         fresh = type(self)(**{name: getattr(self, name) for name in arguments_of(self)} | changes)
         new, old = vars(fresh), vars(self)
@@ -285,7 +298,7 @@ class Monitor(Versioned, base.Base):
         `horizon` is the forecaster's own by default. The steps follow the last row or slot that
         was learnt, so call `flush` first at the end of a table.
         """
-        if not isinstance(self.estimator, time_series.base.Forecaster):
+        if not is_forecaster(self.estimator):
             raise TypeError(f"forecasts needs a forecaster, got {type(self.estimator).__name__}")
         most = getattr(self.estimator, "horizon", None)
         count = arguments.whole("horizon", most if horizon is None else horizon, 1, most or 10**6)

@@ -1,8 +1,9 @@
-"""A table's events, on a panel for each key."""
+"""A table's events, on a panel for each key, or for each key and column."""
 
 from __future__ import annotations
 
 import collections
+import itertools
 import math
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -78,6 +79,34 @@ def event_panels(
     if by_key and len(panels) > most:
         axes[0].figure.suptitle(f"The worst {most} of {len(panels):,} keys with events")
     return axes
+
+
+def column_panels(
+    monitor: Monitor, frame: Any, found: Sequence[Event], most: int
+) -> tuple[list[Axes], int]:
+    """A panel for each key and column, those with the most events first, and how many there are.
+
+    A silence is drawn on all panels of its key.
+    """
+    by_key = collections.defaultdict(list)
+    for event in found:
+        by_key[event.key].append(event)
+    keys = dict.fromkeys([*sorted(by_key, key=lambda key: -len(by_key[key])), *monitor.keys()])
+    # A state may hold keys that the frame lacks, so a few more are traced than can be shown.
+    traces = monitor.traces(frame, set(itertools.islice(keys, 10 * most)).__contains__)
+    panels = []
+    for key, name in itertools.product([key for key in keys if key in traces], monitor.watched):
+        own = [event for event in by_key[key] if event.column in (name, None)]
+        if name in traces[key].columns and not np.isnan(values := traces[key][name]).all():
+            panels.append(((len(own), _departure(own, name, values)), key, name, own))
+    panels.sort(key=lambda panel: panel[0], reverse=True)
+    axes = draw_series(monitor, traces, [panel[1:3] for panel in panels[:most]])
+    for ax, (_, _, name, own) in zip(axes, panels, strict=False):
+        _mark(ax, monitor, name, own)
+    count = len(panels) + max(len(keys) - 10 * most, 0) * len(monitor.watched)
+    if count > most:
+        axes[0].figure.suptitle(f"{most} of {count:,} series, those with the most events first")
+    return axes, count
 
 
 def draw_series(

@@ -11,6 +11,7 @@ cdef class Router(Fields):
     cdef public Leaps leaps
     cdef public long long now, previous, arrived, order, number, forgotten_until
     cdef public long long n, n_late, n_repeated, n_evicted, n_expired, n_seen, n_unordered
+    cdef public long long n_duplicates
     cdef public dict series, gone, pending
     cdef public list waiting, deadlines, touched
 

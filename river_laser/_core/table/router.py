@@ -166,6 +166,17 @@ class Router(Fields):
                 series.end_slots(self.next_order(), self.now, final)
         return self.findings()
 
+    def wait(self, length: cython.longlong) -> list:
+        """Move the clock this far past the newest row, but only if that shows a silence."""
+        now: cython.longlong = self.leaps.newest + length
+        series: Series
+        for series in self.series.values():
+            if self.silence_due(series) < now - self.rules.lateness:
+                return self.settle(now, False)
+        if length > self.rules.lateness:
+            self.release(FOREVER)
+        return self.findings()
+
     def waiting_rows(self) -> list:
         held = [row for record in self.leaps.held.values() for row in record[0]]
         return [row for _, _, row in self.waiting] + held + self.leaps.behind
@@ -319,6 +330,7 @@ class Router(Fields):
         if instant == series.last and self.rules.every is None:
             self.n_repeated += 1
             if series.repeats(values, cells):
+                self.n_duplicates += 1
                 return 0
         # A key whose own clock lags is idle only from when its row came. One that leads, likewise.
         heard: cython.longlong = max(instant, self.now)

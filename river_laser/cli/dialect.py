@@ -1,0 +1,219 @@
+"""Guesses how delimited text is laid out: its separator, its header, and where its rows begin."""
+
+from __future__ import annotations
+
+import collections
+import functools
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from river_laser._common import cells
+from river_laser._core.table.splitter import Block
+from river_laser.cli.sheets import MAX_COLUMNS, MAX_LINE, Flags, check_width, too_long
+
+# Of separators that fit alike the first wins, since a comma may also be a decimal mark.
+_SEPARATORS = "\t;|, "
+_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+# The guess is made from this many rows, and the kinds of columns from this many cells of them.
+_ROWS, _CELLS = 500, 5000
+# A better header is looked for this many rows on, in case that a preamble looked like a table.
+_AHEAD = 10
+_COMMENT = re.compile(r"#[ #]|#[\w-]+:")
+Rows = list[tuple[int, list[str]]]
+
+
+class Dialect(NamedTuple):
+    """The rows begin on line `start`. `header` is the line of the names, or 0 if there is none."""
+
+    separator: str
+    names: list[str]
+    header: int
+    start: int
+
+    def __str__(self) -> str:
+        split = f"split by {_NAMES.get(self.separator, repr(self.separator))}"
+        header = f"header on line {self.header:,}" if self.header else "no header"
+        return f"text {split if len(self.names) > 1 else 'in one column'}, {header}"
+
+
+def split(data: bytes, separator: str, quote: str, line: int, final: bool) -> Block:
+    block = Block(data, ord(separator), ord(quote) if quote else -1, line, final, MAX_LINE)
+    if block.too_long:
+        raise too_long(block.too_long)
+    return block
+
+
+@functools.lru_cache(4096)
+def _short_kind(cell: str) -> str:
+    if cells.is_blank(cell):
+        return ""
+    return "number" if cells.is_number(cell) else "time" if cells.is_time(cell) else "text"
+
+
+def kind_of(cell: str) -> str:
+    """One of "number", "time" and "text", or "" for a missing value."""
+    return _short_kind(cell) if len(cell) < 400 else "text"
+
+
+def has_data(row: Sequence[str]) -> bool:
+    return any(kind_of(cell) in ("number", "time") for cell in row)
+
+
+def guess(data: bytes, final: bool, flags: Flags) -> Dialect | None:
+    """From a file's first bytes. It is `None` if they hold no rows of data."""
+    stated = re.match(rb'"?sep=([^\r\n])"?[\r\n]', data)
+    given = flags.separator or (stated and stated[1].decode("latin-1"))
+    best, most, seen = None, 0, False
+    for separator in given or _SEPARATORS:
+        if not given and (separator.encode() not in data or (best and separator == " ")):
+            continue
+        rows = _rows(data, separator, final, flags)
+        widths = collections.Counter(len(row) for _, row in _body(rows, flags) if has_data(row))
+        width, count = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
+        seen = seen or count > 0
+        if (width > 1 or given) and count > most:
+            found = _layout(rows, separator, width, flags)
+            best, most = (found, count) if found else (best, most)
+    if best is None and not given:
+        rows = _rows(data, "\t", final, flags)
+        if any(has_data(row) for _, row in _body(rows, flags)):
+            best, seen = _layout(rows, "\t", 1, flags), True
+    if best is None and not seen:
+        return _without_data(data, final, flags, given)
+    if best is None:
+        raise ValueError(
+            "no line of column names comes before its rows: give --header with that line's number, "
+            "or --header none, and if need be --separator"
+        )
+    check_width(len(best.names))
+    return best
+
+
+def _rows(data: bytes, separator: str, final: bool, flags: Flags) -> Rows:
+    block, rows = split(data, separator, flags.quote, 1, final), []
+    skipped = block.lines < (flags.header or 0)
+    for place in ((block.filled > 0) & ~skipped).nonzero()[0][:_ROWS].tolist():
+        rows.append((int(block.lines[place]), block.row(place)))
+        if len(rows) > 2 and block.widths[place] > MAX_COLUMNS:
+            break
+    return [(line, row) for line, row in rows if line > 1 or not row[0].startswith("sep=")]
+
+
+def _body(rows: Rows, flags: Flags) -> Rows:
+    """The rows that may be data. A first cell like a comment's is a label only if many are."""
+    rows = [(line, row) for line, row in rows if line != flags.header]
+    plain = [(line, row) for line, row in rows if not _is_comment(row)]
+    return plain if any(has_data(row) for _, row in plain) else rows[1:]
+
+
+def _is_comment(row: list[str]) -> bool:
+    return bool(_COMMENT.match(row[0])) or (row[0] == "#" and len(row) == 1)
+
+
+def _layout(rows: Rows, separator: str, width: int, flags: Flags) -> Dialect | None:
+    """The header is told from the data by its cells, which are not of their columns' kinds."""
+    body = [row for _, row in _body(rows, flags) if len(row) == width and has_data(row)]
+    body = body[-max(_CELLS // width, 3) :]
+    if flags.header == 0:
+        return Dialect(separator, [f"column{k + 1}" for k in range(width)], 0, 1)
+    kinds = [_usual_kind(column) for column in zip(*body, strict=True)]
+    if flags.header:
+        place: int | None = 0 if rows[0][0] == flags.header else None
+    else:
+        place = _header_among(rows, kinds, separator)
+    if place is None:
+        return None
+    (line, names), start = rows[place], place + 1
+    # Lines of units or of dashes lie between the header and the rows.
+    while start < len(rows) - 1 and _is_heading(rows[start][1], kinds):
+        start += 1
+    ends = rows[start - 1][0] + 1 + sum(map(_breaks, rows[start - 1][1]))
+    return Dialect(separator, _names(names, separator, width), line, ends)
+
+
+def _breaks(cell: str) -> int:
+    return cell.count("\n") + cell.count("\r") - cell.count("\r\n")
+
+
+def _usual_kind(column: Sequence[str]) -> str:
+    counts = collections.Counter(filter(None, map(kind_of, reversed(column))))
+    return counts.most_common(1)[0][0] if counts else ""
+
+
+def _clashes(row: list[str], kinds: list[str]) -> bool:
+    pairs = zip(kinds, row, strict=False)
+    return any(k in ("number", "time") and kind_of(cell) not in ("", k) for k, cell in pairs)
+
+
+def _is_heading(row: list[str], kinds: list[str]) -> bool:
+    return not has_data(row) and _clashes(row, kinds)
+
+
+def _names(row: list[str], separator: str, width: int) -> list[str]:
+    """numpy writes its header as a comment, and IIS after `#Fields:`."""
+    if separator == " " and row[0] in ("#", "#Fields:") and len(row) > width:
+        row = row[1:]
+    elif row[0].startswith("# ") and not row[0].startswith("# of "):
+        row = [row[0][2:], *row[1:]]
+    return [name.strip() for name in row]
+
+
+def _header_among(rows: Rows, kinds: list[str], separator: str) -> int | None:
+    """The fullest line before the data. Words beat numbers, and both beat a comment."""
+    best, top, last = None, (0, 0, 0), len(rows)
+    for place, (_, row) in enumerate(rows):
+        names = _names(row, separator, len(kinds))
+        filled, numeric = sum(map(bool, names)), has_data(names)
+        comment = _is_comment(row) or len(names) < len(row)
+        pairs = zip(kinds, row, strict=False)
+        timed = any(kind == "time" == kind_of(cell) for kind, cell in pairs)
+        if len(row) == len(kinds) and numeric and (timed or not _clashes(row, kinds)):
+            reach = max(k for k, cell in enumerate(row) if cell) + 1
+            fits = best is not None and len(rows[best][1]) >= reach and top[1] >= filled - 1
+            last = min(last, place + _AHEAD) if fits else last
+        elif place > last:
+            break
+        elif len(names) >= len(kinds) - 1 and not timed:
+            rank = not (comment and top[1] >= filled), filled, not numeric
+            if last < len(rows):
+                better = not (numeric or comment) and top[1] < filled <= len(kinds)
+            elif best is not None and _is_comment(rows[best][1]) and rows[best][1][0] != "#":
+                better = filled >= top[1] or not comment
+            else:
+                better = rank[0] and (rank[1:] > top[1:] or (numeric and rank[1:] == top[1:]))
+            if better and not (comment and numeric):
+                best, top = place, rank
+    return best if last < len(rows) or _is_followed(rows, best, kinds) else None
+
+
+def _is_followed(rows: Rows, header: int | None, kinds: list[str]) -> bool:
+    """Whether a short file has a row that fits under this header."""
+    if header is None:
+        return False
+    names = rows[header][1]
+    return any(
+        len(row) == len(kinds)
+        and has_data(row)
+        and not any(row[len(names) :])
+        and sum(map(bool, names)) >= sum(map(bool, row)) - 1
+        for _, row in rows[header + 1 :]
+    )
+
+
+def _without_data(data: bytes, final: bool, flags: Flags, given: object) -> Dialect | None:
+    """No cell looks like a number or a time. There may still be flags, or times of a stated form."""
+    choices = given if isinstance(given, str) else _SEPARATORS[:-1]
+    tables = [(_uncommented(_rows(data, own, final, flags)), own) for own in choices]
+    rows, separator = max(tables, key=lambda table: len(table[0][-1][1]) if table[0] else 0)
+    if flags.header == 0 and rows:
+        return Dialect(separator, [f"column{k + 1}" for k in range(len(rows[-1][1]))], 0, 1)
+    rows = [(line, row) for line, row in rows if len(row) >= len(rows[-1][1])]
+    if len(rows) < 2:
+        return None
+    check_width(len(rows[0][1]))
+    return Dialect(separator, [name.strip() for name in rows[0][1]], rows[0][0], rows[0][0] + 1)
+
+
+def _uncommented(rows: Rows) -> Rows:
+    return [(line, row) for line, row in rows if not _is_comment(row)]

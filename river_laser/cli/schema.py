@@ -1,0 +1,215 @@
+"""Guesses what a sheet's columns are for: the time, the measurements, and the names of series."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from river_laser._common import cells
+from river_laser._common.cells import Coded
+from river_laser._common.times import LEAST_EPOCH
+from river_laser.cli.sheets import Flags, Sheet, quoted
+from river_laser.cli.spelling import FLAGS, ORDERS, by_pattern, from_digits
+
+_TIME_NAME = re.compile(r"(.*[_ @.])?(time|timestamp|ts|date|datetime|epoch)([_ ].*)?|t", re.I)
+_STAMP_NAME = re.compile(r"(.*[_ @.])?(timestamp|ts|epoch|unix.*)([_ ].*)?", re.I)
+_DATE_NAME = re.compile(r"(.*[_ .])?(date|datum|day|dt|ds|month|yyyymm(dd)?)([_ ].*)?", re.I)
+_CLOCK_NAME = re.compile(r"time|clock|hour|(uhr)?zeit|heure|h?ora|tijd", re.I)
+_COUNTER_NAME = re.compile(r"|#|id|index|row|unnamed: 0|__index_level_0__", re.I)
+_TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([AP]M)?\s*", re.I)
+# A column's kind is that of this share of its first cells, which allows for a footer.
+SAMPLE, _MOST = 500, 0.6
+# Numbers are in order if this share of their steps go one way. The rest may be between keys.
+_IN_ORDER = 0.8
+# As a spreadsheet's counts of days, these are the years 1982 to 2064.
+_SERIALS = 30_000, 60_000
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name).casefold() or name
+
+
+def place_of(names: Sequence[str], name: str) -> int | None:
+    """A name need not match in its case, spaces or punctuation, if it matches only one column."""
+    for form in (str, _folded):
+        wanted = form(name)
+        places = [place for place, own in enumerate(names) if form(own) == wanted]
+        if len(places) > 1:
+            raise ValueError(f"{len(places)} of its columns are named {quoted(name)}: rename one")
+        if places:
+            return places[0]
+    return None
+
+
+def mostly(test: Callable[[Any], Any], sample: Sequence[Any]) -> bool:
+    counts = collections.Counter(cell for cell in sample if not cells.is_blank(cell))
+    passed = sum(count for cell, count in counts.items() if test(cell))
+    return passed > max(_MOST * counts.total() - 0.5, 0)
+
+
+def is_counter(name: str) -> bool:
+    return bool(_COUNTER_NAME.fullmatch(name))
+
+
+def is_flag(cell: Any) -> bool:
+    return str(cell).lower() in FLAGS
+
+
+def _numbers(sample: Sequence[Any]) -> Any:
+    found = (cells.as_number(cell, ".") or cells.as_number(cell, ",") for cell in sample)
+    return np.array([number for number in found if number is not None and number == number])
+
+
+def _is_in_order(values: Any) -> bool:
+    steps = np.diff(values)
+    steps = steps[steps != 0]
+    return bool(max((steps > 0).sum(), (steps < 0).sum()) >= _IN_ORDER * len(steps) - 1)
+
+
+def _is_grid(values: Any) -> bool:
+    """Shuffled times still fill a grid evenly, which durations do not."""
+    levels, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    steps = np.diff(levels)
+    even = len(steps) > 0 and np.isclose(steps, np.median(steps)).mean() > _IN_ORDER
+    return bool(even and (counts == np.median(counts)).mean() > _IN_ORDER)
+
+
+def find_time(sheet: Sheet, flags: Flags, taken: Sequence[int | None]) -> int | None:
+    """Dates come before numbers, and columns that are named like a time before the others."""
+    free = [k for k in range(len(sheet.names)) if k not in taken]
+    free = [k for k in free if sheet.names[k] not in sheet.labels or k >= sheet.n_own]
+    named = [k for k in free if _TIME_NAME.fullmatch(sheet.names[k])]
+    pattern = flags.time_format
+    test = (lambda cell: by_pattern(cell, pattern)) if pattern else cells.is_time
+    # A folder's name, such as date=2025-06-02, is coarser than any time in its rows.
+    ranked = sorted(free, key=lambda place: (place >= sheet.n_own, place not in named))
+    for place in ranked:
+        if place >= sheet.n_own and any(_holds_numeric_times(sheet, k, True) for k in named):
+            break
+        if place not in sheet.floats:
+            sample = sheet.sample(place, SAMPLE)
+            if any(map(test, {*sample[:20], *sample[::25]})) and mostly(test, sample):
+                return place
+    dated = [k for k in free if k not in named and _DATE_NAME.fullmatch(sheet.names[k])]
+    for place in (*named, *dated):
+        if _holds_numeric_times(sheet, place, place in named):
+            return place
+    for place in named:
+        sample = sheet.sample(place, SAMPLE)
+        plain = sheet.names[place].lower() in ("t", "time", "timestamp")
+        if plain and not mostly(cells.is_number, sample):
+            return place
+    return None
+
+
+def _holds_numeric_times(sheet: Sheet, place: int, named: bool) -> bool:
+    """A column named `time` or `response_time` may hold durations, which are in no order."""
+    name, sample = sheet.names[place], sheet.sample(place, SAMPLE)
+    if not mostly(cells.is_number, sample):
+        return False
+    values = _numbers(sample)
+    low, middle, high = np.quantile(values, [0.1, 0.5, 0.9])
+    if _are_digits(sample) or (name.lower() == "date" and _SERIALS[0] < middle < _SERIALS[1]):
+        return True
+    if named and middle > LEAST_EPOCH:
+        return bool(_STAMP_NAME.fullmatch(name) or _is_in_order(values) or high < 1.2 * low)
+    if name.lower() not in ("t", "time"):
+        return name.lower() == "timestamp"
+    return _is_in_order(values) or _is_grid(sheet.column(place).numbers("."))
+
+
+def _are_digits(sample: Sequence[Any]) -> bool:
+    numbers = {cell for cell in sample if cells.is_number(cell)}
+    return bool(numbers) and sum(map(bool, map(from_digits, numbers))) >= 0.95 * len(numbers)
+
+
+def style_of(name: str, sample: Sequence[Any], flags: Flags, hint: str | None) -> str:
+    """How a time column with these first cells is written. `hint` is how it was before."""
+    if flags.time_format:
+        return "pattern"
+    if not mostly(cells.is_number, sample):
+        return "text"
+    if flags.dates in ("epoch", "serial"):
+        return flags.dates
+    if hint in ("epoch", "serial", "digits") and flags.dates not in ORDERS:
+        return hint
+    first = _numbers(sample)[0]
+    # Six digits could as well count seconds.
+    if _are_digits(sample) and (first > 1e7 or _DATE_NAME.fullmatch(name) or flags.dates):
+        return "digits"
+    if _SERIALS[0] < first < _SERIALS[1]:
+        raise ValueError(
+            f"the time {first:g} may be a spreadsheet's count of days: "
+            "give --dates serial or --dates epoch"
+        )
+    return "epoch"
+
+
+def find_clock(sheet: Sheet, time: int, taken: Sequence[int | None]) -> int | None:
+    """The time of day that goes with a column of dates. A column `hr` may be a heart rate."""
+    days = sheet.sample(time, SAMPLE)
+    if not mostly(lambda cell: ":" not in str(cell) and _is_date(cell), days):
+        return None
+    recur = len(set(days)) < len(days) or len(days) == 1
+    for place, name in enumerate(sheet.names):
+        if place in (*taken, time):
+            continue
+        if name.lower() in ("hr", "hour") and (recur or name.lower() == "hour"):
+            hours = _numbers(sheet.sample(place, SAMPLE))
+            if len(hours) and np.isin(hours, np.arange(25)).all():
+                return place
+        if place not in sheet.floats and (recur or _CLOCK_NAME.search(name)):  # noqa: SIM102
+            if mostly(lambda cell: _TIME_OF_DAY.fullmatch(str(cell)), sheet.sample(place, SAMPLE)):
+                return place
+    return None
+
+
+def _is_date(cell: Any) -> bool:
+    return cells.is_time(cell) or (len(str(cell)) == 8 and from_digits(cell) is not None)
+
+
+def is_likely_key(sample: Sequence[Any]) -> bool:
+    """Whether it holds a few names that recur, as hosts' do."""
+    names = {cell for cell in sample if not cells.is_blank(cell)}
+    return 1 < len(names) <= len(sample) / 2 and not cells.looks_like_data(list(names))
+
+
+def combined(columns: Sequence[Any]) -> Any:
+    """A code for each row, which rows share if they agree in all these arrays."""
+    codes = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        levels, own = np.unique(column, return_inverse=True)
+        codes = np.unique(codes * len(levels) + own, return_inverse=True)[1]
+    return codes
+
+
+def repeat_often(marks: Any) -> bool:
+    """Whether many rows share their code for a time and a key with another."""
+    return bool(len(marks)) and 2 * (len(marks) - len(np.unique(marks))) >= len(marks) * _MOST
+
+
+def separating_column(marks: Any, others: dict[str, Coded]) -> str | None:
+    """A column of few values that tells apart the rows with one mark, such as a host's name."""
+    whole = combined([marks, *(column.codes for column in others.values())])
+    rows = np.unique(whole, return_index=True)[1]
+    for name, column in others.items() if repeat_often(marks[rows]) else ():
+        codes = column.codes[rows]
+        apart = combined([marks[rows], codes]).max() + 1 > 0.9 * len(rows)
+        if apart and 2 * len(np.unique(codes)) <= len(rows):
+            return name
+    return None
+
+
+def first_present(coded: Coded) -> list[Any]:
+    """A column's first cells that are not missing, however far down those are."""
+    codes = coded.codes.tolist()
+    if len(coded.levels) < SAMPLE:
+        blank = np.array([cells.is_blank(cell) for cell in coded.levels], bool)
+        codes = coded.codes[~blank[coded.codes]][:SAMPLE].tolist()
+    found = (cell for cell in map(coded.levels.__getitem__, codes) if not cells.is_blank(cell))
+    return list(itertools.islice(found, SAMPLE))

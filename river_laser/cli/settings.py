@@ -1,0 +1,171 @@
+"""Turns the arguments into a monitor: a new one, or a state's under this run's thresholds."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+import river_laser
+from river_laser._common.times import DAY, SECOND, Times, as_calendar, as_duration
+from river_laser.cli import schema
+from river_laser.cli.batches import instants_of
+from river_laser.cli.reader import Reader
+from river_laser.cli.table import Roles
+from river_laser.monitor import Event, Monitor
+
+# These change what is learnt, so a state is bound to them.
+_BOUND = ("job", "every", "how", "timezone", "period", "horizon", "least", "most")
+_FLAGS = {"false_alert_every": "--false-every", "false_alarm_every": "--false-every"}
+_FLAGS |= {"bounds": "--least and --most", "a rate": "--how rate", "a mute": "--mute"}
+_SAME_NAMES = "every how timezone lateness silence expire_after mute horizon level period"
+_FLAGS |= {name: f"--{name.replace('_', '-')}" for name in _SAME_NAMES.split()}
+# A step that is near this many seconds, minutes or hours is taken to be just that.
+_ROUND = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 24, 30)
+
+
+@contextlib.contextmanager
+def in_flags() -> Iterator[None]:
+    """The library's errors name its arguments, and a user of the command knows the flags."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        told = re.sub(rf"^({'|'.join(_FLAGS)})\b", lambda found: _FLAGS[found[1]], str(error))
+        raise ValueError(told.replace("a `time` column", "a column of times (--time)")) from None
+
+
+def bound(options: Any, roles: Roles) -> dict[str, Any]:
+    found = {name: getattr(options, name, None) for name in _BOUND}
+    found |= {"by": roles.keys or [], "time": roles.time or None}
+    return found | {"level": options.level if options.job == "forecast" else None}
+
+
+def by_column(pairs: Sequence[tuple[str | None, Any]], names: Sequence[str]) -> dict[Any, Any]:
+    """A repeated flag's values under the columns' own names, with that for all under `None`."""
+    places = (None if name is None else schema.place_of(names, name) for name, _ in pairs)
+    found = zip(places, pairs, strict=True)
+    return {name if place is None else names[place]: value for place, (name, value) in found}
+
+
+def _thresholds(options: Any, names: Sequence[str]) -> dict[str, Any]:
+    directions = {None: "both"} | by_column(options.direction, names)
+    if options.job == "drift":
+        # One detector serves all columns, so it must watch every direction that any of them wants.
+        mode = directions[None] if len(set(directions.values())) == 1 else "both"
+        every = river_laser.drift.Step().false_alarm_every
+        return {"mode": mode, "false_alarm_every": _given(options.false_every, every)}
+    changes = {None: 0} | by_column(options.min_change, names)
+    every = river_laser.anomaly.AlertFilter().false_alert_every
+    found = {"direction": directions, "min_change": changes}
+    found = {name: own if len(own) > 1 else own[None] for name, own in found.items()}
+    return found | {"false_alert_every": _given(options.false_every, every)}
+
+
+def _given(value: Any, default: Any) -> Any:
+    return default if value is None else value
+
+
+def is_wanted(event: Event, options: Any, names: Sequence[str]) -> bool:
+    """A drift detector has no `min_change`, so its changes are held to the flags afterwards."""
+    if event.kind != "drift" or event.before is None or event.after is None:
+        return True
+    change = event.after - event.before
+    directions, sizes = (by_column(own, names) for own in (options.direction, options.min_change))
+    direction = directions.get(event.column, directions.get(None, "both"))
+    sign = {"up": 1, "down": -1, "both": 0}[direction] * (directions.keys() != {None})
+    return change * sign >= 0 and abs(change) >= sizes.get(event.column, sizes.get(None, 0))
+
+
+def _estimator(options: Any, reader: Reader) -> Any:
+    """Each job imports only the part of the library that it needs, since importing takes longest."""
+    if options.job == "mean":
+        return river_laser.stats.SEM()
+    period: Any = tuple(_in_rows(own, options, reader) for own in options.period or ()) or "auto"
+    if options.job == "forecast":
+        least = 0 if options.least is None and options.how == "count" else options.least
+        return river_laser.time_series.AdaptiveForecaster(
+            options.horizon, period=period, level=options.level, bounds=(least, options.most)
+        )
+    thresholds = _thresholds(options, reader.roles.numbers)
+    if options.job == "drift":
+        return river_laser.drift.Step(period=period, **thresholds)
+    if period == "auto":
+        return river_laser.anomaly.AlertFilter(**thresholds)
+    scorer = river_laser.anomaly.NoveltyScorer()
+    # The scorer compares a row with the rounds before it, so it must hold several.
+    scorer = scorer.clone({"period": period, "memory": max(scorer.memory, 4 * max(period))})
+    return river_laser.anomaly.AlertFilter(scorer, **thresholds)
+
+
+def _in_rows(period: int | str, options: Any, reader: Reader) -> int:
+    if isinstance(period, int):
+        return period
+    length = as_calendar("period", period).step
+    if options.every:
+        step = as_calendar("every", options.every).step
+        step = step * 7 / 5 if options.every.strip().lower().endswith("bd") else step
+    else:
+        step = _step_of(reader)
+    if not 1.5 <= length / step < 1e6:
+        raise ValueError(f"--period {period} must be 2 to 1,000,000 rows, not {length / step:,.3g}")
+    return round(length / step)
+
+
+def _step_of(reader: Reader) -> float:
+    """The usual time between a series' first rows, in microseconds."""
+    if not (reader.roles.time and reader.first):
+        raise ValueError("without a column of times, --period must be a number of rows")
+    rows = reader.first[0]
+    instants = instants_of(times := rows[reader.roles.time])
+    if not isinstance(times, Times):
+        # An epoch may count seconds, or thousandths of them up to nanoseconds.
+        thousands = sum(np.median(instants) >= 10**power for power in (11, 14, 17))
+        instants = instants * (SECOND / 1000**thousands)
+    keys = schema.combined(
+        [np.zeros(len(times)), *(rows[k].codes for k in reader.roles.keys or ())]
+    )
+    order = np.lexsort([instants, keys])
+    gaps = np.diff(instants[order])[np.diff(keys[order]) == 0]
+    if not len(gaps := gaps[gaps > 0]):
+        raise ValueError("the rows do not show their step: give --every, or --period in rows")
+    middle = np.quantile(gaps, 0.5, method="lower")
+    step = float(gaps[np.abs(gaps / middle - 1) < 0.3].mean())
+    # Jitter leaves the mean a little off, which a whole day of steps would add up.
+    rounds = [as_duration("step", f"{n}{unit}") for n in _ROUND for unit in ("s", "min", "h")]
+    step = next((own for own in rounds if abs(step / own - 1) < 0.02), step)
+    weekdays = (instants // DAY + 3) % 7
+    working = step == DAY and np.ptp(instants) > 7 * DAY and len(np.unique(weekdays)) == 5
+    return step * 7 / 5 if working else step
+
+
+def monitor_for(options: Any, reader: Reader, saved: Monitor | None) -> Monitor:
+    roles, silence = reader.roles, getattr(options, "silence", "never")
+    changes = {
+        "lateness": options.lateness,
+        "silence": None if silence == "never" else silence,
+        "expire_after": options.expire_after,
+        "mute": options.mute or [],
+        "resolved": getattr(options, "resolved", False),
+    }
+    if roles.numbers and not roles.open:
+        changes["columns"] = list(roles.numbers)
+    with in_flags():
+        if saved is None:
+            fixed = {name: getattr(options, name) for name in ("every", "how", "timezone")}
+            estimator = _estimator(options, reader)
+            return Monitor(estimator, time=roles.time or None, by=roles.keys, **fixed, **changes)
+        if options.job in ("alerts", "drift"):
+            changes["estimator"] = saved.estimator.clone(_thresholds(options, roles.numbers))
+        saved.reconfigure(**changes)
+    return saved
+
+
+def follow(monitor: Monitor, options: Any, names: list[str]) -> None:
+    """Watch these columns from now on. A flag may name one of them in its own spelling."""
+    changes: dict[str, Any] = {"columns": names}
+    if options.job == "alerts":
+        changes["estimator"] = monitor.estimator.clone(_thresholds(options, names))
+    monitor.reconfigure(**changes)
