@@ -105,7 +105,7 @@ def as_time(cell: Any, order: str) -> datetime.datetime | None:
 
 def _spelt(found: re.Match[str], order: str) -> datetime.datetime:
     first, second, third = found.group(1, 2, 3)
-    if first.isdigit() and (len(first) == 4 or (order == "ymd" and len(third) < 3)):
+    if first.isdigit() and (len(first) == 4 or order == "ymd"):
         year, month, day = first, second, third
     elif first.isalpha() or (order == "mdy" and second.isdigit()):
         month, day, year = first, second, third

@@ -12,7 +12,7 @@ import numpy as np
 from river_laser._common.cells import Coded
 from river_laser._common.times import Times
 from river_laser._core.table.splitter import Block
-from river_laser.cli.dialect import Dialect, has_data, kind_of, split
+from river_laser.cli.dialect import Dialect, has_data, is_header_too, kind_of, split
 from river_laser.cli.sheets import Column, Flags, Sheet, Tally, check_width
 
 Pieces = Iterator[tuple[str, bool] | None]
@@ -120,14 +120,12 @@ def _check_quotes(block: Block, start: int, dialect: Dialect) -> None:
 
 
 def _headers(block: Block, start: int, names: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """Files that were joined repeat their header, perhaps with other columns or in another order."""
+    """Files that were joined repeat their header, perhaps with other or reordered columns."""
     words = [name for name in names if kind_of(name) == "text"]
     found = {row for word in {*words[:2], *words[-1:]} for row in block.rows_with(word.encode())}
     for row in sorted(row for row in found if row >= start):
         header = [cell.strip().removeprefix("\ufeff") for cell in block.row(row)]
-        own, before = set(header) - {""}, set(names) - {""}
-        shared = len(own & before)
-        if own == before or (shared >= max(len(before) / 2, 2) and not has_data([*own - before])):
+        if is_header_too(header, names):
             check_width(len(header))
             names = header
             yield row, header

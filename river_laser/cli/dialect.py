@@ -70,11 +70,11 @@ def guess(data: bytes, final: bool, flags: Flags) -> Dialect | None:
             continue
         rows = _rows(data, separator, final, flags)
         widths = collections.Counter(len(row) for _, row in _body(rows, flags) if has_data(row))
-        width, count = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
-        seen = seen or count > 0
-        if (width > 1 or given) and count > most:
-            found = _layout(rows, separator, width, flags)
-            best, most = (found, count) if found else (best, most)
+        seen, usual = seen or bool(widths), max(widths.values(), default=0)
+        for width, count in widths.items():
+            if (width > 1 or given) and count == usual > most:
+                found = _layout(rows, separator, width, flags)
+                best, most = (found, count) if found else (best, most)
     if best is None and not given:
         rows = _rows(data, "\t", final, flags)
         if any(has_data(row) for _, row in _body(rows, flags)):
@@ -84,7 +84,7 @@ def guess(data: bytes, final: bool, flags: Flags) -> Dialect | None:
     if best is None:
         raise ValueError(
             "no line of column names comes before its rows: give --header with that line's number, "
-            "or --header none, and if need be --separator"
+            "or --header none, and if need be --separator or --input"
         )
     check_width(len(best.names))
     return best
@@ -147,7 +147,8 @@ def _clashes(row: list[str], kinds: list[str]) -> bool:
 
 
 def _is_heading(row: list[str], kinds: list[str]) -> bool:
-    return not has_data(row) and _clashes(row, kinds)
+    dashes = len(row) > 1 and not "".join(row).strip("-=:")
+    return dashes or (not has_data(row) and _clashes(row, kinds))
 
 
 def _names(row: list[str], separator: str, width: int) -> list[str]:
@@ -161,48 +162,42 @@ def _names(row: list[str], separator: str, width: int) -> list[str]:
 
 def _header_among(rows: Rows, kinds: list[str], separator: str) -> int | None:
     """The fullest line before the data. Words beat numbers, and both beat a comment."""
-    best, top, last = None, (0, 0, 0), len(rows)
+    best, top, begins = None, (False, 0, False), None
     for place, (_, row) in enumerate(rows):
+        if begins is not None and place > begins + _AHEAD:
+            break
         names = _names(row, separator, len(kinds))
         filled, numeric = sum(map(bool, names)), has_data(names)
         comment = _is_comment(row) or len(names) < len(row)
-        pairs = zip(kinds, row, strict=False)
-        timed = any(kind == "time" == kind_of(cell) for kind, cell in pairs)
+        timed = any(kind == "time" == kind_of(own) for kind, own in zip(kinds, row, strict=False))
         if len(row) == len(kinds) and numeric and (timed or not _clashes(row, kinds)):
-            reach = max(k for k, cell in enumerate(row) if cell) + 1
-            fits = best is not None and len(rows[best][1]) >= reach and top[1] >= filled - 1
-            last = min(last, place + _AHEAD) if fits else last
-        elif place > last:
-            break
-        elif len(names) >= len(kinds) - 1 and not timed:
-            rank = not (comment and top[1] >= filled), filled, not numeric
-            if last < len(rows):
-                better = not (numeric or comment) and top[1] < filled <= len(kinds)
-            elif best is not None and _is_comment(rows[best][1]) and rows[best][1][0] != "#":
-                better = filled >= top[1] or not comment
-            else:
-                better = rank[0] and (rank[1:] > top[1:] or (numeric and rank[1:] == top[1:]))
-            if better and not (comment and numeric):
+            named = best is not None and not any(row[len(rows[best][1]) :])
+            if begins is None and named and top[1] >= filled - 1:
+                begins = place
+        elif len(names) >= len(kinds) - 1 and not (timed or (comment and numeric)):
+            rank = not comment and filled >= len(kinds) - 1 and filled > 0, filled, not numeric
+            if comment and filled == len(kinds) > top[1]:
+                best, top = place, (False, filled, True)
+            elif begins is not None:
+                if rank > top and not numeric and filled <= len(kinds) and _clashes(row, kinds):
+                    best, top = place, rank
+            # Of lines that are as good, names come before units, and after a preamble's numbers.
+            elif rank > top or (rank == top and (numeric or comment)):
                 best, top = place, rank
-    return best if last < len(rows) or _is_followed(rows, best, kinds) else None
+    if best is None or begins is None:
+        return None
+    return next(k for k in range(best + 1) if k == best or is_header_too(rows[k][1], rows[best][1]))
 
 
-def _is_followed(rows: Rows, header: int | None, kinds: list[str]) -> bool:
-    """Whether a short file has a row that fits under this header."""
-    if header is None:
-        return False
-    names = rows[header][1]
-    return any(
-        len(row) == len(kinds)
-        and has_data(row)
-        and not any(row[len(names) :])
-        and sum(map(bool, names)) >= sum(map(bool, row)) - 1
-        for _, row in rows[header + 1 :]
-    )
+def is_header_too(row: list[str], names: list[str]) -> bool:
+    """Whether a row has these names, or most of them among others, in any order."""
+    own, known = set(row) - {""}, set(names) - {""}
+    shared = len(own & known) >= max(len(known) / 2, 2)
+    return own == known or (shared and not has_data([*own - known]))
 
 
 def _without_data(data: bytes, final: bool, flags: Flags, given: object) -> Dialect | None:
-    """No cell looks like a number or a time. There may still be flags, or times of a stated form."""
+    """No cell looks like a number or a time. It may still have true and false, or odd times."""
     choices = given if isinstance(given, str) else _SEPARATORS[:-1]
     tables = [(_uncommented(_rows(data, own, final, flags)), own) for own in choices]
     rows, separator = max(tables, key=lambda table: len(table[0][-1][1]) if table[0] else 0)

@@ -42,7 +42,7 @@ def refuse_mixed_series(reader: Reader, options: Any, whole: Batch | None = None
 class Feed:
     """One pass of the rows through a monitor. A pipe's events are reported as they come.
 
-    `marks` are the bookmarks of files without times, or `None` for a state that is older than those.
+    `marks` are the bookmarks of files without times, or `None` for a state of release 0.3.
     """
 
     def __init__(
@@ -133,7 +133,7 @@ class Feed:
         return [(name, int(own.argmax())) for name, own in present if own.any()]
 
     def _take(self, batch: Batch) -> None:
-        """A column joins with its first value, so that it makes no difference where a file is cut."""
+        """A column joins with its first value, so it does not matter where a file is cut."""
         starts, done = self._starts(batch), 0
         for row in sorted({row for _, row in starts}):
             names = [name for name, start in starts if start == row]

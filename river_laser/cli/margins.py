@@ -42,9 +42,10 @@ class Totals:
         self.sums: dict[str, list[float]] = {}
         self.count = 0
 
-    def among(self, sheet: Sheet, place: int, values: dict[str, Any], kept: Any) -> list[int]:
-        """The rows of totals, by the labels in this column."""
-        labels, found, start = sheet.column(place).distinct(), [], 0
+    def among(self, sheet: Sheet, values: dict[str, Any], kept: Any, keyed: bool) -> list[int]:
+        """The rows of totals. If the first column has keys, a recurring total is a series."""
+        labels, start = sheet.column(0).distinct(), 0
+        found: list[int] = []
         codes = [code for code, label in enumerate(labels.levels) if _TOTAL.match(label)]
         codes = [code for code in codes if labels.levels[code] not in self.ordinary]
         for row in np.flatnonzero(np.isin(labels.codes, codes) & kept).tolist():
@@ -52,9 +53,9 @@ class Totals:
                 continue
             self._add(values, kept, start, row)
             below = labels.codes[row:][kept[row:]] if sheet.final else ()
-            ends = 0 < len(below) <= FOOTER and np.isin(below, codes).all()
-            ends = ends and _JUST_TOTAL.fullmatch(label) and (found or self.count > FOOTER)
-            if ends or self._adds_up(values, row):
+            last = 0 < len(below) <= FOOTER and np.isin(below, codes).all()
+            ends = last and _JUST_TOTAL.fullmatch(label) and (found or self.count > FOOTER)
+            if ends or (not keyed and self._adds_up(values, row)):
                 found.append(row)
                 self.sums = {name: [whole, 0] for name, (whole, _) in self.sums.items()}
                 start, self.count = row + 1, 0

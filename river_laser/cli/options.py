@@ -25,8 +25,8 @@ _JOBS = {
     "compare": "print each arm's difference from the baseline, with its interval",
 }
 # These flags came after 0.3, so an abbreviation that also fits an older flag means that one.
-_NEWER = """--time-format --separator --header --quote --input --skip-bad-rows --quiet --panels --now
---min-change --period --mute --resolved --details""".split()  # noqa: SIM905
+_NEWER = """--time-format --separator --header --quote --input --skip-bad-rows --quiet --panels
+--now --min-change --period --mute --resolved --details""".split()  # noqa: SIM905
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 

@@ -36,7 +36,7 @@ class _Array(Column):
     def __init__(self, array: Any) -> None:
         self.types = _arrow().types
         self.cells = array.dictionary_decode() if self.types.is_dictionary(array.type) else array
-        self.type: Any = self.cells.type  # type: ignore[attr-defined]
+        self.type: Any = self.cells.type
 
     def distinct(self) -> Coded:
         array: Any = self.cells
@@ -62,7 +62,7 @@ class _Array(Column):
     def times(self) -> Times:
         if not self.types.is_timestamp(self.type):
             return super().times()
-        ticks = self.cells.to_numpy(zero_copy_only=False)  # type: ignore[attr-defined]
+        ticks = self.cells.to_numpy(zero_copy_only=False)
         instants = ticks.astype("datetime64[us]").view(np.int64)
         # Python's datetimes end with the year 9999.
         known = (instants > -62_135_000_000 * 10**6) & (instants < 253_402_000_000 * 10**6)

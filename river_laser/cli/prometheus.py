@@ -24,10 +24,10 @@ _MOST_CELLS = 100_000_000
 
 class _Labels(Column):
     def __init__(self, coded: Coded) -> None:
-        self.cells = coded  # type: ignore[assignment]
+        self.cells = coded
 
     def distinct(self) -> Coded:
-        return self.cells  # type: ignore[return-value]
+        return self.cells
 
 
 class _Numbers(Column):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -102,11 +101,8 @@ class Reader:
         parts, until = [], instants_of(rows[time])[chosen[-1]]
         every = (found for table in self.tables for found in self.readings(table) if found)
         names = self.first[1].names
-        with contextlib.suppress(ValueError):
-            taken = {
-                schema.place_of(names, name) for name in (time, self.roles.clock or time, *keys)
-            }
-            names = [name for place, name in enumerate(names) if place not in taken]
+        taken = {schema.place_of(names, own) for own in (time, self.roles.clock or time, *keys)}
+        names = [name for place, name in enumerate(names) if place not in taken]
         names = sorted((name for name in names if name), key=self.roles.numbers.__contains__)
         for batch, sheet, kept in [self.first] if whole is None else every:
             early = np.flatnonzero(instants_of(batch[time]) <= until)[:_EARLIEST]

@@ -16,7 +16,7 @@ from river_laser.cli.sheets import MAX_LINE, Column, Flags, Sheet, Tally, bad_ro
 MAX_DEPTH = 100
 # An object that holds a whole table is read into memory, so it may have this many characters.
 MAX_DOCUMENT = 1 << 27
-_START = re.compile(r"\s*(\{|\[\s*([{\]]|\[\s*[\[{\d\"-]|$))")
+_START = re.compile(r"(?:\s*+(?:#|//).*+)*+\s*+(\{|\[\s*([{\]]|\[\s*[\[{\d\"-]|$))")
 _BETWEEN = re.compile(r"[\s,\x1e\ufeff]*")
 _LIST_OF_OBJECTS = re.compile(r"\s*\{[^\[]{0,10000}\[\s*\{")
 _DECODER = json.JSONDecoder(strict=False)
@@ -97,6 +97,7 @@ class _Scanner:
                 self.in_array, start = not self.in_array, start + 1
                 continue
             fault = " is no JSON object"
+            comment = text.startswith(("#", "//"), start)
             try:
                 if text[start] == "{":
                     record, end = _DECODER.raw_decode(text, start)
@@ -121,7 +122,10 @@ class _Scanner:
                 fault = f" is not valid JSON ({why.removesuffix(' at').removesuffix(' starting')})"
             if (end := text.find(ending, start)) < 0 and not last:
                 break
-            bad_row(self.flags, self.tally, f"line {self.line:,}", fault)
+            if comment:
+                self.tally.note("of comments", f"line {self.line:,}")
+            else:
+                bad_row(self.flags, self.tally, f"line {self.line:,}", fault)
             start = len(text) if end < 0 else end
         self.line, self.rest = self.line + text.count(ending, counted, start), text[start:]
         if len(self.rest) > self.limit:

@@ -80,29 +80,30 @@ def _is_grid(values: Any) -> bool:
 
 
 def find_time(sheet: Sheet, flags: Flags, taken: Sequence[int | None]) -> int | None:
-    """Dates come before numbers, and columns that are named like a time before the others."""
+    """A folder's name, such as date=2025-06-02, is the time only if the rows have none."""
     free = [k for k in range(len(sheet.names)) if k not in taken]
-    free = [k for k in free if sheet.names[k] not in sheet.labels or k >= sheet.n_own]
-    named = [k for k in free if _TIME_NAME.fullmatch(sheet.names[k])]
-    pattern = flags.time_format
+    own = [k for k in free if k < sheet.n_own and sheet.names[k] not in sheet.labels]
+    found = _time_among(sheet, flags, own)
+    if found is None:
+        return _time_among(sheet, flags, [k for k in free if k >= sheet.n_own])
+    return found
+
+
+def _time_among(sheet: Sheet, flags: Flags, places: list[int]) -> int | None:
+    """Dates come before numbers, and columns that are named like a time before the others."""
+    named = [k for k in places if _TIME_NAME.fullmatch(sheet.names[k])]
+    others, pattern = [k for k in places if k not in named], flags.time_format
     test = (lambda cell: by_pattern(cell, pattern)) if pattern else cells.is_time
-    # A folder's name, such as date=2025-06-02, is coarser than any time in its rows.
-    ranked = sorted(free, key=lambda place: (place >= sheet.n_own, place not in named))
-    for place in ranked:
-        if place >= sheet.n_own and any(_holds_numeric_times(sheet, k, True) for k in named):
-            break
-        if place not in sheet.floats:
-            sample = sheet.sample(place, SAMPLE)
-            if any(map(test, {*sample[:20], *sample[::25]})) and mostly(test, sample):
-                return place
-    dated = [k for k in free if k not in named and _DATE_NAME.fullmatch(sheet.names[k])]
-    for place in (*named, *dated):
+    for place in (k for k in (*named, *others) if k not in sheet.floats):
+        sample = [cell for cell in sheet.sample(place, SAMPLE) if cell not in ("", None)]
+        if any(map(test, {*sample[:5], *sample[::50]})) and mostly(test, sample):
+            return place
+    for place in (*named, *(k for k in others if _DATE_NAME.fullmatch(sheet.names[k]))):
         if _holds_numeric_times(sheet, place, place in named):
             return place
     for place in named:
-        sample = sheet.sample(place, SAMPLE)
         plain = sheet.names[place].lower() in ("t", "time", "timestamp")
-        if plain and not mostly(cells.is_number, sample):
+        if plain and not mostly(cells.is_number, sheet.sample(place, SAMPLE)):
             return place
     return None
 
@@ -120,7 +121,12 @@ def _holds_numeric_times(sheet: Sheet, place: int, named: bool) -> bool:
         return bool(_STAMP_NAME.fullmatch(name) or _is_in_order(values) or high < 1.2 * low)
     if name.lower() not in ("t", "time"):
         return name.lower() == "timestamp"
-    return _is_in_order(values) or _is_grid(sheet.column(place).numbers("."))
+    if _is_in_order(values) or _is_grid(sheet.column(place).numbers(".")):
+        return True
+    raise ValueError(
+        f"the numbers in {name!r} are in no order: give --time '' if they are measurements, such "
+        f"as durations, or --time {name} if they are times"
+    )
 
 
 def _are_digits(sample: Sequence[Any]) -> bool:

@@ -59,7 +59,7 @@ def _thresholds(options: Any, names: Sequence[str]) -> dict[str, Any]:
         return {"mode": mode, "false_alarm_every": _given(options.false_every, every)}
     changes = {None: 0} | by_column(options.min_change, names)
     every = river_laser.anomaly.AlertFilter().false_alert_every
-    found = {"direction": directions, "min_change": changes}
+    found: dict[str, Any] = {"direction": directions, "min_change": changes}
     found = {name: own if len(own) > 1 else own[None] for name, own in found.items()}
     return found | {"false_alert_every": _given(options.false_every, every)}
 
@@ -80,7 +80,7 @@ def is_wanted(event: Event, options: Any, names: Sequence[str]) -> bool:
 
 
 def _estimator(options: Any, reader: Reader) -> Any:
-    """Each job imports only the part of the library that it needs, since importing takes longest."""
+    """Each job imports only the part of the library that it needs, since importing is slow."""
     if options.job == "mean":
         return river_laser.stats.SEM()
     period: Any = tuple(_in_rows(own, options, reader) for own in options.period or ()) or "auto"
@@ -163,7 +163,7 @@ def monitor_for(options: Any, reader: Reader, saved: Monitor | None) -> Monitor:
     return saved
 
 
-def follow(monitor: Monitor, options: Any, names: list[str]) -> None:
+def follow(monitor: Monitor, options: Any, names: list[Any]) -> None:
     """Watch these columns from now on. A flag may name one of them in its own spelling."""
     changes: dict[str, Any] = {"columns": names}
     if options.job == "alerts":

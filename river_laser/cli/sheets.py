@@ -78,7 +78,7 @@ def quoted(value: Any) -> str:
 
 def times_of(moments: Sequence[datetime.datetime | None]) -> Times:
     instants = [UNREAD if time is None else as_microseconds(time) for time in moments]
-    shifts = (time and time.utcoffset() for time in moments)
+    shifts = (None if time is None else time.utcoffset() for time in moments)
     offsets = [NO_ZONE if shift is None else shift // MICROSECOND for shift in shifts]
     return Times(np.array(instants, np.int64), np.array(offsets, np.int64))
 
@@ -86,7 +86,7 @@ def times_of(moments: Sequence[datetime.datetime | None]) -> Times:
 class Column:
     """A list of cells: text, numbers or `None`. Other kinds of column read plain cells faster."""
 
-    def __init__(self, cells: Sequence[Any]) -> None:
+    def __init__(self, cells: Any) -> None:
         self.cells = cells
 
     def __len__(self) -> int:

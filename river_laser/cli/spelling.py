@@ -1,4 +1,4 @@
-"""Reads a column as numbers or as times, and settles how it is spelt from the first cell that tells."""
+"""Reads a column as numbers or as times, and settles how it is spelt."""
 
 from __future__ import annotations
 
@@ -34,9 +34,11 @@ def _left_over(column: Column, unread: Any) -> tuple[Any, list[Any]]:
 
 
 class Numbers:
-    """Reads one column. `whole` gives all its cells, and `hint` is the mark that it had before."""
+    """Reads one column. `whole` gives all its cells, and `hint` a mark if those do not tell."""
 
-    def __init__(self, mark: str | None, hint: str | None, wary: bool, whole: Cells) -> None:
+    def __init__(
+        self, mark: str | None, hint: Callable[[], str | None], wary: bool, whole: Cells
+    ) -> None:
         """A `wary` reader doubts a point too: among semicolons it may well mark thousands."""
         self.mark, self.hint, self.wary, self.whole = mark, hint, wary, whole
 
@@ -45,7 +47,7 @@ class Numbers:
         values = column.numbers(self.mark or ".")
         if self.mark is None and (self.wary or np.isinf(values).any()):
             self._settle(column.distinct().levels, where)
-            values = column.numbers(self.mark) if self.mark == "," else values
+            values = column.numbers(",") if self.mark == "," else values
         elif self.mark is None and (values % 1 > 0).any():
             self.mark = "."
         if (unread := np.isinf(values)).any():
@@ -64,10 +66,10 @@ class Numbers:
             return
         every = itertools.chain(marked, _marked(self.whole()))
         mark, doubt = cells.settled(every, cells.as_number, ".,")
-        self.mark = mark or self.hint
+        self.mark = mark or (self.hint() if doubt else None)
         if self.mark is None and doubt:
             raise ValueError(
-                f"{quoted(doubt)}{where(doubt)} has two readings: give --decimal . or --decimal ,"
+                f"{where(doubt)}{quoted(doubt)} has two readings: give --decimal . or --decimal ,"
             )
 
 
@@ -105,7 +107,7 @@ class Moments:
     def __init__(self, style: str, flags: Flags, hint: str | None, whole: Cells) -> None:
         self.style, self.pattern, self.hint, self.whole = style, flags.time_format, hint, whole
         self.orders = [flags.dates] if flags.dates in ORDERS else list(ORDERS)
-        self.numbers = Numbers(flags.decimal, None, False, whole)
+        self.numbers = Numbers(flags.decimal, lambda: None, False, whole)
         self.order_matters = False
 
     def __str__(self) -> str:
@@ -167,7 +169,7 @@ class Moments:
                 self.orders.remove("ymd")
         if doubt := self._doubt(dates):
             raise ValueError(
-                f"the date {quoted(doubt)}{where(doubt)} has more than one reading: give --dates "
+                f"{where(doubt)}the date {quoted(doubt)} has more than one reading: give --dates "
                 + " or ".join(self.orders)
             )
 

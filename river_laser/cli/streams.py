@@ -40,7 +40,7 @@ def _opened(path: str) -> Any:
         # Python aborts at its exit if a thread still holds the lock of `sys.stdin` itself.
         return open(sys.stdin.fileno(), "rb", closefd=False)
     except io.UnsupportedOperation:
-        return io.BufferedReader(sys.stdin.buffer)  # type: ignore[type-var]
+        return io.BufferedReader(sys.stdin.buffer)
 
 
 class Stream:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import collections
 import itertools
 import math
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+from river_laser._common.text import label
 from river_laser.cli.feed import Feed
 from river_laser.cli.reader import Reader, listed
 from river_laser.cli.sheets import quoted
@@ -81,6 +84,7 @@ def remarks(reader: Reader, feed: Feed, results: Sequence[Any]) -> list[str]:
         found.append(f"{count:,} series were forgotten under --expire-after")
     if reader.first and (lacking := reader.without_values()):
         found.append(f"no row had a value of {listed(lacking)}")
+    found += _look_alikes(monitor.keys())
     if job in ("alerts", "drift"):
         return found + _too_short(monitor, job)
     told = {(record.key, record.column) for record, _ in results}
@@ -93,6 +97,15 @@ def remarks(reader: Reader, feed: Feed, results: Sequence[Any]) -> list[str]:
     if endless:
         found.append(f"{len(endless):,} series had too few values for an interval")
     return found
+
+
+def _look_alikes(keys: Iterable[Any]) -> list[str]:
+    """Keys are compared exactly, so a slip in typing one starts a series of its own."""
+    spellings = collections.defaultdict(list)
+    for key in keys:
+        spellings[unicodedata.normalize("NFKC", label(key)).casefold().rstrip(".")].append(key)
+    alike = [" and ".join(map(ascii, own[:2])) for own in spellings.values() if len(own) > 1]
+    return [f"the keys {pair} look alike, but are separate series" for pair in alike[:_MOST_NAMED]]
 
 
 def _too_short(monitor: Monitor, job: str) -> list[str]:

@@ -247,7 +247,7 @@ class Table:
         column, spellings, dialect = sheet.column(place), self.roles.spellings, self.source.dialect
         if name not in self.readers:
             wary, whole = bool(dialect and dialect.separator == ";"), self._whole
-            hint = spellings.get(f"mark of {name}")
+            hint = functools.partial(self._likely_mark, sheet, name)
             self.readers[name] = Numbers(self.flags.decimal, hint, wary, lambda: whole(name))
         values = self.readers[name].read(column, functools.partial(_found_at, sheet, column))
         if mark := self.readers[name].mark:
@@ -257,6 +257,14 @@ class Table:
             self.n_unreadable[name] = self.n_unreadable.get(name, 0) + int(unread.sum())
             values[unread] = math.nan
         return values
+
+    def _likely_mark(self, sheet: Sheet, name: str) -> str | None:
+        """For a column whose own cells do not tell: the mark that it had before, or the others'."""
+        if mark := self.roles.spellings.get(f"mark of {name}"):
+            return mark
+        others = (self.column(sheet, own).distinct().levels for own in self.roles.numbers)
+        marks = {cells.settled(levels[:200], cells.as_number, ".,")[0] for levels in others}
+        return marks.pop() if len(marks := marks - {None}) == 1 else None
 
     def _leave_out(
         self, sheet: Sheet, row: int, misshapen: bool, untimed: bool, values: Batch, coded: Any
@@ -290,9 +298,11 @@ class Table:
         return bad_row(self.flags, self.tally, where, fault, remedy)
 
     def _leave_out_totals(self, sheet: Sheet, values: Batch, kept: Any) -> None:
-        """A total is labelled in the first column, unless that names series."""
-        used = {self.place_of(sheet, name) for name in (*values, *(self.roles.keys or ()))}
-        for row in () if 0 in used else self.totals.among(sheet, 0, values, kept):
+        """A total is labelled in the first column. Among numbers, it has been found already."""
+        if any(self.place_of(sheet, name) == 0 for name in values):
+            return
+        keyed = any(self.place_of(sheet, name) == 0 for name in self.roles.keys or ())
+        for row in self.totals.among(sheet, values, kept, keyed):
             kept[row] = False
             self.tally.note("of totals", sheet.where(row))
 
@@ -300,7 +310,7 @@ class Table:
         """In a file of one column, a blank line is a missing value, once a row follows it."""
         blank = sheet.misshapen() & np.isnan(values := next(iter(batch.values())))
         blank &= np.array([not any(sheet.cells(k) or ()) if b else b for k, b in enumerate(blank)])
-        self.tally.subtract(blank=int(blank.sum()))
+        self.tally["blank"] -= int(blank.sum())
         self.tally.first.pop("blank", None)
         end = len(kept) - int(kept[::-1].argmax()) if kept.any() else 0
         earlier = np.full(self.n_blank if end else 0, math.nan)
@@ -314,4 +324,4 @@ def _found_at(sheet: Sheet, column: Column, start: str) -> str:
     coded = column.distinct()
     codes = [code for code, cell in enumerate(coded.levels) if str(cell).startswith(start)]
     rows = np.flatnonzero(np.isin(coded.codes, codes))
-    return f" on {sheet.where(rows[0])}" if len(rows) else ""
+    return f"{sheet.where(rows[0])}: " if len(rows) else ""

@@ -83,7 +83,7 @@ def factorized(columns: list[Any], length: int) -> tuple[Any, list[Hashable]]:
 def _factor(column: Any) -> tuple[Any, list[Hashable]]:
     """Each library's own hashing is many times quicker than a dict."""
     if isinstance(column, Coded):
-        return column.codes, column.levels
+        return np.ascontiguousarray(column.codes), column.levels
     if isinstance(column, nw.Series) and not column.dtype.is_nested():
         native, library = column.to_native(), column.implementation
         if library.is_pandas():

@@ -173,3 +173,11 @@ def test_a_detector_takes_a_new_rate_of_false_alarms(rng):
         monitor.reconfigure(estimator=drift.Step(1e7, period=24))
     monitor.reconfigure(estimator=drift.Step(1e7))
     assert not run(rows[500:], monitor) and monitor["web"].n == 3000
+
+
+def test_waiting_ends_no_slot_until_a_key_is_silent():
+    monitor = Monitor(time="t", every="10s", silence="1min")
+    monitor.update_many({"t": [0, 1], "x": [1, 1]})
+    assert monitor.wait("59s") == [] and monitor.update({"t": 2, "x": 1}) == []
+    assert [(event.time, event.kind) for event in monitor.wait(61)] == [(62, "silence")]
+    assert monitor.wait("1h") == [] and monitor.n_late == 0
