@@ -5,6 +5,7 @@ import functools
 import io
 import math
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -14,10 +15,15 @@ from pathlib import Path
 import dask.dataframe
 import numpy as np
 import pandas as pd
+import pyarrow.csv
 from dask.distributed import Client
 
 from benchmarks.tools.harness import best_times, parser, print_table
 from river_laser import anomaly, cli, distributed, monitor, stats
+from river_laser._core.table.splitter import Block
+from river_laser.cli.reader import Reader
+from river_laser.cli.sheets import Flags
+from river_laser.cli.table import Roles
 from tests.simulation.hosts import AUTUMN, SPRING, hosts
 
 KEYED = {"time": "time", "by": "host"}
@@ -137,26 +143,91 @@ def scans(rng, size, path):
             yield f"ten times the {what}, with {name}", times[what] / times["few"]
 
 
-def cost(frame, path):
+def process(*arguments):
+    """Its CPU seconds, its seconds on the clock, and its output."""
+    before, start = os.times(), time.perf_counter()
+    line = [sys.executable, *map(str, arguments)]
+    output = subprocess.run(line, capture_output=True, text=True, check=True).stdout
+    return sum(os.times()[2:4]) - sum(before[2:4]), time.perf_counter() - start, output
+
+
+def commands(rng, size, path):
+    """Whole processes, imports included."""
+    frame = table(rng, size, 50)
+    frame["host"] = "web-" + frame["host"].astype(str)
+    jitter = pd.to_timedelta(np.sort(rng.uniform(0, 10, (size // 50, 50))).ravel(), "s").round("ms")
+    shaken = frame.assign(time=(frame["time"] + jitter).dt.tz_localize("UTC"))
+    as_json = {"orient": "records", "lines": True, "date_format": "iso"}
+    files = {
+        "CSV": (lambda: frame.to_csv(path, index=False), "read_csv({})"),
+        "CSV with jitter and offsets": (lambda: shaken.to_csv(path, index=False), "read_csv({})"),
+        "JSON lines": (lambda: frame.to_json(path, **as_json), "read_json({}, lines=True)"),
+        "Parquet": (lambda: frame.to_parquet(path), "read_parquet({})"),
+    }
+    for name, (write, read) in list(files.items())[: 1 if size < 100_000 else None]:
+        write()
+        script = f"import pandas; print(pandas.{read}.groupby('host')['load'].mean())"
+        ours = "-m", "river_laser", "mean", path, "--by", "host"
+        jobs = [ours, ("-c", script.format(repr(str(path))))]
+        rounds = [[process(*job)[:2] for job in jobs] for _ in range(1 + 2 * (size >= 100_000))]
+        yield name, *np.divide(*np.min(rounds, axis=0))
+
+
+def with_splitter(path):
+    rest = b""
+    with open(path, "rb") as file:
+        while data := file.read(1 << 20):
+            block = Block(rest := rest + data, ord(","), ord('"'), 1, False, 1 << 20)
+            rows, rest = (0, block.count), rest[block.used :]
+            block.times(*rows, 0), block.distinct(*rows, 1), block.numbers(*rows, 2, ord("."))
+
+
+def with_pyarrow(path):
+    keys = pyarrow.csv.ConvertOptions(auto_dict_encode=True)
+    for _ in pyarrow.csv.open_csv(path, pyarrow.csv.ReadOptions(use_threads=False), None, keys):
+        pass
+
+
+def whole_reader(path):
+    reader = Reader([str(path)], Flags(), Roles(keys=["host"]))
+    reader.open()
+    for _ in reader.batches(reader.tables[0]):
+        pass
+
+
+def readers(rng, size, path):
+    frame = table(rng, size, 50)
+    frame.assign(host="web-" + frame["host"].astype(str)).to_csv(path, index=False)
+    jobs = {"pyarrow": with_pyarrow, "splitter": with_splitter, "reader": whole_reader}
+    times = cpu_times({name: functools.partial(job, path) for name, job in jobs.items()}, 5)
+    yield "our splitter, over pyarrow's streaming reader", times["splitter"] / times["pyarrow"]
+    yield "our whole reader, with its guesses and checks", times["reader"] / times["pyarrow"]
+
+
+def cost(job, frame, path):
     """The command's CPU seconds and peak MB, in a process of its own. It needs Linux."""
-    frame.to_csv(path, index=False)
-    arguments = [sys.executable, "-c", PEAK, "alerts", path, "--by", "host"]
-    start = os.times().children_user
-    status = subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
-    return os.times().children_user - start, int(status.split("VmHWM:")[1].split()[0]) / 1000
+    pyarrow.csv.write_csv(pyarrow.table(frame.astype({"time": "datetime64[s]"})), path)
+    seconds, _, status = process("-c", PEAK, job, path, "--by", "host")
+    return seconds, int(status.split("VmHWM:")[1].split()[0]) / 1000
 
 
 def growth(rng, size, path):
-    short, long = (cost(table(rng, rows, 100), path) for rows in (size, 10 * size))
-    yield "the command's CPU time for ten times the rows", long[0] / short[0]
-    yield "its peak memory for the same", long[1] / short[1]
+    for job in ("mean", "alerts"):
+        short, long = (cost(job, table(rng, rows, 50), path) for rows in (size, 10 * size))
+        yield f"`{job}`: CPU time for ten times the rows", long[0] / short[0]
+        yield f"`{job}`: peak memory for the same", long[1] / short[1]
     keys = size // 100
-    yield f"peak MB for {keys:,} keys of 500 rows", cost(table(rng, 500 * keys, keys), path)[1]
+    peak = cost("alerts", table(rng, 500 * keys, keys), path)[1]
+    yield f"`alerts`: peak MB for {keys:,} keys of 500 rows", peak
+    for rows in (500, 20_000):
+        own = monitor.Monitor(**KEYED)
+        own.update_many(table(rng, 10 * rows, 10))
+        yield f"kB of state a key, after {rows:,} rows", len(pickle.dumps(own)) / 10_000
 
 
 def main():
     arguments = parser(__doc__)
-    tables = ["hosts", "scans", "speeds", "growth"]
+    tables = ["hosts", "commands", "readers", "scans", "speeds", "growth"]
     arguments.add_argument("--only", nargs="+", choices=tables, default=tables)
     options = arguments.parse_args()
     rng, size = np.random.default_rng(options.seed), 20_000 if options.quick else 1_000_000
@@ -165,8 +236,11 @@ def main():
         path = Path(folder) / "rows.csv"
         if "hosts" in options.only:
             print_table("Hosts", header, events(rng, 3 if options.quick else 50))
-        for name, measure in (("scans", scans), ("speeds", speeds), ("growth", growth)):
-            if name in options.only:
+        if "commands" in options.only:
+            title = "`river-laser mean`, over a pandas script"
+            print_table(title, ["", "CPU time", "time on the clock"], commands(rng, size, path))
+        for measure in (readers, scans, speeds, growth):
+            if (name := measure.__name__) in options.only:
                 print_table(name.capitalize(), ["", "result"], measure(rng, size, path))
 
 

@@ -17,6 +17,8 @@ _SEPARATORS = "\t;|, "
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 # The guess is made from this many rows, and the kinds of columns from this many cells of them.
 _ROWS, _CELLS = 500, 5000
+# This many lines of comments may come on top of those rows.
+_COMMENTS = 20_000
 # A better header is looked for this many rows on, in case that a preamble looked like a table.
 _AHEAD = 10
 _COMMENT = re.compile(r"#[ #]|#[\w-]+:")
@@ -93,9 +95,11 @@ def guess(data: bytes, final: bool, flags: Flags) -> Dialect | None:
 def _rows(data: bytes, separator: str, final: bool, flags: Flags) -> Rows:
     block, rows = split(data, separator, flags.quote, 1, final), []
     skipped = block.lines < (flags.header or 0)
-    for place in ((block.filled > 0) & ~skipped).nonzero()[0][:_ROWS].tolist():
+    count = 0
+    for place in ((block.filled > 0) & ~skipped).nonzero()[0][: _ROWS + _COMMENTS].tolist():
         rows.append((int(block.lines[place]), block.row(place)))
-        if len(rows) > 2 and block.widths[place] > MAX_COLUMNS:
+        count += not _is_comment(rows[-1][1])
+        if count == _ROWS or (len(rows) > 2 and block.widths[place] > MAX_COLUMNS):
             break
     return [(line, row) for line, row in rows if line > 1 or not row[0].startswith("sep=")]
 
@@ -174,7 +178,11 @@ def _header_among(rows: Rows, kinds: list[str], separator: str) -> int | None:
             named = best is not None and not any(row[len(rows[best][1]) :])
             if begins is None and named and top[1] >= filled - 1:
                 begins = place
-        elif len(names) >= len(kinds) - 1 and not (timed or (comment and numeric)):
+        elif timed or (numeric and (comment or any(names[len(kinds) :]))):
+            continue
+        elif len(names) >= len(kinds) - 1:
+            # pandas leaves the name of its index empty.
+            filled += not names[0] and filled == len(kinds) - 1 and _clashes(row, kinds)
             rank = not comment and filled >= len(kinds) - 1 and filled > 0, filled, not numeric
             if comment and filled == len(kinds) > top[1]:
                 best, top = place, (False, filled, True)
@@ -193,7 +201,7 @@ def is_header_too(row: list[str], names: list[str]) -> bool:
     """Whether a row has these names, or most of them among others, in any order."""
     own, known = set(row) - {""}, set(names) - {""}
     shared = len(own & known) >= max(len(known) / 2, 2)
-    return own == known or (shared and not has_data([*own - known]))
+    return own == known or (shared and not has_data([*own]))
 
 
 def _without_data(data: bytes, final: bool, flags: Flags, given: object) -> Dialect | None:
@@ -204,7 +212,9 @@ def _without_data(data: bytes, final: bool, flags: Flags, given: object) -> Dial
     if flags.header == 0 and rows:
         return Dialect(separator, [f"column{k + 1}" for k in range(len(rows[-1][1]))], 0, 1)
     rows = [(line, row) for line, row in rows if len(row) >= len(rows[-1][1])]
-    if len(rows) < 2:
+    # The rows may be yet to come, after titles, names and units.
+    flagged = any(cell.lower() in ("true", "false") for _, row in rows for cell in row)
+    if len(rows) < (2 if final or flagged or flags.time_format else _AHEAD):
         return None
     check_width(len(rows[0][1]))
     return Dialect(separator, [name.strip() for name in rows[0][1]], rows[0][0], rows[0][0] + 1)

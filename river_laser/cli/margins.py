@@ -54,7 +54,7 @@ class Totals:
             self._add(values, kept, start, row)
             below = labels.codes[row:][kept[row:]] if sheet.final else ()
             last = 0 < len(below) <= FOOTER and np.isin(below, codes).all()
-            ends = last and _JUST_TOTAL.fullmatch(label) and (found or self.count > FOOTER)
+            ends = last and _JUST_TOTAL.fullmatch(label) and (found or self.count > 1)
             if ends or (not keyed and self._adds_up(values, row)):
                 found.append(row)
                 self.sums = {name: [whole, 0] for name, (whole, _) in self.sums.items()}

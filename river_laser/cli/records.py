@@ -50,9 +50,9 @@ def sheets(pieces: Pieces, flags: Flags, tally: Tally, whole: bool) -> Iterator[
         if whole and len(records) == 1 and (rows := _rows_in(records[0], piece[0], flags)):
             for start in range(0, len(rows), 50_000):
                 part = rows[start : start + 50_000]
-                yield _sheet(part, list(range(start + 1, start + len(part) + 1)), "record")
+                yield _Records(part, list(range(start + 1, start + len(part) + 1)), "record")
         else:
-            yield _sheet(records, lines, "line")
+            yield _Records(records, lines, "line")
 
 
 def documents(pieces: Pieces, flags: Flags, tally: Tally) -> list[Record]:
@@ -73,11 +73,12 @@ def _joined(pieces: Pieces) -> Iterator[tuple[str, bool]]:
 
 
 def _rows_in(document: Record, text: str, flags: Flags) -> list[Record]:
-    """Its one list of objects. Under a state, a short line may be the first of many like it."""
+    """Its one list of objects. A short line may instead be the first of many like it."""
     inner = [own for value in document.values() if type(value) is dict for own in value.values()]
     lists = [own for own in (*document.values(), *inner) if type(own) is list and len(own) > 1]
     lists = [own for own in lists if set(map(type, own)) == {dict}]
-    may_be_a_row = flags.growing and "\n" not in text.strip()
+    timed = not {"t", "ts", "time", "timestamp", "@timestamp"}.isdisjoint(document)
+    may_be_a_row = (flags.growing or timed) and "\n" not in text.strip()
     return lists[0] if len(lists) == 1 and not (may_be_a_row and len(lists[0]) < 20) else []
 
 
@@ -149,7 +150,7 @@ def _flatten(value: Any, prefix: str, into: Record, depth: int) -> None:
         for inner in value:
             if type(inner) in _NESTED:
                 _flatten(inner, "", {}, depth + 1)
-        into.setdefault(prefix[:-1], "[...]")
+        into.setdefault(prefix[:-1], value)
         return
     for name, inner in value.items():
         if type(inner) in _NESTED:
@@ -158,19 +159,33 @@ def _flatten(value: Any, prefix: str, into: Record, depth: int) -> None:
             into[prefix + name] = inner
 
 
-def _sheet(records: list[Record], lines: list[int], unit: str) -> Sheet:
-    for place, record in enumerate(records):
-        if not _NESTED.isdisjoint(map(type, record.values())):
-            records[place] = {}
-            try:
-                _flatten(record, "", records[place], 1)
-            except RecursionError:
-                raise _too_deep(f"{unit} {lines[place]:,}") from None
-    names = list(dict.fromkeys(itertools.chain.from_iterable(records)))
+class _Records(Sheet):
+    """A whole object or list can still be a key, as its text."""
 
-    def column(place: int) -> Column:
-        return Column(list(map(dict.get, records, itertools.repeat(names[place]))))
+    sparse = True
 
-    sheet = Sheet(names, np.array(lines, np.int64), column)
-    sheet.unit, sheet.sparse = unit, True
-    return sheet
+    def __init__(self, records: list[Record], lines: list[int], unit: str) -> None:
+        self.records, self.unit, objects = records, unit, set[str]()
+        for place, record in enumerate(records):
+            if not _NESTED.isdisjoint(map(type, record.values())):
+                records[place] = {name: own for name, own in record.items() if type(own) is dict}
+                objects.update(records[place])
+                try:
+                    _flatten(record, "", records[place], 1)
+                except RecursionError:
+                    raise _too_deep(f"{unit} {lines[place]:,}") from None
+        names = list(dict.fromkeys(itertools.chain.from_iterable(records)))
+        super().__init__(names, np.array(lines), lambda k: Column(_cells(records, names[k])))
+        self.objects = objects
+
+    def sample(self, place: int, count: int) -> list[Any]:
+        if place >= self.n_own:
+            return super().sample(place, count)
+        return _cells(self.records[:count], self.names[place])
+
+
+def _cells(records: list[Record], name: str) -> list[Any]:
+    found = list(map(dict.get, records, itertools.repeat(name)))
+    if _NESTED.isdisjoint(map(type, found)):
+        return found
+    return [str(cell) if type(cell) in _NESTED else cell for cell in found]

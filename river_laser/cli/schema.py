@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import functools
 import itertools
 import re
 from collections.abc import Callable, Sequence
@@ -13,7 +14,7 @@ import numpy as np
 from river_laser._common import cells
 from river_laser._common.cells import Coded
 from river_laser._common.times import LEAST_EPOCH
-from river_laser.cli.sheets import Flags, Sheet, quoted
+from river_laser.cli.sheets import MAX_COLUMNS, Flags, Sheet, quoted
 from river_laser.cli.spelling import FLAGS, ORDERS, by_pattern, from_digits
 
 _TIME_NAME = re.compile(r"(.*[_ @.])?(time|timestamp|ts|date|datetime|epoch)([_ ].*)?|t", re.I)
@@ -30,12 +31,15 @@ _IN_ORDER = 0.8
 _SERIALS = 30_000, 60_000
 
 
+@functools.lru_cache(4096)
 def _folded(name: str) -> str:
     return re.sub(r"[\W_]+", "", name).casefold() or name
 
 
 def place_of(names: Sequence[str], name: str) -> int | None:
     """A name need not match in its case, spaces or punctuation, if it matches only one column."""
+    if names.count(name) == 1:
+        return names.index(name)
     for form in (str, _folded):
         wanted = form(name)
         places = [place for place, own in enumerate(names) if form(own) == wanted]
@@ -65,10 +69,10 @@ def _numbers(sample: Sequence[Any]) -> Any:
     return np.array([number for number in found if number is not None and number == number])
 
 
-def _is_in_order(values: Any) -> bool:
+def _is_in_order(values: Any, slack: int = 0) -> bool:
     steps = np.diff(values)
     steps = steps[steps != 0]
-    return bool(max((steps > 0).sum(), (steps < 0).sum()) >= _IN_ORDER * len(steps) - 1)
+    return bool(max((steps > 0).sum(), (steps < 0).sum()) >= _IN_ORDER * len(steps) - slack)
 
 
 def _is_grid(values: Any) -> bool:
@@ -81,8 +85,9 @@ def _is_grid(values: Any) -> bool:
 
 def find_time(sheet: Sheet, flags: Flags, taken: Sequence[int | None]) -> int | None:
     """A folder's name, such as date=2025-06-02, is the time only if the rows have none."""
-    free = [k for k in range(len(sheet.names)) if k not in taken]
+    free = [k for k in range(len(sheet.names)) if k not in taken][:MAX_COLUMNS]
     own = [k for k in free if k < sheet.n_own and sheet.names[k] not in sheet.labels]
+    own = [k for k in own if sheet.names[k] not in sheet.objects]
     found = _time_among(sheet, flags, own)
     if found is None:
         return _time_among(sheet, flags, [k for k in free if k >= sheet.n_own])
@@ -118,10 +123,11 @@ def _holds_numeric_times(sheet: Sheet, place: int, named: bool) -> bool:
     if _are_digits(sample) or (name.lower() == "date" and _SERIALS[0] < middle < _SERIALS[1]):
         return True
     if named and middle > LEAST_EPOCH:
-        return bool(_STAMP_NAME.fullmatch(name) or _is_in_order(values) or high < 1.2 * low)
+        stamp = _STAMP_NAME.fullmatch(name) or name.lower() in ("date", "datetime")
+        return bool(stamp or _is_in_order(values) or high < 1.2 * low)
     if name.lower() not in ("t", "time"):
         return name.lower() == "timestamp"
-    if _is_in_order(values) or _is_grid(sheet.column(place).numbers(".")):
+    if _is_in_order(values, slack=1) or _is_grid(sheet.column(place).numbers(".")):
         return True
     raise ValueError(
         f"the numbers in {name!r} are in no order: give --time '' if they are measurements, such "
@@ -161,8 +167,8 @@ def find_clock(sheet: Sheet, time: int, taken: Sequence[int | None]) -> int | No
     days = sheet.sample(time, SAMPLE)
     if not mostly(lambda cell: ":" not in str(cell) and _is_date(cell), days):
         return None
-    recur = len(set(days)) < len(days) or len(days) == 1
-    for place, name in enumerate(sheet.names):
+    recur = len(set(days)) < len(days) or len(days) < 3
+    for place, name in enumerate(sheet.names[:MAX_COLUMNS]):
         if place in (*taken, time):
             continue
         if name.lower() in ("hr", "hour") and (recur or name.lower() == "hour"):

@@ -117,13 +117,15 @@ class Sheet:
 
     In a `sparse` format, a name that one sheet lacks may come in a later one. `keys` name series
     by themselves, and `labels` hold no measurements, even if they hold numbers. `floats` are the
-    places of columns that are known to hold nothing else, and so need no look.
+    places of columns that are known to hold nothing else, and so need no look. `objects` have
+    fields of their own, which are columns too.
     """
 
     unit, sparse, final = "line", False, False
     keys: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     floats: Container[int] = ()
+    objects: Container[str] = ()
 
     def __init__(self, names: list[str], lines: Any, column: Callable[[int], Column]) -> None:
         self.names, self.lines, self.column = names, lines, column
@@ -131,8 +133,8 @@ class Sheet:
 
     def add(self, labels: dict[str, Column]) -> None:
         """Add columns that are not in the rows themselves. They follow the `n_own` that are."""
-        own, more = self.column, list(labels.values())
-        self.column = lambda place: own(place) if place < self.n_own else more[place - self.n_own]
+        own, count, more = self.column, self.n_own, list(labels.values())
+        self.column = lambda place: own(place) if place < count else more[place - count]
         self.names, self.labels = [*self.names, *labels], (*self.labels, *labels)
 
     def __len__(self) -> int:

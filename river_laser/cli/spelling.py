@@ -165,7 +165,8 @@ class Moments:
         # Few files put a year of two digits first. Those show it by dates that lie closer together.
         if len(self.orders) > 1 and "ymd" in self.orders:
             own, other = (_span(dates, order) for order in ("ymd", self.orders[0]))
-            if own > other or (own == other and "-" not in dates[0]):
+            yearly = all(re.match(r"\s*0?1\D0?1\D", date) for date in dates)
+            if own > other or yearly or (own == other and "-" not in dates[0]):
                 self.orders.remove("ymd")
         if doubt := self._doubt(dates):
             raise ValueError(
@@ -182,7 +183,7 @@ def _dates_among(found: Iterable[Any]) -> list[str]:
 
 def _span(dates: Sequence[str], order: str) -> datetime.timedelta:
     days = [day.date() for date in dates if (day := cells.as_time(date, order))]
-    return max(days) - min(days)
+    return max(days) - min(days) if days else datetime.timedelta()
 
 
 def _digits_and_clock(cell: Any) -> datetime.datetime | None:

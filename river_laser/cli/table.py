@@ -64,6 +64,8 @@ class Table:
         self.texts: set[str] = set()
         self.met: set[str] = set()
         self.names: list[str] = []
+        self._indexed: list[str] = []
+        self._places: dict[str, int | None] = {}
         self._begin()
 
     def _begin(self) -> None:
@@ -115,9 +117,14 @@ class Table:
 
     def place_of(self, sheet: Sheet, name: str) -> int | None:
         """`None` if the sheet lacks this column, and may."""
-        place = schema.place_of(sheet.names, name)
-        if place is None and name.isdecimal() and self.flags.header == 0:
-            place = schema.place_of(sheet.names, f"column{name}")
+        if sheet.names is not self._indexed:
+            self._places = self._places if sheet.names == self._indexed else {}
+            self._indexed = sheet.names
+        if name not in self._places:
+            self._places[name] = schema.place_of(sheet.names, name)
+            if self._places[name] is None and name.isdecimal() and self.flags.header == 0:
+                self._places[name] = schema.place_of(sheet.names, f"column{name}")
+        place = self._places[name]
         if place is None and not sheet.sparse and name not in self.roles.excused:
             roles = self.roles
             flag = "--columns" if name in roles.numbers else "--time"
@@ -220,6 +227,8 @@ class Table:
         for place, name in enumerate(sheet.names):
             if place in taken or name in self.texts or schema.is_counter(name):
                 continue
+            if name in sheet.objects or (sheet.keys and name in (*sheet.keys, *sheet.labels)):
+                continue
             if not roles.open and (place in sheet.floats or len(self.unused) > _TELLING):
                 continue
             first = list(itertools.compress(sheet.sample(place, schema.SAMPLE), sound))
@@ -230,14 +239,16 @@ class Table:
             numeric = schema.mostly(cells.is_number, sample) and name not in sheet.labels
             numeric = numeric or (roles.takes_flags and schema.mostly(schema.is_flag, sample))
             if numeric and roles.open:
-                schema.place_of(sheet.names, name)
+                # This refuses a name that two columns have.
+                self.place_of(sheet, name)
                 roles.numbers.append(name)
                 roles.excused.add(name)
                 roles.late.update([name] if late else [])
                 self.unused.pop(name, None)
                 check_width(len(roles.numbers))
             elif not numeric:
-                self.unused[name] = schema.is_likely_key(first) and not sheet.keys
+                stated = name in sheet.labels and place < sheet.n_own
+                self.unused[name] = schema.is_likely_key(first) and not stated
             if len(sample) >= _TELLING or not roles.open:
                 self.texts.add(name)
 

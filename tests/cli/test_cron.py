@@ -96,6 +96,8 @@ def test_an_empty_file_is_ordinary_only_under_a_state(command, tmp_path):
         assert "no rows yet" in command("alerts --state s", content).said
         assert "no rows" in command("alerts", content, code=2)
     assert not (tmp_path / "s").exists()
+    command("alerts --state s", "Report,\ntime,x\n2025-01-01,1\n")
+    assert "read 0 rows" in command("alerts --state s", "Report,\ntime,x\n").said
 
 
 def test_a_dead_feed_is_reported_once_even_from_an_empty_file(command):
