@@ -165,9 +165,12 @@ def style_of(name: str, sample: Sequence[Any], flags: Flags, hint: str | None) -
 def find_clock(sheet: Sheet, time: int, taken: Sequence[int | None]) -> int | None:
     """The time of day that goes with a column of dates. A column `hr` may be a heart rate."""
     days = sheet.sample(time, SAMPLE)
+    recur = len(set(days)) < len(days)
+    # pandas and Parquet keep a date as its midnight.
+    days = [str(day).removesuffix(" 00:00:00") for day in days] if recur else days
     if not mostly(lambda cell: ":" not in str(cell) and _is_date(cell), days):
         return None
-    recur = len(set(days)) < len(days) or len(days) < 3
+    recur = recur or len(days) < 3
     for place, name in enumerate(sheet.names[:MAX_COLUMNS]):
         if place in (*taken, time):
             continue

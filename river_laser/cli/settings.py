@@ -23,6 +23,8 @@ _FLAGS = {"false_alert_every": "--false-every", "false_alarm_every": "--false-ev
 _FLAGS |= {"bounds": "--least and --most", "a rate": "--how rate", "a mute": "--mute"}
 _SAME_NAMES = "every how timezone lateness silence expire_after mute horizon level period"
 _FLAGS |= {name: f"--{name.replace('_', '-')}" for name in _SAME_NAMES.split()}
+# The scorer must hold four rounds, and can hold a million rows.
+_LONGEST_PERIOD = 250_000
 # A step that is near this many seconds, minutes or hours is taken to be just that.
 _ROUND = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 24, 30)
 
@@ -34,7 +36,10 @@ def in_flags() -> Iterator[None]:
         yield
     except (TypeError, ValueError) as error:
         told = re.sub(rf"^({'|'.join(_FLAGS)})\b", lambda found: _FLAGS[found[1]], str(error))
-        raise ValueError(told.replace("a `time` column", "a column of times (--time)")) from None
+        told = told.replace("a `time` column", "a column of times (--time)")
+        if found := re.fullmatch(r"time\[\d+\]: this time (is .*)", told):
+            told = f"a time {found[1]}: give {'--dates' if 'number' in told else '--timezone'}"
+        raise ValueError(told) from None
 
 
 def bound(options: Any, roles: Roles) -> dict[str, Any]:
@@ -101,17 +106,20 @@ def _estimator(options: Any, reader: Reader) -> Any:
 
 
 def _in_rows(period: int | str, options: Any, reader: Reader) -> int:
-    if isinstance(period, int):
-        return period
+    rows = period if isinstance(period, int) else _steps_in(period, options, reader)
+    if not 1.5 <= rows <= _LONGEST_PERIOD:
+        raise ValueError(f"--period {period} must be 2 to {_LONGEST_PERIOD:,} rows, not {rows:,g}")
+    return round(rows)
+
+
+def _steps_in(period: str, options: Any, reader: Reader) -> float:
     length = as_calendar("period", period).step
     if options.every:
         step = as_calendar("every", options.every).step
         step = step * 7 / 5 if options.every.strip().lower().endswith("bd") else step
     else:
         step = _step_of(reader)
-    if not 1.5 <= length / step < 1e6:
-        raise ValueError(f"--period {period} must be 2 to 1,000,000 rows, not {length / step:,.3g}")
-    return round(length / step)
+    return float(length / step)
 
 
 def _step_of(reader: Reader) -> float:

@@ -22,7 +22,7 @@ _LEFT_OUT = {
     "n_duplicates": "repeated exactly",
     "n_muted": "muted",
 }
-# A drift detector needs about this many values to learn a stream's noise and then find a change.
+# A drift detector finds nothing in half this many values, and little in the other half.
 _LEAST_FOR_DRIFT = 50
 _MOST_NAMED = 10
 
@@ -117,7 +117,7 @@ def _too_short(monitor: Monitor, job: str) -> list[str]:
     else:
         columns = (model.values() if isinstance(model, dict) else [model] for model in models)
         short = sum(all(one.n < _LEAST_FOR_DRIFT for one in own) for own in columns)
-        why = f"finding a change takes about {_LEAST_FOR_DRIFT}"
+        why = f"only a large change shows in fewer than {_LEAST_FOR_DRIFT}"
     which = "the series has" if len(models) == 1 else f"{short:,} of {len(models):,} series have"
     unit = "slots" if monitor.every else "rows"
     return [f"{which} too few {unit} to judge: {why}"] if short else []

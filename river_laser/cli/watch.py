@@ -77,6 +77,9 @@ def _check(options: Any) -> None:
         raise ValueError("--how needs --every")
     if hasattr(options, "level"):
         arguments.probability("--level", options.level)
+    if options.job == "forecast":
+        with settings.in_flags():
+            arguments.bounds((options.least, options.most))
     named = [*(options.columns or ()), *(options.by or ()), options.time]
     if twice := [name for name in named if name and named.count(name) > 1]:
         raise ValueError(f"--columns, --by and --time name {twice[0]!r} more than once")

@@ -228,6 +228,7 @@ def test_a_refusal_is_one_line_with_the_place_and_the_flag(content, flags, cause
         (hourly("%y-%m-%d %H:%M"), ["--dates", "ymd"]),
         (hourly("%d/%m/%y %H:%M"), []),
         (hourly("%Y%m%d%H"), []),
+        (hourly("%Y-%m-%d 00:00:00,%H", header="date,hr,x"), []),
         (hourly("%Y%m%d,%H", header="date,hour,x"), []),
         (hourly("%Y-%m-%d,%H:%M", header="a,b,x"), ["--time", "a+b"]),
         (hourly("%j of %Y at %Hh"), ["--time-format", "%j of %Y at %Hh"]),
