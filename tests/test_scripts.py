@@ -58,7 +58,7 @@ def test_a_spreadsheets_file_reads_the_same(delimiter, encoding, run, tmp_path):
     [
         (b"lode\n1\n", "one column named 'load'"),
         (b"load;b\n1,500;2\n", "'1,500' has two readings"),
-        (b"load,b\n1,2\n3,4\n1,5,2\n", "row 3 has 3 cells"),
+        (b"load,b\n1,2\n3,4\n1,5,2\n", "line 4 has 3 cells"),
         (b"load,caf\xe9\n1,2\n", "--encoding"),
         (b"load\n", "no rows"),
     ],
