@@ -63,7 +63,9 @@ def as_datetime(time: Any) -> datetime.datetime:
     if isinstance(time, datetime.datetime):
         return time
     if isinstance(time, str):
-        return datetime.datetime.fromisoformat(time.strip())
+        text = time.strip()
+        is_month = len(text) == 7 and re.fullmatch(r"\d{4}-\d\d", text)
+        return datetime.datetime.fromisoformat(f"{text}-01" if is_month else text)
     if isinstance(time, np.datetime64):
         return _NAIVE_EPOCH + int(time.astype("datetime64[us]").astype(np.int64)) * MICROSECOND
     if isinstance(time, datetime.date):

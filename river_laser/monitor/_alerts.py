@@ -117,7 +117,9 @@ class Alerts(Judge):
         for name, (*_, end) in list(self.open.items()):
             if (over := end + model.cool_down) < model.n + model.n_missing:
                 place = max(over - first, 0)
-                found += self._resolved(name, rules, batch.stamp(place), "is no longer unusual")
+                row, where = dict(zip(rules.names, batch.row(place))), batch.stamp(place)  # noqa: B905
+                now = value_of(row.get(self.open[name][0], math.nan), where[3])
+                found += self._resolved(name, rules, where, "is no longer unusual", now)
         return found
 
     def preview(self, rules: Rules, batch: Batch) -> list[Finding]:
@@ -172,12 +174,17 @@ class Alerts(Judge):
         column, instant, offset, _ = self.open[name]
         return {"incident": ("alert", instant, column), "since": (instant, offset)}
 
-    def _resolved(self, name: Hashable, rules: Rules, where: tuple, what: str) -> list[Finding]:
+    def _resolved(
+        self, name: Hashable, rules: Rules, where: tuple, what: str, now: Any = None
+    ) -> list[Finding]:
+        """A level that lasts becomes usual too, so the event says what the value is `now`."""
         details, column = self._details(name), self.open.pop(name)[0]
         if not rules.resolved:
             return []
         message = f"{'the row' if column is None else column} {what}"
-        return [Finding(where[0], where[1], where[2], "resolved", column, None, message, details)]
+        if now is not None:
+            message += f": it is now {now:.6g}"
+        return [Finding(where[0], where[1], where[2], "resolved", column, now, message, details)]
 
 
 def _column_of(alert: Alert, names: list[Hashable]) -> Hashable:

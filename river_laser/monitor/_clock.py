@@ -5,6 +5,8 @@ from __future__ import annotations
 import datetime
 import math
 import numbers
+import re
+import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -28,6 +30,8 @@ from river_laser._state.tags import Tagged
 HOUR = 3600 * SECOND
 # An epoch time this large would be past the year 5000, so its unit is a thousandth as long.
 _LARGEST_SECONDS = 1e11
+# Such as 202412 or 20241231.
+_DATE_AS_NUMBER = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
 
 
 class Clock(Tagged):
@@ -164,6 +168,9 @@ class Clock(Tagged):
     def _read_number(self, time: Any) -> tuple[int, int]:
         if not (ticks := _ticks_of(abs(time))):
             raise ValueError(f"{time!r} is too large for a time")
+        if not self.form and _DATE_AS_NUMBER.fullmatch(str(time).removesuffix(".0")):
+            message = f"the time {time} is read as seconds: if it is a date, give it as a date"
+            warnings.warn(message, stacklevel=2)
         self._note_form("number")
         self.ticks, whole = max(self.ticks, ticks), math.floor(time)
         instant = whole * SECOND // ticks + round((time - whole) * SECOND / ticks)

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import math
 import sys
+import warnings
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from river_laser._common import arguments
 from river_laser._core.table.batch import Batch
 from river_laser._core.table.rules import Rules
 from river_laser._river.protocol import Ours
@@ -137,6 +141,19 @@ def suggest(estimator: Any, periods: tuple[int, ...]) -> None:
         estimator.suggest_periods(*periods)
 
 
+def _within(bounds: Any, column: Any, name: Hashable) -> Any:
+    """The forecaster would refuse a value out of bounds, when other keys have learnt the batch."""
+    low, high = arguments.bounds(bounds)
+    if not (outside := (column < low) | (column > high)).any():
+        return column
+    warnings.warn(
+        f"column {name!r} has the value {column[outside][0]:g}, outside the bounds {low:g} to "
+        f"{high:g}: such values count as missing",
+        stacklevel=2,
+    )
+    return np.where(outside, math.nan, column)
+
+
 class Columns(Judge):
     """A clone of a statistic or a forecaster for each column."""
 
@@ -197,7 +214,8 @@ class Columns(Judge):
 
     def learn(self, rules: Rules, batch: Batch) -> list[Finding]:
         ours, forecasts = isinstance(self.template, Ours), self.forecasts
-        if ours and batch.count == 1:
+        bounds = getattr(self.template, "bounds", None) if ours else None
+        if ours and batch.count == 1 and not bounds:
             for name, value in zip(rules.names, batch.row(0), strict=False):
                 clone = self.clone_for(name)
                 clone.learn_one(value) if forecasts else clone.update(value)
@@ -205,6 +223,7 @@ class Columns(Judge):
         for name, column in zip(rules.names, batch.columns(), strict=False):
             clone = self.clone_for(name)
             if ours:
+                column = _within(bounds, column, name) if bounds else column
                 clone.learn_many(column) if forecasts else clone.update_many(column)
                 continue
             for value in column.tolist():

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import copy
 import math
+import re
+import warnings
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -21,6 +23,8 @@ from river_laser.monitor._columns import (
     is_value,
     listed,
 )
+
+_NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
 class Table(NamedTuple):
@@ -51,7 +55,7 @@ class Layout(Tagged):
     """`names` are the watched columns. Unless they were given, a new column of numbers joins them.
 
     Rows that are counted have one column, named "rows", unless others were given. `ignored` are
-    the names that are no longer watched, and `met` those that have been in a frame.
+    the names that are no longer watched, and `met` those that have been in a frame or a warning.
     """
 
     def __init__(self, columns: Any, time: Hashable, by: Any, text: bool, counts: bool) -> None:
@@ -90,6 +94,14 @@ class Layout(Tagged):
             raise ValueError("there is no column of numbers to watch")
         return [*self.names, *new] or ["rows"]
 
+    def _note_text(self, name: Hashable, cells: list[Any]) -> None:
+        """Warn once of a column that is not watched only because its numbers are text."""
+        texts = [cell for cell in cells if isinstance(cell, str) and cell]
+        if name not in self.met and texts and all(map(_NUMBER.fullmatch, texts)):
+            self.met.add(name)
+            message = f"column {name!r} is not watched, since it is text: convert it to numbers"
+            warnings.warn(f"{message}, or name the ones to watch in `columns`", stacklevel=2)
+
     def of_row(self, row: Mapping[Any, Any]) -> tuple[Any, Hashable, tuple, list[Hashable]]:
         """Its time, its key, its values and their names. Nothing is changed."""
         try:
@@ -104,7 +116,11 @@ class Layout(Tagged):
                 self._require(row, names)
         elif not (names and self.known.issuperset(row)):
             new = [name for name in row if name not in names and name not in self.reserved]
-            names = self._with([name for name in new if is_value(row[name], self.text)])
+            watched = [name for name in new if is_value(row[name], self.text)]
+            for name in new:
+                if name not in watched:
+                    self._note_text(name, [row[name]])
+            names = self._with(watched)
         if self.counts or self.ignored:
             values = tuple([self._stand_in(name, row) or self._cell(row, name) for name in names])
         else:
@@ -144,7 +160,11 @@ class Layout(Tagged):
         names = self.names
         if not self.fixed:
             others = [] if self.counts_rows else [n for n in columns if n not in self.known]
-            names = self._with([n for n in others if holds_values(columns[n], self.text)])
+            watched = [name for name in others if holds_values(columns[name], self.text)]
+            for name in others:
+                if name not in watched and name not in self.met:
+                    self._note_text(name, listed(columns[name][:100]))
+            names = self._with(watched)
         arrays = [self._column(columns, name, length) for name in names]
         if self.text:
             values = np.fromiter(zip(*(a.tolist() for a in arrays), strict=True), object, length)

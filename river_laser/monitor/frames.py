@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import datetime
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import narwhals as nw
 
 from river_laser._common.input import as_frame
+from river_laser.monitor._judges import is_ours
 from river_laser.monitor._layout import Table
 from river_laser.monitor.event import DETAILS, Event
 from river_laser.monitor.keyed import Monitor
@@ -40,6 +42,15 @@ def scan(frame: Any, estimator: Any = None, details: bool = False, **options: An
     """
     monitor = Monitor(estimator, **options)
     events = in_time_order(events_of(monitor._read(as_frame(frame).to_native()), monitor))
+    warm_up = getattr(monitor.estimator, "warm_up", 0)
+    if is_ours(monitor.estimator, "anomaly", "AlertFilter") and len(monitor.keys()):
+        longest = max(monitor[key].n for key in monitor.keys())  # noqa: SIM118
+        if longest <= warm_up:
+            warnings.warn(
+                f"no alert was possible: the longest series has {longest:,} values, and the filter "
+                f"needs more than its warm_up of {warm_up:,}",
+                stacklevel=2,
+            )
     return as_table(events, frame, options, details)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -17,9 +16,6 @@ class Retired:
 
 
 def _monitor(state: State) -> State:
-    """The compiled base of the drift detectors has the name `Monitor` too."""
-    if "_router" not in state:
-        return state | {"sides": (math.nan, math.nan), "levels": None}
     state = state | {"mute": [], "resolved": False}
     old, layout, clock = state["_router"], state["_layout"], state["_clock"]
     # A count goes on under the names that it had.
