@@ -13,6 +13,8 @@ from river_laser._common.times import Times
 
 # Times are `Times` or epoch numbers, keys are `Coded`, and values are arrays.
 Batch = dict[str, Any]
+# The name of a batch's column of digests, which is none of the file's own.
+DIGESTS = "\0digests"
 # Many keys learn quickly only from a part this large. Wide tables have fewer rows in one.
 _PART_ROWS, _PART_CELLS = 200_000, 4_000_000
 

@@ -36,6 +36,7 @@ class _Tests:
 
     def __init__(self, options: Any, roles: Roles) -> None:
         self.options, self.roles, self.baseline = options, roles, options.baseline
+        self.respelt = False
         self.tests: dict[str, Any] = {}
         self.arms: dict[str, None] = {}
         self.left_out: collections.Counter[str] = collections.Counter()
@@ -54,6 +55,8 @@ class _Tests:
         arms = batch[self.options.arm].tolist()
         units = batch[self.options.unit].tolist() if self.options.unit else None
         self.arms |= dict.fromkeys(arms)
+        if self.options.baseline is not None:
+            arms = self._with_baseline(arms)
         self.baseline = arms[0] if self.baseline is None else self.baseline
         for name in (name for name in self.roles.numbers if name in batch):
             if name not in self.tests:
@@ -63,8 +66,24 @@ class _Tests:
             except ValueError as error:
                 raise ValueError(f"{error}: check --arm and --unit") from None
 
+    def _with_baseline(self, arms: list[str]) -> list[str]:
+        """A column of floats spells the arm 0 as 0.0. Its rows go under the name that was given."""
+        given = self.options.baseline
+        if (spelt := f"{given}.0") not in self.arms or not given.removeprefix("-").isdecimal():
+            return arms
+        if given not in self.arms or self.respelt:
+            self.respelt = True
+            if given in self.arms:
+                raise ValueError(
+                    f"--arm {self.options.arm} has both {given} and {spelt}: rename one"
+                )
+            return [given if arm == spelt else arm for arm in arms]
+        return arms
+
     def results(self) -> Iterable[Difference]:
         options, arms = self.options, list(self.arms)
+        if self.respelt:
+            arms[arms.index(f"{self.baseline}.0")] = self.baseline
         if len(arms) < 2:
             raise ValueError(f"--arm {options.arm} must name two arms or more, and has {arms}")
         if self.baseline not in arms:

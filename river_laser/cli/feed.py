@@ -12,7 +12,7 @@ import numpy as np
 
 from river_laser._common.times import Times
 from river_laser.cli import settings
-from river_laser.cli.batches import Batch, in_parts, instants_of, length_of, rows_of
+from river_laser.cli.batches import DIGESTS, Batch, in_parts, instants_of, length_of, rows_of
 from river_laser.cli.bookmarks import Bookmarks, Mark
 from river_laser.cli.output import Progress
 from river_laser.cli.reader import Reader
@@ -56,6 +56,8 @@ class Feed:
         self.reader, self.options, self.monitor, self.report = reader, options, monitor, report
         self.bookmarks, self.counts_rows = Bookmarks(marks or ()), marks is None
         self.before = {name: getattr(monitor, name) for name in COUNTS}
+        if reader.shares_times():
+            reader.roles.spellings["times"] = "shared"
         self.events: list[Event] = []
         self.drawn: list[Batch] = []
 
@@ -104,6 +106,11 @@ class Feed:
 
     def end(self) -> None:
         monitor, now = self.monitor, self.options.now
+        if self.options.state and now not in (None, "clock") and monitor.is_future(now):
+            raise ValueError(
+                f"--now {now} is over a day past this machine's clock and the newest row, and "
+                "would make the rows up to then late: correct it, or leave out --state"
+            )
         if now is not None:
             self._found(monitor.advance(_clock() if now == "clock" else now))
         if not self.options.state:
@@ -154,8 +161,9 @@ class Feed:
             return
         lacking = [name for name in self.monitor.columns or () if name not in batch]
         batch = batch | dict.fromkeys(lacking, np.full(count, np.nan))
+        digests, shared = batch.pop(DIGESTS, None), "times" in self.reader.roles.spellings
         with reading(self.reader.name), settings.in_flags():
-            events = self.monitor.update_many(batch, sort)
+            events = self.monitor.update_many(batch, sort, digests, keep_repeats=shared)
         self._found(events)
 
     def _found(self, events: list[Event]) -> None:

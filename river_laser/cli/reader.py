@@ -12,7 +12,7 @@ import numpy as np
 from river_laser._common.cells import Coded
 from river_laser._common.times import SECOND, Times
 from river_laser.cli import schema
-from river_laser.cli.batches import Batch, instants_of, joined, length_of, rows_of
+from river_laser.cli.batches import DIGESTS, Batch, instants_of, joined, length_of, rows_of
 from river_laser.cli.sheets import Flags, Sheet, Tally, quoted
 from river_laser.cli.sources import reading, sources_of
 from river_laser.cli.table import Roles, Table
@@ -22,6 +22,8 @@ _EARLIEST = 30_000
 # Files keep their given order unless one begins this much before another: an hour may repeat.
 _OVERLAP = 3600 * SECOND
 _MOST_NAMES = 12
+# Up to this share of times may have two different rows by mishap, such as a correction.
+_SHARED = 0.05
 Reading = tuple[Batch, Sheet, Any]
 
 
@@ -113,7 +115,23 @@ class Reader:
                 part[name] = (blank if own is None else own.distinct())[kept][early]
             parts += [part] if len(early) else []
         rows = joined(parts)
-        return schema.separating_column(self._marks(rows), {name: rows[name] for name in names})
+        # A column that was asked for, or the only measurement, cannot become a key.
+        numbers = self.roles.numbers if len(self.roles.numbers) < 2 or not self.roles.open else []
+        barred = {schema.place_of(self.first[1].names, name) for name in numbers}
+        free = [name for name in names if self.first[1].names.index(name) not in barred]
+        if self.roles.open and not self.roles.numbers:
+            free = [name for name in free if not schema.mostly(schema.is_flag, rows[name].levels)]
+        others = {name: rows[name] for name in names}
+        return schema.separating_column(self._marks(rows), others, free)
+
+    def shares_times(self) -> bool:
+        """Whether different rows often share a time, as requests do. Equal ones then may too."""
+        if not self.first or DIGESTS not in self.first[0]:
+            return False
+        rows = rows_of(self.first[0], slice(_EARLIEST))
+        marks = self._marks(rows)
+        distinct = np.unique(schema.combined([marks, rows[DIGESTS]]), return_index=True)[1]
+        return bool((np.bincount(marks[distinct]) > 1).mean() > _SHARED)
 
     def _marks(self, rows: Batch) -> Any:
         keys = (rows[name].codes for name in self.roles.keys or ())

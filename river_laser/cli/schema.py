@@ -208,12 +208,12 @@ def repeat_often(marks: Any) -> bool:
     return bool(len(marks)) and 2 * (len(marks) - len(np.unique(marks))) >= len(marks) * _MOST
 
 
-def separating_column(marks: Any, others: dict[str, Coded]) -> str | None:
-    """A column of few values that tells apart the rows with one mark, such as a host's name."""
+def separating_column(marks: Any, others: dict[str, Coded], free: Sequence[str]) -> str | None:
+    """A `free` column of few values that tells apart the rows with one mark."""
     whole = combined([marks, *(column.codes for column in others.values())])
     rows = np.unique(whole, return_index=True)[1]
-    for name, column in others.items() if repeat_often(marks[rows]) else ():
-        codes = column.codes[rows]
+    for name in free if repeat_often(marks[rows]) else ():
+        codes = others[name].codes[rows]
         apart = combined([marks[rows], codes]).max() + 1 > 0.9 * len(rows)
         if apart and 2 * len(np.unique(codes)) <= len(rows):
             return name

@@ -37,6 +37,8 @@ def in_flags() -> Iterator[None]:
     except (TypeError, ValueError) as error:
         told = re.sub(rf"^({'|'.join(_FLAGS)})\b", lambda found: _FLAGS[found[1]], str(error))
         told = told.replace("a `time` column", "a column of times (--time)")
+        if told.endswith("no column of numbers to watch"):
+            told += ": name one of true and false in --columns, or give --every and --how count"
         if found := re.fullmatch(r"time\[\d+\]: this time (is .*)", told):
             told = f"a time {found[1]}: give {'--dates' if 'number' in told else '--timezone'}"
         raise ValueError(told) from None

@@ -44,8 +44,8 @@ def check_columns(reader: Reader, growing: bool, resumed: bool) -> None:
     elif keys := [name for name in lacking if name in (roles.keys or ()) and reader.first]:
         fault = None if resumed else f"no row has the field {keys[0]!r}, only {quoted(names)}"
     elif roles.open and not roles.numbers and names and not growing:
-        fault = f"none of its columns holds numbers: {quoted(names)}; check --separator, or count "
-        fault += "rows with --every and --how count"
+        fault = f"none of its columns holds numbers: {quoted(names)}; check --separator, name a "
+        fault += "column of true and false in --columns, or count rows with --every and --how count"
     elif lacking and not growing:
         fault = f"the column {lacking[0]!r} has no values: choose other --columns"
     if fault:

@@ -16,8 +16,9 @@ from river_laser._common.cells import Coded
 from river_laser._common.times import Times, as_microseconds
 from river_laser._core.table.splitter import UNREAD
 from river_laser.cli import margins, schema
-from river_laser.cli.batches import Batch, rows_of
+from river_laser.cli.batches import DIGESTS, Batch, instants_of, rows_of
 from river_laser.cli.delimited import named_width
+from river_laser.cli.digests import digests_of
 from river_laser.cli.sheets import Column, Sheet, Tally, bad_row, check_width, quoted
 from river_laser.cli.sources import Source
 from river_laser.cli.spelling import Moments, Numbers
@@ -35,7 +36,8 @@ class Roles:
     `time` is "" if there is none, and `None` while it is to be found, as `keys` may be. With
     `open`, each column of numbers joins `numbers`. Those in `late` joined after a file's start, and
     those in `excused` need not be in a file. `spellings` has what earlier files have settled.
-    With `takes_flags`, a column of true and false counts as one of numbers.
+    With `takes_flags`, a column of true and false counts as one of numbers. With `digested`,
+    rows that have times also get a column of digests.
     """
 
     time: str | None = None
@@ -44,6 +46,7 @@ class Roles:
     numbers: list[str] = dataclasses.field(default_factory=list)
     open: bool = True
     takes_flags: bool = False
+    digested: bool = False
     bounds: tuple[float | None, float | None] = None, None
     late: set[str] = dataclasses.field(default_factory=set)
     excused: set[str] = dataclasses.field(default_factory=set)
@@ -172,7 +175,16 @@ class Table:
         if roles.time and isinstance(times := batch[roles.time], Times):
             self._check_dates(sheet, times, kept)
         self.met.update(name for name, own in values.items() if not np.isnan(own[kept]).all())
+        if roles.time and roles.digested:
+            batch[DIGESTS] = self._digests(sheet, batch, values)
         return batch | values, kept
+
+    def _digests(self, sheet: Sheet, batch: Batch, values: Batch) -> Any:
+        time, keys = str(self.roles.time), self.roles.keys or ()
+        read = {self.place_of(sheet, name): own for name, own in values.items()}
+        skipped = {self.place_of(sheet, name) for name in (time, self.roles.clock or time, *keys)}
+        marks = [instants_of(batch[time]), *(batch[name].codes for name in keys)]
+        return digests_of(sheet, read, skipped, marks)
 
     def _times(self, sheet: Sheet) -> tuple[Any, Any]:
         """The times, and which rows have none."""

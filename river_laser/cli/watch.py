@@ -8,7 +8,7 @@ from typing import Any
 
 from river_laser._common import arguments
 from river_laser.cli import picture, schema, settings, state, summary
-from river_laser.cli.batches import joined
+from river_laser.cli.batches import DIGESTS, joined
 from river_laser.cli.feed import Feed, refuse_mixed_series
 from river_laser.cli.options import flags_of
 from river_laser.cli.output import Writer, shown
@@ -49,11 +49,12 @@ def run(options: Any, tell: Any) -> int:
     feed = _fed(reader, options, saved, report)
     monitor, names = feed.monitor, reader.roles.numbers
     summary.check_columns(reader, bool(options.state), bool(saved))
-    _check_flags(options, reader)
+    unknown = _check_flags(options, reader)
     results = [] if kind is Event else _results(monitor, options, reader)
-    remarks = [*summary.account(reader, feed), *summary.remarks(reader, feed, results)]
+    remarks = [*summary.account(reader, feed), *unknown, *summary.remarks(reader, feed, results)]
     if options.plot:
         rows = joined(feed.drawn) if reader.live else reader.whole()
+        rows.pop(DIGESTS, None)
         records = [record for record, _ in results]
         remarks += picture.draw(options.plot, options.panels, monitor, rows, feed.events, records)
     tell(*() if reader.live else summary.guesses(reader))
@@ -85,13 +86,18 @@ def _check(options: Any) -> None:
         raise ValueError(f"--columns, --by and --time name {twice[0]!r} more than once")
 
 
-def _check_flags(options: Any, reader: Reader) -> None:
-    """Under a state, the column that a flag names may be yet to come."""
-    names = reader.roles.numbers or ["rows"]
-    for flag in () if options.state else ("direction", "min_change"):
-        for name in settings.by_column(getattr(options, flag, ()), names).keys() - {None, *names}:
+def _check_flags(options: Any, reader: Reader) -> list[str]:
+    """Under a state, the column that a flag names may be yet to come, so it is only a remark."""
+    names, remarks = reader.roles.numbers or ["rows"], []
+    for flag in ("direction", "min_change"):
+        for name in settings.by_column(getattr(options, flag, ()), names):
+            if name is None or name in names:
+                continue
             told = f"--{flag.replace('_', '-')} names {name!r}"
-            raise ValueError(f"{told}, and the columns are {listed(names)}")
+            if not options.state:
+                raise ValueError(f"{told}, and the columns are {listed(names)}")
+            remarks.append(f"{told}, but no such column has been seen, only {listed(names)}")
+    return remarks
 
 
 def _roles(options: Any, saved: state.State | None) -> Roles:
@@ -99,6 +105,8 @@ def _roles(options: Any, saved: state.State | None) -> Roles:
     keys = options.by and [name for name in options.by if name]
     roles = Roles(options.time, keys=keys, numbers=list(options.columns or ()))
     roles.open = options.columns is None and options.how != "count"
+    # Slots take every row, so only a state needs to tell theirs apart.
+    roles.digested = bool(options.state or not options.every)
     if options.job == "forecast" and not options.every and options.how != "rate":
         roles.bounds = options.least, options.most
     if saved:

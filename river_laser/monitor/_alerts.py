@@ -114,12 +114,18 @@ class Alerts(Judge):
         for incident in model.incidents:
             if incident.start in self.open:
                 self.open[incident.start][3] = incident.end
-        for name, (*_, end) in list(self.open.items()):
-            if (over := end + model.cool_down) < model.n + model.n_missing:
-                place = max(over - first, 0)
-                row, where = dict(zip(rules.names, batch.row(place))), batch.stamp(place)  # noqa: B905
-                now = value_of(row.get(self.open[name][0], math.nan), where[3])
-                found += self._resolved(name, rules, where, "is no longer unusual", now)
+        for name, (column, *_, end) in list(self.open.items()):
+            # The filter gets used to a column's absence, but only a value shows that all is well.
+            for place in range(max(end + model.cool_down, start), model.n + model.n_missing):
+                row = dict(zip(rules.names, batch.row(place - first), strict=False))
+                where = batch.stamp(place - first)
+                now = value_of(row.get(column, math.nan), where[3])
+                if column in self.ignored:
+                    found += self._resolved(name, rules, where, "is no longer followed")
+                    break
+                if now is not None or column not in row:
+                    found += self._resolved(name, rules, where, "is no longer unusual", now)
+                    break
         return found
 
     def preview(self, rules: Rules, batch: Batch) -> list[Finding]:

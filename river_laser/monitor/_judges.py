@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 import warnings
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,6 +64,8 @@ class Judge(Tagged):
     takes_partial_slots = False
     # The instant and the offset of the last row before a silence that is still on.
     last_heard: tuple | None = None
+    # The columns that are no longer watched.
+    ignored: Collection[Hashable] = ()
     estimator: Any
 
     def fresh(self) -> Judge:

@@ -36,10 +36,12 @@ class Table(NamedTuple):
     keys: list[Hashable]
     values: Any
     names: list[Hashable]
+    digests: Any = None
 
     def rows(self, chosen: Any) -> Table:
         instants, offsets, codes, values = (self[k][chosen] for k in (0, 1, 2, 4))
-        return Table(instants, offsets, codes, self.keys, values, self.names)
+        digests = None if self.digests is None else self.digests[chosen]
+        return Table(instants, offsets, codes, self.keys, values, self.names, digests)
 
     def in_time_order(self) -> Table:
         if (self.instants[1:] >= self.instants[:-1]).all():

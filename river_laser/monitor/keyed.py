@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import datetime
 import hashlib
 import math
 import operator
@@ -16,7 +17,7 @@ from river import base, stats
 import river_laser
 from river_laser._common import arguments
 from river_laser._common.estimator import Versioned
-from river_laser._common.times import as_duration, as_zone
+from river_laser._common.times import DAY, as_duration, as_zone
 from river_laser._core.table.router import Router
 from river_laser._river.protocol import Ours, arguments_of
 from river_laser.monitor._clock import Clock
@@ -196,19 +197,44 @@ class Monitor(Versioned, base.Base):
         self._adopt(names)
         return self._events(router.take_one((instant, offset, key, values)))
 
-    def update_many(self, frame: Any, sort: bool = False) -> list[Event]:
+    def update_many(
+        self, frame: Any, sort: bool = False, digests: Any = None, keep_repeats: bool = False
+    ) -> list[Event]:
         """Take the rows of a data frame, or of a dict of columns, and return their events.
 
         They are taken in their own order, or with `sort` in time order. A column that an earlier
         frame had may be absent, and is then missing.
+
+        A row with the time and the watched values of its key's last is left out, unless you pass
+        `keep_repeats`. `digests` may give each row a 64-bit integer other than 0, such as its id or
+        a hash of all its cells. Rows at one time whose digests differ are then never taken for
+        each other, here or in `resuming`.
         """
-        return self._events(self._take(self._read(frame), sort))
+        table = self._read(frame)
+        if table is not None and digests is not None:
+            digests = np.ascontiguousarray(digests, np.int64)
+            if digests.shape != table.instants.shape:
+                raise ValueError(
+                    f"digests must have one integer for each of {len(table.instants)} rows"
+                )
+            table = table._replace(digests=digests)
+        self._router.keeps_repeats = keep_repeats
+        return self._events(self._take(table, sort))
 
     def advance(self, now: Any) -> list[Event]:
         """Say that the time is `now`, which ends slots and shows silences without any row."""
         if self.time is None:
             raise ValueError("advance needs a `time` column")
         return self._events(self._router.settle(self._clock.instant_of(now), False))
+
+    def is_future(self, time: Any) -> bool:
+        """Whether a time is over a day past both the machine's clock and the newest row.
+
+        `advance` cannot be undone, so ask this first of a time that someone has typed. The day
+        allows for rows that are on another zone's clock.
+        """
+        present = self._clock.instant_of(datetime.datetime.now().astimezone())
+        return bool(self._clock.instant_of(time) > max(present, self._router.leaps.newest) + DAY)
 
     def wait(self, length: Any) -> list[Event]:
         """Say that this much time has passed since the newest row, and return any silences.
@@ -277,6 +303,8 @@ class Monitor(Versioned, base.Base):
             self._router.judge = fresh._router.judge
         if "columns" in changes:
             self._layout.watch(self.columns)
+            for series in self._router.series.values():
+                series.judge.ignored = self._layout.ignored
         adjust(self._router.rules, old)
         self._router.watch_all()
 
@@ -373,7 +401,8 @@ class Monitor(Versioned, base.Base):
         table, found = table.in_time_order() if sort else table, []
         size = min(max(_ROWS_A_KEY * len(table.keys), _LEAST_PART), _MOST_PART)
         for start in range(0, len(table.instants), size):
-            found += self._router.take_many(*table.rows(slice(start, start + size))[:5])
+            part = table.rows(slice(start, start + size))
+            found += self._router.take_many(*part[:5], part.digests)
         return found
 
     def _events(self, found: Found) -> list[Event]:

@@ -188,3 +188,85 @@ def test_a_quiet_pipe_reports_its_silence_and_its_end():
         assert process.stdout.readline().startswith("2025-06-02 10:00:01  silence")
         out, said = process.communicate("2025-06-02 10:00:02,1\n", 60)
     assert "resolved" in out and "read 2 rows: 2 used" in said and process.returncode == 0
+
+
+def requests(count, a_second):
+    return [
+        {"time": 1_750_000_000 + k // a_second, "path": f"/p{k}", "rt": 2.0 * (k % 20 == 7)}
+        for k in range(count)
+    ]
+
+
+@pytest.mark.parametrize("write", [as_csv, as_json])
+@pytest.mark.parametrize("flags", ["", "--columns rt", "--lateness 2s", "--columns rt --state s"])
+def test_a_row_is_a_repeat_only_if_all_its_cells_are(command, write, flags):
+    rows = [row | {"size": k} for k, row in enumerate(requests(400, 1))]
+    # Seven rows share one time, and only the last differs from the others in `rt`.
+    rows[41:48] = [row | {"time": rows[41]["time"]} for row in rows[41:48]]
+    run = command(f"mean {flags}", write(rows[:51] + rows[50:]))
+    (mean,) = (record for record in run.records if record["column"] == "rt")
+    assert (mean["n"], mean["mean"]) == (400, pytest.approx(0.1))
+    assert "400 used, 1 repeated exactly" in run.said
+
+
+def test_equal_rows_are_all_used_where_different_ones_share_their_times(command):
+    run = command("mean", as_csv(requests(400, 10), ["time", "rt"]))
+    assert run.column("n") == [400] and run.column("mean") == pytest.approx([0.1])
+
+
+def test_floats_that_are_not_watched_tell_parquet_rows_apart(command, tmp_path):
+    pandas, _ = pytest.importorskip("pandas"), pytest.importorskip("pyarrow")
+    frame = pandas.DataFrame(requests(400, 10)).assign(path=np.arange(400.0))
+    frame.to_parquet(tmp_path / "p")
+    assert command("mean p --columns rt").column("n") == [400]
+
+
+@pytest.mark.parametrize("flags", ["", "--every 10s --how count", "--lateness 3s"])
+@pytest.mark.parametrize("overlap", [0, 1, 2, 9])
+def test_a_log_may_be_rotated_in_the_middle_of_a_second(command, flags, overlap):
+    rows, start = requests(400, 5), 202 - overlap
+    for part in rows[:202], rows[start:203], rows[start:204], rows[start:]:
+        run = command(f"mean --state s {flags}", as_csv(part))
+    whole = command(f"mean --state one {flags}", as_csv(rows))
+    assert run.records == whole.records and "400 rows in 1 series" in run.said
+
+
+def test_a_corrected_row_of_a_plain_series_is_not_taken_twice(command):
+    rows = table(30)
+    command("mean --state s", as_csv(rows[:20]))
+    assert command("mean --state s", as_csv([rows[19] | {"load": 1}, *rows[20:]])).column("n") == [
+        30
+    ]
+
+
+@pytest.mark.parametrize(("flags", "words"), [("", "unusual"), ("--columns load", "followed")])
+def test_a_vanished_column_is_resolved_only_when_it_returns_or_is_dropped(command, flags, words):
+    depths = np.random.default_rng(1).normal(size=1100).round(2).tolist()
+    rows = [row | {"depth": depth} for row, depth in zip(table(1100), depths, strict=True)]
+    line = "alerts --state s --resolved"
+    command(line, as_csv(rows[:500]))
+    assert command(line, as_csv(rows[500:1000], ["time", "load"])).column("kind") == ["alert"]
+    (event,) = command(f"{line} {flags}", as_csv(rows[1000:])).records
+    assert event["time"] == at(1000) and f"depth is no longer {words}" in event["message"]
+
+
+def test_a_backlog_does_not_resolve_a_silence_before_it_began(command):
+    rows, line = table(200), "alerts --state s --resolved --now"
+    assert command(line, as_csv(rows[:100]), at(190)).column("time") == [at(109)]
+    assert command(line, as_csv(rows[100:]), at(200)).column("time") == [at(190)]
+
+
+def test_a_flag_for_a_column_that_has_not_come_gets_a_remark(command):
+    flags = "--direction laod=up --min-change typo=3 --min-change LOAD=1"
+    said = command(f"alerts --state s {flags}", as_csv(table(20))).said
+    assert "--direction names 'laod'" in said and "--min-change names 'typo'" in said
+    assert "LOAD" not in said
+
+
+def test_a_mistyped_now_cannot_move_a_state_into_the_future(command):
+    rows, line = table(60), "mean --state s --every 2min"
+    command(line, as_csv(rows[:30]))
+    assert "--now" in command(line, as_csv(rows[:30]), "--now", "2925-06-02T00:30", code=2)
+    assert "30 used" in command(line, as_csv(rows[30:])).said
+    future = as_csv(rows).replace("2025-", "2925-")
+    command("alerts --state ahead --now 2925-06-02T02:00", future)

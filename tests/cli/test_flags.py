@@ -146,3 +146,20 @@ def test_compare_without_times_and_with_bad_arms(command):
     assert "two arms" in command("compare --arm arm", "arm,x\na,1\n", code=2)
     many = "arm,x\n" + "".join(f"u{k},1\n" for k in range(200))
     assert "--arm" in command("compare --arm arm", many, code=2)
+
+
+def test_the_only_measurement_is_never_suggested_as_a_key(command):
+    rows = "".join(f"2025-06-0{1 + k // 20},{'AB'[k % 2]},{k % 5 == 0}\n" for k in range(100))
+    flags = "time,variant,conv\n" + rows
+    said = command("mean --by variant", flags, code=2)
+    assert "--by" not in said and "--columns" in said
+    numbers = flags.replace("True", "1").replace("False", "0")
+    for line, content in ("--columns conv", flags), ("", numbers):
+        run = command(f"mean --by variant {line}", content)
+        assert run.column("mean") == pytest.approx([0.2, 0.2])
+
+
+def test_a_whole_baseline_names_an_arm_that_is_kept_as_a_float(command):
+    rows = "arm,x\n" + "".join(f"{1.0 - k % 2},{k % 2 * 3 + k // 2 % 5}\n" for k in range(100))
+    run = command("compare --arm arm --baseline 0", rows)
+    assert run.column("arm") == ["1.0"] and run.column("difference") == pytest.approx([-3])

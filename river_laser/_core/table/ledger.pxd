@@ -6,9 +6,12 @@ cdef class Ledger(Fields):
     cdef public long long hole_start, hole_end, detour_start, detour_end
     cdef public long long mark, n_at_mark, earlier_first, n_earlier, n_old
     cdef public bint met_mark
+    cdef public long long digest
+    cdef public list digests
+    cdef public dict at_mark
 
-    cdef void note(self, long long instant) noexcept
+    cdef int note(self, long long instant, long long digest) except -1
     cdef void rewind(self) noexcept
-    cdef void begin(self) noexcept
-    cdef bint has_had(self, long long instant, long long far) noexcept
+    cdef int begin(self) except -1
+    cdef bint has_had(self, long long instant, long long far, long long digest) except -1
     cdef long long finish(self) noexcept

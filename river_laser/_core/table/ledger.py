@@ -1,9 +1,15 @@
 # cython: boundscheck=True, wraparound=True, nonecheck=True, cdivision=False
 """Tells the rows that a key has had from new ones, when a file is read again."""
 
+import collections
+from typing import Any
+
 import cython
 from cython.cimports.river_laser._core.common.fields import Fields
 from cython.cimports.river_laser._core.table.instants import FOREVER, MONTH, NEVER
+
+# Beyond this many rows at one time, they are known only by their number.
+_MOST_DIGESTS = cython.declare(cython.longlong, 100_000)
 
 
 @cython.final
@@ -13,30 +19,47 @@ class Ledger(Fields):
 
     When a new reading begins, `last` becomes the `mark`, and rows up to it are old. No row has
     fallen in the hole that the latest far leap left. A detour is such a leap that was undone.
+
+    `digest` stands for all cells of the latest row, and is 0 if they are unknown. `digests` has
+    those of the other rows at `last`, and `at_mark` counts those of all rows at the mark.
     """
 
     def __init__(self) -> None:
         self.first = self.earlier_first = FOREVER
         self.last = self.mark = self.hole_start = self.hole_end = self.detour_end = NEVER
+        self.digests: Any = None
 
-    def note(self, instant: cython.longlong) -> None:
+    def note(self, instant: cython.longlong, digest: cython.longlong) -> cython.int:
         if instant > self.last:
             if instant - self.last > MONTH and self.last > NEVER:
                 self.hole_start, self.hole_end = self.last, instant
             self.last, self.n_last = instant, 0
+            self.digest, self.digests = digest, None
+        elif instant == self.last:
+            if self.digest and self.n_last < _MOST_DIGESTS:
+                self.digests = self.digests or []
+                self.digests.append(self.digest)
+            self.digest = digest
         self.n_last += instant == self.last
         self.n_had += 1
         self.first = min(self.first, instant)
+        return 0
 
     def rewind(self) -> None:
         self.detour_start, self.detour_end, self.last = self.hole_end, self.last, NEVER
 
-    def begin(self) -> None:
+    def begin(self) -> cython.int:
         self.mark, self.n_at_mark, self.met_mark = self.last, self.n_last, False
         self.earlier_first, self.n_earlier = self.first, self.n_had
         self.first, self.n_had, self.n_old = FOREVER, 0, 0
+        digests: list = [*(self.digests or ()), self.digest]
+        known: cython.bint = self.digest != 0 and len(digests) == self.n_last
+        self.at_mark = dict(collections.Counter(digests)) if known else {}
+        return 0
 
-    def has_had(self, instant: cython.longlong, far: cython.longlong) -> cython.bint:
+    def has_had(
+        self, instant: cython.longlong, far: cython.longlong, digest: cython.longlong
+    ) -> cython.bint:
         if self.detour_start <= instant <= self.detour_end and (
             instant > far or instant <= self.mark
         ):
@@ -46,6 +69,11 @@ class Ledger(Fields):
         if self.hole_start < instant < self.hole_end and self.hole_end - instant > MONTH // 2:
             return False
         if instant == self.mark:
+            # A file that begins at the mark may repeat the rows there, or go on with others.
+            if digest and self.at_mark and self.first >= self.mark:
+                if not self.at_mark.get(digest):
+                    return False
+                self.at_mark[digest] -= 1
             self.met_mark = True
             self.n_at_mark -= 1
             if self.n_at_mark < 0:

@@ -12,6 +12,7 @@ cdef class Router(Fields):
     cdef public long long now, previous, arrived, order, number, forgotten_until
     cdef public long long n, n_late, n_repeated, n_evicted, n_expired, n_seen, n_unordered
     cdef public long long n_duplicates
+    cdef public bint crowded, keeps_repeats
     cdef public dict series, gone, pending
     cdef public list waiting, deadlines, touched
 
@@ -21,14 +22,14 @@ cdef class Router(Fields):
     cdef long long deadline_of(self, Series series) except *
     cdef int touch(self, Series series) except -1
     cdef Series series_of(self, object key)
-    cdef bint has_had(self, long long instant, object key) except -1
+    cdef bint has_had(self, long long instant, object key, long long digest) except -1
     cdef void count(self, long long instant) noexcept
     cdef int doubt(self, tuple row) except -1
     cdef int discard(self, Series series) except -1
     cdef int arrive(self, tuple row) except -1
     cdef int release(self, long long until) except -1
     cdef int take_tuple(self, tuple row) except -1
-    cdef int take(self, Series series, long long instant, long long offset, const double* values, object cells) except -1
+    cdef int take(self, Series series, long long instant, long long offset, const double* values, object cells, long long digest) except -1
     cdef long long silence_due(self, Series series) except *
     cdef int watch(self, Series series) except -1
     cdef int move_clock(self, long long now) except -1

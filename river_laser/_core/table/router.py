@@ -45,6 +45,11 @@ class Router(Fields):
     heap of those. `touched` has the keys with rows or findings to hand over, and `gone` the ledgers
     of forgotten keys. While a file is read again, `pending` counts the rows that no ledger knows.
     Without times, `number` is that of the next row.
+
+    A row may have a fifth part, a digest of all its cells, watched or not. It tells apart rows at
+    one time. The table is `crowded` once a key has had two such rows. Until then, a row at a time
+    that is known is an old one, even if it has been corrected. With `keeps_repeats`, a row
+    that is just like the last is used too.
     """
 
     def __init__(self, judge: Any, rules: Rules) -> None:
@@ -56,7 +61,7 @@ class Router(Fields):
 
     def take_one(self, row: tuple) -> list:
         self.number += 1
-        if self.pending is None or not self.has_had(row[0], row[2]):
+        if self.pending is None or not self.has_had(row[0], row[2], 0):
             self.count(row[0])
             if not self.rules.timed or self.leaps.passes(row[0], row[2]):
                 self.arrive(row)
@@ -64,13 +69,16 @@ class Router(Fields):
                 self.doubt(row)
         return self.findings()
 
-    def take_many(self, instants: Any, offsets: Any, codes: Any, keys: list, table: Any) -> list:
+    def take_many(
+        self, instants: Any, offsets: Any, codes: Any, keys: list, table: Any, digests: Any = None
+    ) -> list:
         """A row's key is `keys[code]`. `table` has the rows: an array, or with text tuples."""
         count: cython.Py_ssize_t = len(instants)
         width: cython.Py_ssize_t = len(self.rules.names)
         times: cython.p_longlong = _integers(instants, count)
         shifts: cython.p_longlong = _integers(offsets, count)
         places: cython.p_longlong = _integers(codes, count)
+        hashes: cython.p_longlong = cython.NULL if digests is None else _integers(digests, count)
         text: cython.bint = self.rules.text
         numbers: cython.p_double = cython.NULL if text else doubles(table, count * width)
         known: list = [None] * len(keys)
@@ -81,13 +89,19 @@ class Router(Fields):
         while i < count:
             # Looking for a run visits every key, so as many rows go one by one in between.
             pause: cython.Py_ssize_t = max(len(keys), len(self.series), _LEAST_PAUSE)
+            start: cython.Py_ssize_t = i
             if i and self.is_plain():
                 i = self.take_run(known, columns, i, min(i + _PAUSES_A_RUN * pause, count))
-            start: cython.Py_ssize_t = i
+            k: cython.Py_ssize_t
+            for k in range(start, i if hashes else start):
+                series = known[places[k]]
+                series.ledger.digest, series.ledger.digests = hashes[k], None
+            start = i
             for i in range(start, min(start + pause, count)):
                 self.number += 1
                 key = keys[places[i]]
-                if self.pending is not None and self.has_had(times[i], key):
+                digest: cython.longlong = hashes[i] if hashes else 0
+                if self.pending is not None and self.has_had(times[i], key, digest):
                     continue
                 self.count(times[i])
                 passes: cython.bint = not self.rules.timed or self.leaps.passes(times[i], key)
@@ -95,10 +109,10 @@ class Router(Fields):
                     series = known[places[i]]
                     if series is None or series.forgotten:
                         series = known[places[i]] = self.series_of(key)
-                    self.take(series, times[i], shifts[i], numbers + i * width, None)
+                    self.take(series, times[i], shifts[i], numbers + i * width, None, digest)
                     continue
                 cells = table[i] if text else tuple([numbers[i * width + j] for j in range(width)])
-                row: tuple = times[i], shifts[i], key, cells
+                row: tuple = times[i], shifts[i], key, cells, digest
                 self.arrive(row) if passes else self.doubt(row)
             i = start + pause
         return self.findings()
@@ -183,8 +197,12 @@ class Router(Fields):
 
     def begin_again(self) -> None:
         """The rows that follow may repeat earlier ones."""
-        marks = collections.Counter([(row[2], row[0]) for row in self.waiting_rows()])
+        rows: list = self.waiting_rows()
+        marks: Any = collections.Counter([(row[2], row[0]) for row in rows])
+        self.crowded = self.crowded or len(marks) < len(rows)
         marks.update(self.leaps.strays)
+        marks.update([(row[2], row[0], _digest_of(row)) for row in rows])
+        marks.update([(key, instant, 0) for key, instant in self.leaps.strays])
         self.pending, self.number, self.arrived = dict(marks), 0, NEVER
         for ledger in self.ledgers():
             cython.cast(Ledger, ledger, typecheck=True).begin()
@@ -198,18 +216,22 @@ class Router(Fields):
     def ledgers(self) -> list:
         return [*[series.ledger for series in self.series.values()], *self.gone.values()]
 
-    def has_had(self, instant: cython.longlong, key: Any) -> cython.bint:
+    def has_had(self, instant: cython.longlong, key: Any, digest: cython.longlong) -> cython.bint:
         had: cython.bint = instant < self.n
         if self.rules.timed:
             series: Series = self.series.get(key)
             ledger: Ledger = self.gone.get(key) if series is None else series.ledger
-            if self.pending and self.pending.get((key, instant)):
+            digest = digest if self.crowded else 0
+            waits: cython.bint = bool(self.pending and self.pending.get((key, instant)))
+            if waits and digest:
+                waits = (key, instant, digest) in self.pending or (key, instant, 0) in self.pending
+            if waits:
                 self.pending[key, instant] -= 1
                 had = True
             elif ledger is None:
                 had = instant <= self.forgotten_until
             else:
-                had = ledger.has_had(instant, self.leaps.newest + self.leaps.reach)
+                had = ledger.has_had(instant, self.leaps.newest + self.leaps.reach, digest)
         self.n_seen += had
         return had
 
@@ -290,10 +312,11 @@ class Router(Fields):
         """Columns may have joined while the row waited."""
         width: cython.Py_ssize_t = len(self.rules.names)
         values: tuple = row[3] + (NAN,) * (width - len(row[3]))
+        series: Series = self.series_of(row[2])
         if self.rules.text:
-            return self.take(self.series_of(row[2]), row[0], row[1], cython.NULL, values)
+            return self.take(series, row[0], row[1], cython.NULL, values, _digest_of(row))
         numbers = array.array("d", values)
-        return self.take(self.series_of(row[2]), row[0], row[1], doubles(numbers, width), None)
+        return self.take(series, row[0], row[1], doubles(numbers, width), None, _digest_of(row))
 
     def take(
         self,
@@ -302,6 +325,7 @@ class Router(Fields):
         offset: cython.longlong,
         values: cython.p_const_double,
         cells: object,
+        digest: cython.longlong,
     ) -> cython.int:
         muted: cython.bint = bool(self.rules.mutes) and (
             self.rules.muted_until(instant, instant + 1, offset) > NEVER
@@ -322,14 +346,16 @@ class Router(Fields):
         if NEVER < series.last < self.leaps.first - 6 * MONTH <= instant - 6 * MONTH:  # noqa: SIM102
             if series.cadence.n < _FEW and instant - series.last > 3 * self.leaps.reach:
                 self.discard(series)
-                return self.take(self.series_of(series.key), instant, offset, values, cells)
-        series.ledger.note(instant)
+                return self.take(self.series_of(series.key), instant, offset, values, cells, digest)
+        alike: cython.bint = digest == series.ledger.digest or not series.ledger.digest
+        self.crowded = self.crowded or (instant == series.ledger.last and not alike)
+        series.ledger.note(instant, digest)
         if instant < series.last or instant < series.closed.end:
             self.n_late += 1
             return 0
         if instant == series.last and self.rules.every is None:
             self.n_repeated += 1
-            if series.repeats(values, cells):
+            if alike and not self.keeps_repeats and series.repeats(values, cells):
                 self.n_duplicates += 1
                 return 0
         # A key whose own clock lags is idle only from when its row came. One that leads, likewise.
@@ -341,9 +367,11 @@ class Router(Fields):
             self.touch(series)
         woken: cython.bint = series.silent_at > NEVER
         if woken:
-            series.found += series.judge.silence_ended(
-                self.rules, (self.next_order(), instant, offset), series.silent_at
-            )
+            # A backlog's rows are dated before the silence that they end.
+            back: cython.longlong = max(instant, self.now, series.silent_at)
+            shift = offset if back == instant else series.zone.offset_at(back)
+            where = self.next_order(), back, shift
+            series.found += series.judge.silence_ended(self.rules, where, series.silent_at)
             series.silent_at = NEVER
         patience: cython.longlong = series.cadence.patience
         self.rules.n_muted += muted
@@ -425,6 +453,7 @@ class Router(Fields):
         self.touch(series)
         series.close(self.next_order(), FOREVER)
         series.learn()
+        now = max(now, series.silent_at)
         where = self.next_order(), now, series.zone.offset_at(now)
         silent_at = series.silent_at if series.silent_at > NEVER else None
         series.found += series.judge.forgotten(self.rules, where, silent_at)
@@ -451,6 +480,10 @@ class Router(Fields):
         if len(found) > 1:
             found.sort(key=_order)
         return found
+
+
+def _digest_of(row: tuple) -> int:
+    return row[4] if len(row) > 4 else 0
 
 
 def _order(item: tuple) -> Any:
