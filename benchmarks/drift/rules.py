@@ -5,6 +5,7 @@ RULES = {
     "season: a new shape is learnt at once": {"profile._LEAST_REPEATED": NEVER},
     "jumps: the whole stage": {"jumps._YOUNG": NEVER},
     "jumps: a young record counts more": {"jumps._YOUNG": 0},
+    "jumps: more than a few usual moves": {"jumps._LEAST_MOVES": 0},
     "jumps: none across a gap": {"jumps._LONG_GAP": NEVER},
     "grouping: the whole stage": {"grouping._LEAST_RUNS": NEVER, "grouping._LEAST_REST": NEVER},
     "grouping: cycles": {"grouping._MOST_OTHERS": 0},

@@ -60,7 +60,10 @@ Period = int | tuple[int, ...] | Literal["auto"] | None
 def periods(period: object) -> tuple[int, ...] | None:
     """The lengths in a `period` argument, in rising order, or `None` for `"auto"`."""
     if isinstance(period, str):
-        choice("period", period, ["auto"])
+        if period != "auto":
+            raise ValueError(
+                f'period must be a number of rows, a tuple of them, "auto" or None, got {period!r}'
+            )
         return None
     given = () if period is None else period if isinstance(period, tuple | list) else (period,)
     return tuple(sorted({whole("period", length, 2, MAX_PERIOD) for length in given}))

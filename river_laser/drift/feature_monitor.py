@@ -79,8 +79,8 @@ class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
     def __init__(self, detector: Detector | None = None, relations: bool = False) -> None:
         if not isinstance(detector, Detector | None):
             raise TypeError(
-                f"detector must be one of river_laser.drift's, whose false alarms can be shared "
-                f"out, got {detector!r}"
+                "detector must be an instance from river_laser.drift, such as Step(), whose false "
+                f"alarms can be shared out, got {detector!r}"
             )
         if not isinstance(relations, bool | np.bool_):
             raise TypeError(f"relations must be True or False, got {relations!r}")

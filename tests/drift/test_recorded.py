@@ -118,3 +118,9 @@ def test_wild_values_that_become_frequent_are_a_change_of_distribution(rng):
 def test_multiscale_finds_a_jump_that_the_streams_wander_would_soon_hide(rng):
     runs = (ar1(rng, 3100, 0.99) + 3 * (np.arange(3100) >= 3000) for _ in range(40))
     assert np.mean([any(a >= 3000 for a in drift.Multiscale().update_many(x)) for x in runs]) > 0.8
+
+
+def test_a_rounded_value_that_moves_twice_has_not_jumped(rng):
+    x = np.r_[np.repeat(rng.integers(2, size=400), 10), np.full(40, 3)] + 0.0
+    x[3900:4000] = 1
+    assert drift.Multiscale().update_many(x[:4020]) == []

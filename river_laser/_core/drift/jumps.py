@@ -20,6 +20,8 @@ _BATCH = cython.declare(cython.longlong, 16)
 _YOUNG = cython.declare(cython.double, 12)
 # A stream may move far while it is not seen for this many rows, and that is no jump.
 _LONG_GAP = cython.declare(cython.double, 32)
+# Where values are held or rounded, a jump is more than this many of their usual moves.
+_LEAST_MOVES = cython.declare(cython.double, 2.5)
 # The move began after the last value within this share of it.
 _FOOT = cython.declare(cython.double, 0.125)
 
@@ -56,7 +58,7 @@ def _locate(
 def _find_jump(
     jumps: cython.pointer[Jumps], move: cython.double, change_point: cython.p_double
 ) -> cython.double:
-    """After a block: the size of a jump that ends at it, or 0. It must be well over one `move`."""
+    """After a block: the size of a jump that ends at it, or 0."""
     now: cython.longlong = jumps.count // 4 - 1
     v: cython.p_double = jumps.values + ((4 * now) & 127)
     new = cython.declare(cython.double[2])
@@ -76,7 +78,7 @@ def _find_jump(
         noise: cython.double = min(new[1] - new[0], old[1] - old[0])
         moved: cython.double = max(apart, 0.0) + noise / 2
         jumps.fresh[k] = max(jumps.fresh[k], moved)
-        least: cython.double = jumps.factor * max(jumps.records[k], move)
+        least: cython.double = max(jumps.factor * jumps.records[k], _LEAST_MOVES * move)
         if apart <= least or jumps.n_batches < 2:
             continue
         least *= 1 + (_YOUNG / jumps.n_batches) ** 2
