@@ -71,7 +71,9 @@ class Contrast:
         second = self.table @ self.second if self.second.any() else None
         found = by_laser(first, second, int(self.counts.sum()))
         if self.n_rounds < _LEAST_ROUNDS:
-            return found, True
+            # The smaller arm carries most of the variance, so most rows say little about it.
+            share = (1 / self.counts).sum() ** 2 / (self.counts**-3).sum() / self.counts.sum()
+            return found._replace(dof=max(found.dof * float(share), 1)), True
         # Bartlett's window of one lag.
         factor = 1 + max(float(first[1:] @ first[:-1] / (first @ first or 1)), 0)
         plain = self._independent(self.table.T @ self.table * factor, self.n_rounds)

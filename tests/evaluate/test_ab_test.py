@@ -69,13 +69,14 @@ def test_a_relative_difference_has_the_sign_of_the_absolute_one(rng):
     assert fed(arms, values - values[arms == 0].mean()).interval(1, relative=True).width == np.inf
 
 
-def test_a_watched_test_of_equal_arms_seldom_declares_a_winner_and_a_real_one_does(rng):
+@pytest.mark.parametrize("design", ["shared_swings", "before_and_after"])
+def test_a_watched_test_of_equal_arms_seldom_declares_a_winner_and_a_real_one_does(design, rng):
     def declares(effect):
-        arms, values, _ = experiments.shared_swings(rng, 2000)
+        arms, values, _ = getattr(experiments, design)(rng, 2000)
         values, test = values + (effect - EFFECT) * arms, ABTest(0)
         for rows in np.split(np.arange(2000), 50):
             test.update_many(arms[rows], values[rows])
-            if 0 not in test.interval(1, anytime=True):
+            if len(test.arms) > 1 and 0 not in test.interval(1, anytime=True):
                 return True
         return False
 
