@@ -27,6 +27,12 @@ def rows_of(batch: Batch, chosen: Any) -> Batch:
     return {name: column[chosen] for name, column in batch.items()}
 
 
+def with_columns(batch: Batch, names: Iterable[Any]) -> Batch:
+    """Those of the named columns that the batch lacks are added, with every value missing."""
+    lacking = [name for name in names if name not in batch]
+    return batch | dict.fromkeys(lacking, np.full(length_of(batch), math.nan))
+
+
 def instants_of(times: Any) -> Any:
     """Numbers that sort as the times do."""
     return times.instants if isinstance(times, Times) else times

@@ -12,7 +12,15 @@ import numpy as np
 
 from river_laser._common.times import Times
 from river_laser.cli import settings
-from river_laser.cli.batches import DIGESTS, Batch, in_parts, instants_of, length_of, rows_of
+from river_laser.cli.batches import (
+    DIGESTS,
+    Batch,
+    in_parts,
+    instants_of,
+    length_of,
+    rows_of,
+    with_columns,
+)
 from river_laser.cli.bookmarks import Bookmarks, Mark
 from river_laser.cli.output import Progress
 from river_laser.cli.reader import Reader
@@ -157,10 +165,9 @@ class Feed:
             settings.follow(self.monitor, self.options, [*self.monitor.watched, *names])
 
     def _update(self, batch: Batch, sort: bool = False) -> None:
-        if not (count := length_of(batch)):
+        if not length_of(batch):
             return
-        lacking = [name for name in self.monitor.columns or () if name not in batch]
-        batch = batch | dict.fromkeys(lacking, np.full(count, np.nan))
+        batch = with_columns(batch, self.monitor.columns or ())
         digests, shared = batch.pop(DIGESTS, None), "times" in self.reader.roles.spellings
         with reading(self.reader.name), settings.in_flags():
             events = self.monitor.update_many(batch, sort, digests, keep_repeats=shared)

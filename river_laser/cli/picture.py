@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from river_laser.cli.batches import Batch, length_of
+from river_laser.cli.batches import Batch, with_columns
 from river_laser.monitor import Event, Monitor
 
 # A forecast is shown after this many times its own length.
@@ -26,8 +26,7 @@ def draw(
 
     from river_laser.plot import panels
 
-    lacking = [name for name in monitor.columns or () if name not in rows]
-    rows = rows | dict.fromkeys(lacking, np.full(length_of(rows), math.nan))
+    rows = with_columns(rows, monitor.columns or ())
     if records:
         axes, count = _result_panels(monitor, rows, records, most)
     else:

@@ -16,7 +16,7 @@ from river_laser._common.cells import Coded
 from river_laser._common.times import Times, as_microseconds
 from river_laser._core.table.splitter import UNREAD
 from river_laser.cli import margins, schema
-from river_laser.cli.batches import DIGESTS, Batch, instants_of, rows_of
+from river_laser.cli.batches import DIGESTS, Batch, instants_of, length_of, rows_of
 from river_laser.cli.delimited import named_width
 from river_laser.cli.digests import digests_of
 from river_laser.cli.sheets import Column, Sheet, Tally, bad_row, check_width, quoted
@@ -78,7 +78,7 @@ class Table:
         self.zoned: bool | None = None
 
     def read(self) -> Iterator[tuple[Batch, Sheet, Any] | None]:
-        """Each batch, with its sheet and which of that's rows it has. `None` is a pipe's pause."""
+        """Each batch, its sheet, and a mask of the sheet's rows kept. `None` is a pipe's pause."""
         self._begin()
         for sheet in self.source.sheets(self.tally):
             if sheet is None:
@@ -92,7 +92,7 @@ class Table:
                 batch = batch if kept.all() else rows_of(batch, kept)
             if not batch:
                 self.tally.note("before the first number", sheet.where(0), int(kept.sum()))
-            elif count := len(next(iter(batch.values()))):
+            elif count := length_of(batch):
                 self.n_read += count
                 yield batch, sheet, kept
         self.tally.note("blank", "", self.n_blank)

@@ -19,6 +19,7 @@ from river_laser.monitor._judges import (
     MEMORY,
     Finding,
     Judge,
+    named_row,
     periods_of,
     suggest,
     value_of,
@@ -117,7 +118,7 @@ class Alerts(Judge):
         for name, (column, *_, end) in list(self.open.items()):
             # The filter gets used to a column's absence, but only a value shows that all is well.
             for place in range(max(end + model.cool_down, start), model.n + model.n_missing):
-                row = dict(zip(rules.names, batch.row(place - first), strict=False))
+                row = named_row(rules, batch, place - first)
                 where = batch.stamp(place - first)
                 now = value_of(row.get(column, math.nan), where[3])
                 if column in self.ignored:
@@ -131,7 +132,7 @@ class Alerts(Judge):
     def preview(self, rules: Rules, batch: Batch) -> list[Finding]:
         if batch.stamp(0)[4]:
             return []
-        row = dict(zip(rules.names, batch.row(0), strict=False))
+        row = named_row(rules, batch, 0)
         # No row is learnt in a repeated hour, so to the filter an older incident seems young.
         alert = self.estimator.preview_one(row) or self._apart(row)
         if alert is None or (name := (alert.row, _column_of(alert, rules.names))) in self.open:
@@ -162,7 +163,7 @@ class Alerts(Judge):
     ) -> Finding:
         order, instant, offset, scale, _ = batch.stamp(place)
         cause, column = alert.cause, _column_of(alert, rules.names)
-        row = dict(zip(rules.names, batch.row(place), strict=False))
+        row = named_row(rules, batch, place)
         value, usual = value_of(row.get(column, math.nan), scale), getattr(cause, "usual", None)
         message = f"{'the row' if column is None else column} is unusual"
         if isinstance(cause, Cause) and cause.feature is not None:

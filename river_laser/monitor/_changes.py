@@ -16,7 +16,7 @@ from river_laser._state.tags import Tagged
 from river_laser.drift import FeatureMonitor
 from river_laser.drift.base import Detector
 from river_laser.monitor._grafts import grafted
-from river_laser.monitor._judges import Columns, Finding, Judge, periods_of, value_of
+from river_laser.monitor._judges import Columns, Finding, Judge, named_row, periods_of, value_of
 
 # The times of this many latest rows are kept, which is as far as `Step` looks back.
 _TIMES_KEPT = 4096
@@ -150,7 +150,7 @@ class Features(Judge):
     def learn(self, rules: Rules, batch: Batch) -> list[Finding]:
         first, monitor, found = self.timeline.extend(batch), self.estimator, []
         for place in range(batch.count):
-            monitor.update(row := dict(zip(rules.names, batch.row(place), strict=False)))
+            monitor.update(row := named_row(rules, batch, place))
             for name in monitor.drifted if monitor.drifted and not batch.stamp(place)[4] else ():
                 age = max(first + place - monitor.change_points[name], 0)
                 since, what = self.timeline.before(first + place, age), f" ({monitor.causes[name]})"

@@ -121,6 +121,11 @@ def _about_silence(where: tuple, kind: str, message: str, details: dict[str, Any
     return Finding(order, instant, offset, kind, None, None, message, details)
 
 
+def named_row(rules: Rules, batch: Batch, place: int) -> dict[Hashable, Any]:
+    """A column that joined after the batch began is left out."""
+    return dict(zip(rules.names, batch.row(place), strict=False))
+
+
 def value_of(cell: Any, scale: float) -> Any:
     """What a row or a slot held, from what its estimator got."""
     if not isinstance(cell, float) or scale == 1:
