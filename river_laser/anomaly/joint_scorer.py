@@ -80,8 +80,8 @@ class JointScorer(RobustScorer):
     It joins two views. The row's Mahalanobis distance sees a broken relation, and is measured
     against its own past peaks. The sum of the features' own departures, as `NoveltyScorer` measures
     them, sees many small faults at once. A gross fault in one feature counts too. A score above 0.5
-    is worth an alert. Features need no scaling, and may be constant, sparse or missing. Time a row
-    grows as the square of their number, which is at most 1,000.
+    is worth an alert. Features need no scaling, and may be constant, sparse or missing. There can
+    be 1,000, and the time for each row grows as their number squared.
 
     Attributes
     ----------

@@ -10,7 +10,7 @@ from river_laser._common import arguments
 from river_laser._core.anomaly import patterns
 from river_laser._core.common.reals import as_row
 from river_laser.anomaly._by_feature import RobustScorer
-from river_laser.anomaly._mahalanobis import Mahalanobis
+from river_laser.anomaly._mahalanobis import Bounds, Mahalanobis
 from river_laser.anomaly._scores import to_score
 from river_laser.anomaly.cause import Cause
 
@@ -69,7 +69,7 @@ class PatternScorer(RobustScorer):
 
     Use it to rank rows, or under a metric such as ROC AUC. To page someone, use `NoveltyScorer`:
     this one misses a frozen value, and scores a rare routine high. Features need no scaling, and
-    may be missing. Time a row grows as the square of their number, which is at most 1,000.
+    may be missing. There can be 1,000, and the time for each row grows as their number squared.
 
     Parameters
     ----------
@@ -164,6 +164,6 @@ class PatternScorer(RobustScorer):
         return Pattern(to_score(size), name, window, aspect)
 
 
-def _bounds(series: patterns.Patterns) -> tuple[float, float, float]:
+def _bounds(series: patterns.Patterns) -> Bounds:
     mean, sd = series.moments()
     return mean, _REACH * sd, _LEAST_SD * sd

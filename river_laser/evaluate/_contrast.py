@@ -63,9 +63,10 @@ class Contrast:
         return Uncertainty(error, dof, other, correlation, error * math.sqrt(count), n)
 
     def _in_time(self) -> tuple[Uncertainty, bool]:
-        """And whether that is LASER's, which a plainer estimate replaces unless it is too small.
+        """The uncertainty from dependence in time, and whether it is LASER's estimate.
 
-        Swings cancel within a round, so rounds are nearly independent, and may be few.
+        Swings cancel within a round, so rounds are nearly independent, and may be few. With enough
+        rounds, a plainer estimate is used, unless LASER's is significantly larger.
         """
         first = self.table @ self.first
         second = self.table @ self.second if self.second.any() else None

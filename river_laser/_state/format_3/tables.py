@@ -1,4 +1,4 @@
-"""Migrations of monitors, and of the drift detectors' levels."""
+"""Migrations of monitors."""
 
 from __future__ import annotations
 
