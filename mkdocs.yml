@@ -1,5 +1,5 @@
 site_name: river_laser
-site_description: Error bars, drift alarms and quantile models for river, under autocorrelation
+site_description: Error bars, drift alarms, alerts and forecasts for river, made for autocorrelated streams
 strict: true
 validation:
   anchors: warn
@@ -37,36 +37,44 @@ plugins:
 
 nav:
   - index.md
+  - Tutorial: tutorial.md
   - Tasks:
-      - command.md
-      - monitoring.md
-      - anomalies.md
+      - error-bars.md
+      - scores.md
+      - Compare the arms of an A/B test: ab-tests.md
+      - samplers.md
+      - regression.md
       - drift.md
+      - anomalies.md
       - forecasts.md
       - bands.md
-      - regression.md
-      - error-bars.md
-      - Compare the arms of an A/B test: ab-tests.md
-      - scores.md
-      - samplers.md
+      - monitoring.md
+      - command.md
       - scaling-out.md
       - pictures.md
   - Background:
       - limits.md
       - upgrading.md
-      - method.md
-      - paper.md
       - contributing.md
+  - Methods:
+      - methods/laser.md
+      - paper.md
+      - methods/intervals.md
+      - methods/regression.md
+      - methods/drift.md
+      - methods/alerts.md
+      - methods/forecasts.md
   - Benchmarks:
       - benchmarks/index.md
-      - benchmarks/time.md
       - benchmarks/variance.md
       - benchmarks/intervals.md
+      - benchmarks/regression.md
       - benchmarks/drift.md
       - benchmarks/alerts.md
-      - benchmarks/regression.md
       - benchmarks/forecasts.md
       - benchmarks/tables.md
+      - benchmarks/time.md
+      - benchmarks/ablations.md
   - API reference:
       - api/stats.md
       - api/bandwidth.md

@@ -1,8 +1,11 @@
 """The manual's pictures of `river_laser.plot`, and the time that a million points take."""
 
+import contextlib
 import io
+import re
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -12,6 +15,8 @@ import river_laser as rl
 from benchmarks.tools import plots
 from benchmarks.tools.harness import best_times, parser, print_table
 from river_laser.evaluate.bands import issued_bands
+
+ROOT = Path(__file__).parents[1]
 
 
 def gallery():
@@ -41,7 +46,7 @@ def gallery():
 
 
 def table():
-    frame = pd.read_csv(Path(__file__).parents[1] / "examples" / "metrics.csv")
+    frame = pd.read_csv(ROOT / "examples" / "metrics.csv")
     keyed = {"time": "time", "by": "host"}
     plots.save(rl.plot.events(rl.monitor.scan(frame, **keyed), frame, **keyed)[0].figure, "events")
     series = frame[frame["host"] == "cache-1"].set_index("time")["latency"]
@@ -50,6 +55,14 @@ def table():
     model.learn_many(series[:-48])
     ax = rl.plot.forecast(series[-240:-48], model.forecast(with_interval=True), series[-48:])
     plots.save(ax.figure, "forecast")
+
+
+def tutorial():
+    """Run the tutorial's own code, which saves its pictures in the current folder."""
+    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    code = "".join(re.findall(r"^```python\n(.*?)^```", page, re.M | re.S))
+    with contextlib.chdir(plots.OUTPUT), matplotlib.rc_context({"savefig.dpi": 90}):
+        exec(code, {})
 
 
 def seconds(rng, n):
@@ -72,6 +85,7 @@ def main():
     options = parser(__doc__).parse_args()
     gallery()
     table()
+    tutorial()
     n = 60_000 if options.quick else 1_000_000
     print_table(f"{n:,} points", ["", "seconds"], seconds(np.random.default_rng(options.seed), n))
 

@@ -13,7 +13,9 @@ from river_laser import cli
 
 ROOT = Path(__file__).parent.parent
 MODULES = [module.name for module in pkgutil.walk_packages(river_laser.__path__, "river_laser.")]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+PAGES = {ROOT / "README.md", *ROOT.glob("docs/*.md")} - {TUTORIAL}
+GUIDES = sorted(page for page in PAGES if "```python" in page.read_text("utf-8"))
 EXTRAS = {"pandas", "polars", "dask", "emcee", "matplotlib"}
 
 
@@ -34,15 +36,31 @@ def test_docstrings(name):
         run(examples)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_pages(page, monkeypatch):
-    """A `python` block runs alone, and must print the `text` block that follows it, or nothing."""
+def blocks_of(page):
+    """Each `python` block must print the `text` block that follows it, or nothing."""
+    pattern = r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
+    found = re.findall(pattern, page.read_text("utf-8"), re.M | re.S)
+    return [doctest.Example(f"exec({code!r})", output) for code, output in found]
+
+
+def run_together(blocks, page):
+    run(doctest.DocTest(blocks, {"__name__": "__main__"}, page.name, str(page), 0, None))
+
+
+@pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
+def test_each_example_of_a_guide_runs_alone(page, monkeypatch):
     monkeypatch.chdir(ROOT)
-    for code, output in re.findall(
-        r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", page.read_text("utf-8"), re.M | re.S
-    ):
-        examples = [doctest.Example(f"exec({code!r})", output)]
-        run(doctest.DocTest(examples, {"__name__": "__main__"}, page.name, str(page), 0, None))
+    for block in blocks_of(page):
+        run_together([block], page)
+
+
+def test_the_tutorial_runs_in_order_and_saves_the_pictures_that_it_shows(monkeypatch, tmp_path):
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    monkeypatch.chdir(tmp_path)
+    run_together(blocks_of(TUTORIAL), TUTORIAL)
+    pyplot.close("all")
+    shown = re.findall(r"\(img/(.*?)\)", TUTORIAL.read_text("utf-8"))
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(shown) != []
 
 
 def test_the_readmes_command_prints_what_it_shows(monkeypatch, capsys):
