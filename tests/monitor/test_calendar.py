@@ -177,7 +177,8 @@ def test_both_rounds_of_the_repeated_hour_alert_in_order(rng):
 @pytest.mark.parametrize("lost", [7, 24 * 400 + 7])
 def test_rivers_forecaster_keeps_its_phase_over_a_gap(lost):
     hours = np.r_[:500, 500 + lost : 560 + lost]
-    model = time_series.HoltWinters(0.1, 0.01, 0.1, seasonality=24)
+    # river 0.26 starts an additive season wrongly.
+    model = time_series.HoltWinters(0.1, 0.01, 0.1, seasonality=24, multiplicative=True)
     steps = fed(model, hours * 3600, 50.0 + 40 * (hours % 24 >= 12)).forecasts(24)
     expected = [50 + 40 * (step.time // 3600 % 24 >= 12) for step in steps]
     assert [step.forecast for step in steps] == pytest.approx(expected, abs=3)

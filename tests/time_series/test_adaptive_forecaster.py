@@ -169,7 +169,7 @@ def test_the_band_widens_over_a_gap_and_recovers_after_a_held_value(rng):
 
 
 def test_forecast_score_takes_rivers_forecasters_and_pipelines(rng):
-    model = time_series.HoltWinters(0.3, 0.01, 0.2, seasonality=24)
+    model = time_series.HoltWinters(0.3, 0.01, 0.2, seasonality=24, multiplicative=True)
     table = evaluate.forecast_score(rows_of(DAILY[:300]), model, horizon=3)
     assert table.errors[1].n == 300 - 24 - 2 and table.errors[1].mean < 5 and not table[1].n
     rows = [({"x": x}, 20 * x + rng.normal()) for x in rng.normal(size=600)]
