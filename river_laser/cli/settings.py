@@ -11,6 +11,8 @@ import numpy as np
 
 import river_laser
 from river_laser._common.times import DAY, SECOND, Times, as_calendar, as_duration
+from river_laser._core.table import calendar
+from river_laser._core.table.splitter import NO_ZONE
 from river_laser.cli import schema
 from river_laser.cli.batches import instants_of
 from river_laser.cli.reader import Reader
@@ -116,16 +118,16 @@ def _in_rows(period: int | str, options: Any, reader: Reader) -> int:
 
 def _steps_in(period: str, options: Any, reader: Reader) -> float:
     length = as_calendar("period", period).step
-    if options.every:
-        step = as_calendar("every", options.every).step
-        step = step * 7 / 5 if options.every.strip().lower().endswith("bd") else step
-    else:
-        step = _step_of(reader)
-    return float(length / step)
+    rows = as_calendar("every", options.every) if options.every else _calendar_of(reader)
+    return float(length / rows.mean_step())
 
 
-def _step_of(reader: Reader) -> float:
-    """The usual time between a series' first rows, in microseconds."""
+def _calendar_of(reader: Reader) -> Any:
+    """The calendar of the first rows.
+
+    A `Cadence` follows one key and corrects its step as rows arrive. A period is set only once, so
+    this pools the gaps of all keys, and rounds the step more cautiously.
+    """
     if not (reader.roles.time and reader.first):
         raise ValueError("without a column of times, --period must be a number of rows")
     rows = reader.first[0]
@@ -146,9 +148,11 @@ def _step_of(reader: Reader) -> float:
     # Jitter leaves the mean a little off, which a whole day of steps would add up.
     rounds = [as_duration("step", f"{n}{unit}") for n in _ROUND for unit in ("s", "min", "h")]
     step = next((own for own in rounds if abs(step / own - 1) < 0.02), step)
-    weekdays = (instants // DAY + 3) % 7
-    working = step == DAY and np.ptp(instants) > 7 * DAY and len(np.unique(weekdays)) == 5
-    return step * 7 / 5 if working else step
+    if step < DAY // 2:
+        return calendar.fixed(step)
+    if isinstance(times, Times):
+        instants = instants + np.where(times.offsets == NO_ZONE, 0, times.offsets)
+    return calendar.inferred(np.unique(instants.astype(np.int64)).tolist(), step)
 
 
 def monitor_for(options: Any, reader: Reader, saved: Monitor | None) -> Monitor:

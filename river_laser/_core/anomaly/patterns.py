@@ -21,10 +21,15 @@ from cython.cimports.river_laser._core.anomaly.patterns import (
     VIEWS,
     WIDTH,
 )
-from cython.cimports.river_laser._core.common.dense import cholesky, kth_largest
+from cython.cimports.river_laser._core.common.dense import (
+    cholesky,
+    kth_largest,
+    solve_lower,
+    solve_upper,
+)
 from cython.cimports.river_laser._core.common.memory import doubles, require, resized
 from cython.cimports.river_laser._core.common.stretches import nearest_stretches
-from cython.cimports.river_laser._core.common.vectors import add_rows, dot
+from cython.cimports.river_laser._core.common.vectors import add_rows
 
 from river_laser._state.tags import blank
 
@@ -209,18 +214,13 @@ class Patterns:
         # The ridge is as if each lag had seen this many rows of noise. The rest is for rounding.
         ridge: cython.double = ORDER * self.noise + 1e-10 * self.sums[WIDTH + 1] + 1e-100
         i: cython.int
-        j: cython.int
         for i in range(ORDER):
             memcpy(factor + i * ORDER, self.sums + (i + 1) * WIDTH + 1, 8 * (i + 1))
             factor[i * ORDER + i] += ridge
+            weights[i] = self.sums[(i + 1) * WIDTH]
         cholesky(factor, ORDER, ORDER, ridge)
-        for i in range(ORDER):
-            weights[i] = self.sums[(i + 1) * WIDTH] - dot(factor + i * ORDER, weights, i)
-            weights[i] /= factor[i * ORDER + i]
-        for i in range(ORDER - 1, -1, -1):
-            for j in range(i + 1, ORDER):
-                weights[i] -= factor[j * ORDER + i] * weights[j]
-            weights[i] /= factor[i * ORDER + i]
+        solve_lower(factor, ORDER, weights)
+        solve_upper(factor, ORDER, weights)
         for i in range(WIDTH * WIDTH):
             self.sums[i] *= 1 - ORDER / cython.cast(cython.double, self.memory)
 

@@ -1,5 +1,7 @@
 cdef bint eliminate(double* system, Py_ssize_t size, Py_ssize_t width) noexcept nogil
 cdef void cholesky(double* matrix, Py_ssize_t size, Py_ssize_t stride, double least) noexcept nogil
+cdef double solve_lower(const double* factor, Py_ssize_t size, double* values) noexcept nogil
+cdef void solve_upper(const double* factor, Py_ssize_t size, double* values) noexcept nogil
 
 
 # One of the items that `select` arranges.

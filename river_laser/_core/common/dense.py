@@ -59,6 +59,34 @@ def cholesky(
         row[i] = sqrt(max(row[i] - dot(row, row, i), least))
 
 
+def solve_lower(
+    factor: cython.p_const_double, size: cython.Py_ssize_t, values: cython.p_double
+) -> cython.double:
+    """Solve L x = `values` in place, for a Cholesky factor L. Return the sum of squares of x."""
+    total: cython.double = 0
+    i: cython.Py_ssize_t
+    j: cython.Py_ssize_t
+    for i in range(size):
+        value: cython.double = values[i]
+        for j in range(i):
+            value -= factor[i * size + j] * values[j]
+        values[i] = value / factor[i * size + i]
+        total += values[i] ** 2
+    return total
+
+
+def solve_upper(
+    factor: cython.p_const_double, size: cython.Py_ssize_t, values: cython.p_double
+) -> None:
+    """Solve L' x = `values` in place, where L' is the transpose of a Cholesky factor."""
+    i: cython.Py_ssize_t
+    j: cython.Py_ssize_t
+    for i in range(size - 1, -1, -1):
+        values[i] /= factor[i * size + i]
+        for j in range(i):
+            values[j] -= factor[i * size + j] * values[i]
+
+
 def select(
     items: cython.pointer[Item], count: cython.Py_ssize_t, target: cython.double
 ) -> cython.Py_ssize_t:

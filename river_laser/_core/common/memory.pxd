@@ -8,6 +8,7 @@ cdef struct Array:
 
 cdef Array matrix(object array) except *
 cdef double* doubles(object array, Py_ssize_t count) except NULL
+cdef long long* integers(object array, Py_ssize_t count) except NULL
 cdef double* resized(double* block, Py_ssize_t count) except NULL nogil
 cdef list to_list(const double* values, Py_ssize_t count)
 cdef int from_list(double* values, Py_ssize_t count, object source) except -1

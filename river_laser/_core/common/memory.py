@@ -40,6 +40,13 @@ def doubles(array: object, count: cython.Py_ssize_t) -> cython.p_double:
     return found.data
 
 
+def integers(array: Any, count: cython.Py_ssize_t) -> cython.p_longlong:
+    """The memory of a contiguous int64 array of exactly `count` numbers."""
+    if array.dtype != "int64":
+        raise ValueError(f"expected an int64 array, found {array.dtype}")
+    return cython.cast(cython.p_longlong, doubles(array.view(float), count))
+
+
 def resized(block: cython.p_double, count: cython.Py_ssize_t) -> cython.p_double:
     block = cython.cast(cython.p_double, realloc(block, max(count, 1) * 8))
     if not block:

@@ -10,9 +10,10 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import fabs, isnan, sqrt
 from cython.cimports.libc.string import memcpy
+from cython.cimports.river_laser._core.common.dense import solve_lower, solve_upper
 from cython.cimports.river_laser._core.common.memory import doubles, require
 from cython.cimports.river_laser._core.common.part import Part, clipped, fade
-from cython.cimports.river_laser._core.forecast.ridge import add_outer, backward, factorise, forward
+from cython.cimports.river_laser._core.forecast.ridge import add_outer, factorise
 
 # How many rows the filter's fading mean remembers, and a feature's usual value.
 _TREND_ROWS = cython.declare(cython.double, 4)
@@ -112,14 +113,14 @@ class Effects(Part):
         add_outer(self.gram, self.filtered, width, 1)
         factorise(self.gram, self.size, _RIDGE, 0, self.factor)
         # The leverage of a feature that has not been seen before is 1, so it may explain anything.
-        allowed /= sqrt(max(1 - forward(self.factor, self.size, self.solved), 0.0))
+        allowed /= sqrt(max(1 - solve_lower(self.factor, self.size, self.solved), 0.0))
         self.filtered[self.size] = self.solved[self.size] - (error - clipped(error, allowed))
         for i in range(width):
             products[i] += self.filtered[self.size] * self.filtered[i]
         self.count += 1 - self.count / self.memory
         memcpy(self.weights, products, 8 * self.size)
-        explained: cython.double = forward(self.factor, self.size, self.weights)
-        backward(self.factor, self.size, self.weights)
+        explained: cython.double = solve_lower(self.factor, self.size, self.weights)
+        solve_upper(self.factor, self.size, self.weights)
         noise: cython.double = max(products[self.size] - explained, 0.0) / (self.count - self.size)
         share: cython.double = 1 - _LEAST_F * self.size * noise / explained
         for i in range(self.size):

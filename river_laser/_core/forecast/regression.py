@@ -6,17 +6,13 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import exp, fabs, isnan
 from cython.cimports.libc.string import memcpy
+from cython.cimports.river_laser._core.common.dense import solve_lower, solve_upper
 from cython.cimports.river_laser._core.common.memory import doubles, require
 from cython.cimports.river_laser._core.common.part import Part, fade
 from cython.cimports.river_laser._core.forecast.history import History
 from cython.cimports.river_laser._core.forecast.knots import Knots, slot
 from cython.cimports.river_laser._core.forecast.regression import Fit
-from cython.cimports.river_laser._core.forecast.ridge import (
-    add_outer,
-    backward,
-    factorise,
-    forward,
-)
+from cython.cimports.river_laser._core.forecast.ridge import add_outer, factorise
 from cython.cimports.river_laser._core.forecast.terms import count_terms, fill_terms, oldest_age
 
 # The weights are solved for once in this many rows.
@@ -104,8 +100,8 @@ class Regression(Part):
         # The terms have the target's unit, so one penalty serves all, and no rounding noise grows.
         factorise(gram, self.size, 1e-9, self.ridge * gram[width * width - 1] / fit.weight, factor)
         memcpy(weights, gram + self.size * width, 8 * self.size)
-        forward(factor, self.size, weights)
-        backward(factor, self.size, weights)
+        solve_lower(factor, self.size, weights)
+        solve_upper(factor, self.size, weights)
         fading: cython.double = exp(-_REFIT_EVERY / self.memory)
         i: cython.Py_ssize_t
         for i in range(width * width):

@@ -36,31 +36,3 @@ def factorise(
             factor[i * size + j] = gram[i * (size + 1) + j]
         factor[i * size + i] = gram[i * (size + 2)] * (1 + share) + floor or 1
     cholesky(factor, size, size, 1e-300)
-
-
-def forward(
-    factor: cython.p_const_double, size: cython.Py_ssize_t, values: cython.p_double
-) -> cython.double:
-    """Solve with the factor in place, and return the sum of the squares of the result."""
-    total: cython.double = 0
-    i: cython.Py_ssize_t
-    j: cython.Py_ssize_t
-    for i in range(size):
-        value: cython.double = values[i]
-        for j in range(i):
-            value -= factor[i * size + j] * values[j]
-        values[i] = value / factor[i * size + i]
-        total += values[i] ** 2
-    return total
-
-
-def backward(
-    factor: cython.p_const_double, size: cython.Py_ssize_t, values: cython.p_double
-) -> None:
-    """Solve with the factor's transpose in place."""
-    i: cython.Py_ssize_t
-    j: cython.Py_ssize_t
-    for i in range(size - 1, -1, -1):
-        values[i] /= factor[i * size + i]
-        for j in range(i):
-            values[j] -= factor[i * size + j] * values[i]

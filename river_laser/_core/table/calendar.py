@@ -7,7 +7,7 @@ import cython
 from cython.cimports.libc.math import fabs, llrint
 from cython.cimports.river_laser._core.common.fields import Fields
 from cython.cimports.river_laser._core.table.calendar import FIXED, MONTHS, WORKING_DAYS, Slot
-from cython.cimports.river_laser._core.table.instants import DAY, HOUR, MONTH
+from cython.cimports.river_laser._core.table.instants import DAY, HOUR, MONTH, first_day
 from cython.cimports.river_laser._core.table.zone import Zone
 
 # Weekdays are bits, with Monday the lowest. 1970 began on a Thursday.
@@ -63,7 +63,7 @@ class Calendar(Fields):
         if self.unit == FIXED:
             return first - _origin(self.count)
         if self.unit == MONTHS:
-            return _first_day(first) * DAY
+            return first_day(first) * DAY
         a_week: cython.int = _n_days(self.weekdays)
         weekday: cython.int = 0
         while _n_days(self.weekdays & ((2 << weekday) - 1)) <= first % a_week:
@@ -118,6 +118,10 @@ class Calendar(Fields):
         taken += self.after(wall, length // DAY) - wall if length >= DAY else 0
         return taken if self.is_open(wall + taken) else self.after(wall + taken, 1) - wall
 
+    def mean_step(self) -> float:
+        """The mean time between rows, days off included: 7/5 of a day for Monday to Friday."""
+        return self.step * 7 / _n_days(self.weekdays) if self.unit == WORKING_DAYS else self.step
+
     def periods(self) -> tuple:
         """The seasons worth trying: the steps in a day, a week or a year."""
         if self.unit == FIXED and self.step == 7 * DAY:
@@ -150,7 +154,7 @@ def inferred(walls: list, step: cython.double) -> Calendar:
 
 def _monthly(days: list, count: int) -> Any:
     """`None` if the rows are better explained by a number of days, such as 28."""
-    dates = [day - _first_day(_month_of(day)) + 1 for day in days]
+    dates = [day - first_day(_month_of(day)) + 1 for day in days]
     anchors = [MONTH_END, dates[-1], max(dates), FIRST_WORKING_DAY, LAST_WORKING_DAY]
     fits = [sum([_date_in(_month_of(day), anchor) == day for day in days]) for anchor in anchors]
     gaps = [days[k] - days[k - 1] for k in range(1, len(days))]
@@ -174,23 +178,15 @@ def _n_days(weekdays: cython.int) -> cython.int:
 
 
 @cython.cfunc
-def _first_day(month: cython.longlong) -> cython.longlong:
-    """Years that begin in March have their leap day last, and months of 153 days in five."""
-    year: cython.longlong = 1970 + (month - 2) // 12
-    leap_days: cython.longlong = year // 4 - year // 100 + year // 400
-    return 365 * year + leap_days + (153 * ((month - 2) % 12) + 2) // 5 - 719_468
-
-
-@cython.cfunc
 def _month_of(day: cython.longlong) -> cython.longlong:
     month: cython.longlong = day * DAY // MONTH
-    return month - (day < _first_day(month)) + (day >= _first_day(month + 1))
+    return month - (day < first_day(month)) + (day >= first_day(month + 1))
 
 
 @cython.cfunc
 def _date_in(month: cython.longlong, anchor: cython.int) -> cython.longlong:
-    first: cython.longlong = _first_day(month)
-    day: cython.longlong = min(first + anchor, _first_day(month + 1)) - 1
+    first: cython.longlong = first_day(month)
+    day: cython.longlong = min(first + anchor, first_day(month + 1)) - 1
     if anchor == FIRST_WORKING_DAY:
         return first + (7 - (first + _THURSDAY) % 7) * ((first + _THURSDAY) % 7 > 4)
     if anchor == LAST_WORKING_DAY:

@@ -11,7 +11,7 @@ import cython
 from cython.cimports.cpython.bytearray import PyByteArray_AS_STRING
 from cython.cimports.libc.math import NAN
 from cython.cimports.river_laser._core.common.fields import Fields
-from cython.cimports.river_laser._core.common.memory import doubles, require
+from cython.cimports.river_laser._core.common.memory import doubles, integers, require
 from cython.cimports.river_laser._core.table.batch import Stamp
 from cython.cimports.river_laser._core.table.calendar import WORKING_DAYS
 from cython.cimports.river_laser._core.table.deadlines import cancel, schedule
@@ -28,12 +28,6 @@ _LEAST_PAUSE = cython.declare(cython.Py_ssize_t, 64)
 _PAUSES_A_RUN = cython.declare(cython.Py_ssize_t, 256)
 # A key that has had fewer gaps than this may have begun with wrong dates.
 _FEW = cython.declare(cython.longlong, 5)
-
-
-@cython.cfunc
-def _integers(column: Any, count: cython.Py_ssize_t) -> cython.p_longlong:
-    require(column.dtype == "int64")
-    return cython.cast(cython.p_longlong, doubles(column.view(float), count))
 
 
 @cython.final
@@ -75,10 +69,10 @@ class Router(Fields):
         """A row's key is `keys[code]`. `table` has the rows: an array, or with text tuples."""
         count: cython.Py_ssize_t = len(instants)
         width: cython.Py_ssize_t = len(self.rules.names)
-        times: cython.p_longlong = _integers(instants, count)
-        shifts: cython.p_longlong = _integers(offsets, count)
-        places: cython.p_longlong = _integers(codes, count)
-        hashes: cython.p_longlong = cython.NULL if digests is None else _integers(digests, count)
+        times: cython.p_longlong = integers(instants, count)
+        shifts: cython.p_longlong = integers(offsets, count)
+        places: cython.p_longlong = integers(codes, count)
+        hashes: cython.p_longlong = cython.NULL if digests is None else integers(digests, count)
         text: cython.bint = self.rules.text
         numbers: cython.p_double = cython.NULL if text else doubles(table, count * width)
         known: list = [None] * len(keys)

@@ -11,19 +11,14 @@ from cython.cimports.cpython.conversion import PyOS_string_to_double
 from cython.cimports.cpython.unicode import PyUnicode_DecodeUTF8
 from cython.cimports.libc.math import INFINITY, NAN
 from cython.cimports.libc.string import memcmp
-from cython.cimports.river_laser._core.common.memory import doubles
-from cython.cimports.river_laser._core.table.instants import FOREVER, NEVER, SECOND
+from cython.cimports.river_laser._core.common.memory import doubles, integers
+from cython.cimports.river_laser._core.table.instants import FOREVER, NEVER, SECOND, first_day
 
 # The instant of a cell that is no plain time, and the offset of a time without a zone.
 UNREAD, NO_ZONE = NEVER, FOREVER
 # Whole numbers of up to 15 digits and these powers are exact, so their ratio is rounded correctly.
 _POWERS = cython.declare(cython.double[16])
 _POWERS[:] = [10.0**power for power in range(16)]
-
-
-@cython.cfunc
-def _integers(array: Any) -> cython.p_longlong:
-    return cython.cast(cython.p_longlong, doubles(array.view(float), len(array)))
 
 
 @cython.cfunc
@@ -94,12 +89,12 @@ class Block:
         most: cython.Py_ssize_t = data.count(b"\n") + data.count(b"\r") + 2
         self.kept, self.ends_array = np.empty(size // 8 + 2, np.int64), np.empty(size + 3, np.int64)
         self.firsts_array, lines, widths, filled = np.empty((4, most), np.int64)
-        text: cython.p_uchar = cython.cast(cython.p_uchar, _integers(self.kept))
-        ends: cython.p_longlong = _integers(self.ends_array)
-        firsts: cython.p_longlong = _integers(self.firsts_array)
-        row_lines: cython.p_longlong = _integers(lines)
-        row_widths: cython.p_longlong = _integers(widths)
-        row_filled: cython.p_longlong = _integers(filled)
+        text: cython.p_uchar = cython.cast(cython.p_uchar, integers(self.kept, len(self.kept)))
+        ends: cython.p_longlong = integers(self.ends_array, size + 3)
+        firsts: cython.p_longlong = integers(self.firsts_array, most)
+        row_lines: cython.p_longlong = integers(lines, most)
+        row_widths: cython.p_longlong = integers(widths, most)
+        row_filled: cython.p_longlong = integers(filled, most)
         self.text, self.ends, self.firsts, self.next_line = text, ends, firsts, line
         ends[0] = firsts[0] = 0
         i: cython.Py_ssize_t = 0
@@ -214,8 +209,8 @@ class Block:
         self.check(start, stop, place)
         mask: cython.ulonglong = (1 << int(2 * (stop - start) + 1).bit_length()) - 1
         result, table = np.empty(stop - start, np.int64), np.full(mask + 1, -1, np.int64)
-        codes: cython.p_longlong = _integers(result)
-        slots: cython.p_longlong = _integers(table)
+        codes: cython.p_longlong = integers(result, stop - start)
+        slots: cython.p_longlong = integers(table, len(table))
         cell: cython.p_const_uchar = cython.NULL
         other: cython.p_const_uchar = cython.NULL
         levels: list = []
@@ -264,8 +259,8 @@ class Block:
         """The instants or `UNREAD`, and the offsets or `NO_ZONE`, in microseconds."""
         self.check(start, stop, place)
         first, second = np.empty((2, stop - start), np.int64)
-        instants: cython.p_longlong = _integers(first)
-        offsets: cython.p_longlong = _integers(second)
+        instants: cython.p_longlong = integers(first, stop - start)
+        offsets: cython.p_longlong = integers(second, stop - start)
         cell: cython.p_const_uchar = cython.NULL
         row: cython.Py_ssize_t
         for row in range(start, stop):
@@ -338,10 +333,7 @@ def _day(cell: cython.p_const_uchar) -> cython.longlong:
     leap: cython.bint = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
     if not 1 <= day <= (28 + leap if month == 2 else 30 + (month + month // 8) % 2):
         return NEVER
-    # A year that begins in March has its leap day last.
-    year, month = year - (month < 3), (month + 9) % 12
-    days: cython.longlong = 365 * year + year // 4 - year // 100 + year // 400
-    return days + (153 * month + 2) // 5 + day - 719_469
+    return first_day(12 * (year - 1970) + month - 1) + day - 1
 
 
 @cython.cfunc

@@ -11,10 +11,6 @@ State = dict[str, Any]
 _NEVER = -(1 << 61)
 
 
-class Retired:
-    """Holds the attributes of a part that is no more, until its monitor is rebuilt."""
-
-
 def _monitor(state: State) -> State:
     state = state | {"mute": [], "resolved": False}
     old, layout, clock = state["_router"], state["_layout"], state["_clock"]
