@@ -31,11 +31,11 @@ from river_laser.anomaly.novelty_scorer import NoveltyScorer
 from river_laser.anomaly.records import Alert, Incident
 from river_laser.anomaly.scorer import Scorer, as_scorer
 
-# A young detector's scores say little, so this share of the warm-up yields no peaks.
+# A detector's first scores are unreliable, so the threshold ignores this share of the warm-up.
 _UNSETTLED_SHARE = 0.5
-# Tells a target that was never passed from one that is missing.
+# The default of `y`, which distinguishes a target that was not passed from a missing value.
 _NO_TARGET: Any = object()
-# Every alert of this many latest rows is kept.
+# The filter keeps every alert from the last this many rows.
 _RECENT_ROWS = 1000
 
 
@@ -48,42 +48,48 @@ class _Flagged(float):
 class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     """Turns a detector's scores into one alert for each incident.
 
-    A row is flagged when its score passes a threshold. The first flagged row raises an alert, and
-    the incident lasts until `cool_down` rows in a row are not flagged. It alerts again only if it
-    gets much worse. Features that go wrong together share an incident, and one that goes wrong
-    later raises its own. Read `alert` after `learn_one`, or call `preview_one` before it. Placed
-    first in a pipeline, the filter keeps every flagged row from the later steps.
+    The filter flags a row when its score exceeds a threshold. The first flagged row raises an alert
+    and opens an incident, which ends after `cool_down` consecutive rows that are not flagged. An
+    open incident alerts again only if it gets much worse. Features that become anomalous together
+    share an incident, and a feature that does so later opens its own.
+
+    Read `alert` after `learn_one`, or call `preview_one` before it. As the first step of a
+    pipeline, the filter stops flagged rows from reaching the later steps.
 
     Parameters
     ----------
     anomaly_detector
         Any river anomaly detector, supervised or not, or a pipeline that ends in one. The default
-        is a `NoveltyScorer`. `Scorer` lists what the filter may ask of it.
+        is a `NoveltyScorer`. `Scorer` lists the optional methods that the filter uses.
     false_alert_every
-        A stable stream gives about one alert in this many rows, or fewer. The threshold is fitted
-        to the peaks of past scores, which takes a few hundred rows. A detector with an
-        `alert_threshold` method, such as `NoveltyScorer`, supplies its own from the start.
+        The mean number of rows between false alerts on a stable stream is about this, or more. The
+        filter fits its threshold to the peaks of past scores, which takes a few hundred rows. A
+        detector with an `alert_threshold` method, such as `NoveltyScorer`, supplies its own
+        threshold from the start.
     cool_down
-        How many quiet rows end an incident.
+        An incident ends after this many consecutive rows that are not flagged.
     warm_up
-        No row is flagged until this many are learnt.
+        The filter flags nothing until it has learnt this many rows.
     protect_anomaly_detector
-        Whether flagged rows are kept from the detector's `learn_one`. They go to its
+        Whether to withhold flagged rows from the detector's `learn_one`. They go to its
         `learn_flagged_one` instead, if it has one. This has no effect on `NoveltyScorer`,
-        `JointScorer` and `PatternScorer`, which learn every row and come to no harm by it.
+        `JointScorer` and `PatternScorer`, which are robust to outliers and learn every row.
     patience
-        An incident that lasts this many rows is a lasting change, and the detector learns the
-        rest of it. Call `adapt` to say so sooner. Neither has an effect on those three scorers.
+        Once an incident has lasted this many rows, the filter treats it as a lasting change and
+        lets the detector learn its remaining rows. Call `adapt` to do that sooner. Neither has an
+        effect on the three scorers that learn every row.
     threshold
-        A fixed score to pass, in place of the one from `false_alert_every`.
+        A fixed threshold for the score, which replaces the one derived from `false_alert_every`.
     max_incidents
         How many of the latest incidents are kept.
     direction
-        Flag only moves `"up"` or `"down"`, or `"both"`. It may be a dict by feature.
+        Whether to flag only increases (`"up"`), only decreases (`"down"`), or `"both"`. Pass a dict
+        to set it for each feature.
     min_change
-        Flag only moves of at least this size, in the feature's own unit. It may be a dict too.
+        The smallest change that is flagged, in the feature's own unit. Pass a dict to set it for
+        each feature.
     escalate
-        An open incident alerts again when it has grown this many times larger since its last
+        An open incident alerts again when its severity has grown by this factor since its last
         alert. `None` turns that off.
 
     Attributes
@@ -98,8 +104,8 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     incidents : list of Incident
         The latest incidents, oldest first.
     n, n_missing : int
-        The numbers of rows taken whole, and of the others: those with no values or no target, and
-        those with a missing value that had to be kept from one of river's models.
+        `n` counts the complete rows. `n_missing` counts the others: rows with no values or no
+        target, and rows that one of river's models could not learn because of a missing value.
 
     Examples
     --------
@@ -181,7 +187,10 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
 
     @property
     def current_threshold(self) -> float:
-        """The score that the next row must pass to be flagged: infinite while none can be."""
+        """The score that the next row must exceed to be flagged.
+
+        It is infinite during the warm-up, and until a threshold has been fitted.
+        """
         if self._n_scored < self.warm_up:
             return math.inf
         if self._peaks is None and self.threshold is None:
@@ -190,28 +199,41 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
 
     @property
     def in_incident(self) -> bool:
-        """Whether an incident is still open, so that more of the same would raise no alert."""
+        """Whether an incident is open, in which case similar rows raise no new alert."""
         return bool(self._open.at(self.n + self.n_missing))
 
     @property
     def open_incidents(self) -> tuple[Incident, ...]:
-        """The incidents that are still open. One is over `cool_down` rows after its `end`."""
+        """The incidents that are still open.
+
+        An incident closes `cool_down` rows after its `end`.
+        """
         return tuple(span.incident for span in self._open.at(self.n + self.n_missing))
 
     def preview_one(self, x: Any, y: Any = _NO_TARGET, **options: Any) -> Alert | None:
-        """The alert that this row would raise as the next one, or `None`. Nothing is learnt."""
+        """Return the alert that this row would raise if it came next, or `None`.
+
+        The filter does not learn the row.
+        """
+        return self._alert_among(self._preview(x, y, **options))
+
+    def _preview(self, x: Any, y: Any = _NO_TARGET, /, **options: Any) -> Troubles:
+        """The features that would be flagged if this row came next. Nothing is learnt."""
         inner = InnerModel(self.anomaly_detector)
         _, features, _ = self._screened(inner, x, y, options, peek=True)
         if features is None:
-            return None
+            return {}
         score = float(inner.ask("score_one", features, y, options))
-        return self._alert_among(self._troubles(inner, features, y, score))
+        return self._troubles(inner, features, y, score)
 
     def _alert_among(self, troubles: Troubles) -> Alert | None:
         return self._open.alert(troubles, self.n + self.n_missing, self.escalate)
 
     def score_one(self, x: Any, y: Any = _NO_TARGET, **options: Any) -> float:
-        """The detector's score. A supervised one needs y: in a pipeline, `score_one(x, y=y)`."""
+        """Return the detector's score for the row.
+
+        A supervised detector needs the target too. In a pipeline, pass it as `score_one(x, y=y)`.
+        """
         if pipeline_is_learning():
             return self.incidents[-1].peak if self.flagged else 0.0
         inner = InnerModel(self.anomaly_detector)
@@ -236,7 +258,10 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         return bool(score > self.current_threshold) and not self.in_incident
 
     def learn_one(self, x: Any, y: Any = _NO_TARGET, **options: Any) -> None:
-        """Judge one row, and pass it on to the detector with the keywords that it declares."""
+        """Score one row, update the alerts, and let the detector learn the row.
+
+        The detector receives those keyword arguments that its methods declare.
+        """
         inner = InnerModel(self.anomaly_detector)
         if self._from_array or not self._names:
             self._check_names(self._names, [name for name, _ in items_of(x)])
@@ -255,9 +280,9 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
             self._gaps = self._gaps and {}
 
     def learn_many(self, X: Any, y: Any = None, **options: Any) -> list[int]:
-        """Learn a data frame, a series or a 2-D array. Return the places in it of the alerts.
+        """Learn a data frame, a series or a 2-D array, and return the positions of the alerts.
 
-        A keyword such as `t` or `w` is one value for all rows, or a sequence with one for each.
+        A keyword such as `t` or `w` may be one value for all rows, or a sequence of one per row.
         """
         inner = InnerModel(self.anomaly_detector)
         read: Any = as_columns if inner.is_ours else as_mixed_columns
@@ -283,9 +308,9 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         return alerts
 
     def _skip_calm(self, names: list[Hashable], columns: Any, start: int, length: int) -> int:
-        """The default scorer takes the rows that cannot be flagged in one compiled loop."""
+        """Let the default scorer learn rows in a compiled loop, until one might be flagged."""
         scorer = self.anomaly_detector
-        # The row that ends the warm-up is checked for mistyped names, and so goes the slow way.
+        # The last row of the warm-up must go through `learn_one`, which warns of mistyped names.
         warming = self.warm_up - 1 - self._n_scored
         if type(scorer) is not NoveltyScorer or not self._names or warming == 0:
             return start
@@ -301,7 +326,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         return end
 
     def adapt(self) -> None:
-        """Declare the open incident a lasting change: the detector learns the rest of it."""
+        """Treat the open incidents as lasting changes, so that the detector learns their rows."""
         idle = self._scorer().learns_every_row
         arguments.warn_if_idle("adapt", idle, _learns_every_row(self.anomaly_detector))
         self._adapted = [incident.start for incident in self.open_incidents]
@@ -309,10 +334,11 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
     def _screened(
         self, inner: InnerModel, x: Any, y: Any, options: dict[str, Any], peek: bool
     ) -> tuple[Any, Any, bool]:
-        """`InnerModel.prepared`, with no features if there is nothing to score."""
+        """Like `InnerModel.prepared`, but the features are `None` if there is nothing to score."""
         if not inner.supervised:
             if is_blank(x):
-                # A scorer that keeps a season's phase, or notices silence, must hear of the row.
+                # Some scorers need empty rows, to keep the seasonal phase or to notice missing
+                # data.
                 hears = self._scorer().hears_gaps
                 return x, inner.prepared(x, options, peek)[1] if hears else None, True
         elif y is _NO_TARGET:
@@ -335,7 +361,8 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
             inner.learn(row, y, options, lacking)
         else:
             answer = inner.ask("learn_flagged_one", features, y, options, self._scorer())
-            # A row of no interest is in no incident, so `patience` would never let its like in.
+            # A row that `direction` or `min_change` rejects opens no incident, so `patience` never
+            # applies to it. Unless it is learnt here, the detector never learns such rows.
             if answer is NotImplemented and not troubles:
                 inner.learn(row, y, options, lacking)
 
@@ -352,16 +379,16 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         return score > self._threshold and score > self.current_threshold
 
     def _troubles(self, inner: InnerModel, features: Any, y: Any, score: float) -> Troubles:
-        """What the row has that is worth an alert, by the start of its incident."""
+        """The row's flagged features, grouped by the start of the incident that each belongs to."""
         scorer, threshold, troubles = self._scorer(), self.current_threshold, Troubles()
         if not score > threshold:
             return troubles
-        # The row's own score may have more in it than its highest feature's.
+        # The top feature gets the row's score, which can be higher than its own.
         causes = enumerate(scorer.explain_each(features, threshold))
         found = [(cause.feature, cause.score if k else score, cause) for k, cause in causes]
         if not found:
             cause = inner.ask("explain_one", features, y, {}, scorer)
-            # Features that pass the threshold only together go by the name of the highest.
+            # No feature exceeds the threshold alone, so the incident is named after the highest.
             leader = next(iter(scorer.explain_each(features, 0.0)), None)
             found = [(getattr(leader, "feature", None), score, cause)]
         watched = {"y": y} if inner.supervised else features
@@ -396,7 +423,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
 
     def _learn_peaks(self, peaks: Peaks, score: float) -> None:
         if self._n_scored > _UNSETTLED_SHARE * self.warm_up and score == score:
-            # An incident is one peak, until it has lasted so long that its scores are usual.
+            # An incident counts as a single peak, until it has lasted long enough to be normal.
             position = self.n + self.n_missing
             starts = (incident.start for incident in self.open_incidents)
             young = any(position - at < self.patience and at not in self._adapted for at in starts)
@@ -404,7 +431,11 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
                 self._threshold = peaks.fitted()
 
     def _first_threshold(self) -> float:
-        """With a detector's own threshold, this is only a floor, which spares asking for it."""
+        """The initial threshold.
+
+        If the detector supplies its own threshold, this is only a lower bound, which saves asking
+        for it.
+        """
         scorer = last_step(self.anomaly_detector)
         if self.threshold is not None or self._peaks is not None:
             return math.inf if self.threshold is None else self.threshold

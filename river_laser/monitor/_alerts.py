@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import itertools
 import math
 import pickle
 from collections.abc import Hashable
@@ -13,7 +14,6 @@ from river_laser._core.table.batch import Batch
 from river_laser._core.table.rules import Rules
 from river_laser._river.inner import last_step
 from river_laser.anomaly import Alert, AlertFilter, Cause
-from river_laser.anomaly._scores import to_size
 from river_laser.monitor._judges import (
     LEAST_BATCH,
     MEMORY,
@@ -93,7 +93,10 @@ class Alerts(Judge):
 
     def _uncovered(self, row: dict, rules: Rules, batch: Batch, place: int) -> list[Finding]:
         """Trouble just after a gap would join the gap's own incident, and never be reported."""
-        if self.estimator.preview_one(row) is not None or (alert := self._apart(row)) is None:
+        if (
+            self.estimator.preview_one(row) is not None
+            or (alert := self._separate_alert(row)) is None
+        ):
             return []
         return [self._alert(alert, self.hidden.pop(), rules, batch, place)]
 
@@ -134,23 +137,22 @@ class Alerts(Judge):
             return []
         row = named_row(rules, batch, 0)
         # No row is learnt in a repeated hour, so to the filter an older incident seems young.
-        alert = self.estimator.preview_one(row) or self._apart(row)
+        alert = self.estimator.preview_one(row) or self._separate_alert(row)
         if alert is None or (name := (alert.row, _column_of(alert, rules.names))) in self.open:
             return []
         # An escalation can wait for the first row that is learnt.
         return [] if alert.incident in self.open else [self._alert(alert, name, rules, batch, 0)]
 
-    def _apart(self, row: dict[Hashable, Any]) -> Alert | None:
+    def _separate_alert(self, row: dict[Hashable, Any]) -> Alert | None:
         """Trouble in a column with no reported incident, which the filter would join to another."""
         model = self.estimator
-        if not (score := model.score_one(row)) > model.current_threshold:
+        flagged = itertools.chain.from_iterable(model._preview(row).values())
+        if (top := max(flagged, key=lambda found: found.score, default=None)) is None:
             return None
-        explain = getattr(model.anomaly_detector, "explain_one", None)
-        cause = explain and explain(row)
-        if getattr(cause, "feature", None) in (None, *(own[0] for own in self.open.values())):
+        if getattr(top.cause, "feature", None) in (None, *(own[0] for own in self.open.values())):
             return None
         position = model.n + model.n_missing
-        return Alert(position, position, to_size(score) / to_size(model.current_threshold), cause)
+        return Alert(position, position, top.severity, top.cause)
 
     def forgotten(self, rules: Rules, where: tuple, silent_at: int | None) -> list[Finding]:
         found = super().forgotten(rules, where, silent_at)
