@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -53,6 +54,11 @@ class Contrast:
         self.second = np.sign(level) * self.own[1] * relative
         self.first = self.own[0] - self.own[1] - self.estimate * self.second
 
+    @property
+    def difference(self) -> float | None:
+        """The estimate, or `None` if it is relative to a mean of 0."""
+        return self.estimate if self.denominator else None
+
     def _independent(self, products: Floats, count: float) -> Uncertainty:
         """From the sums of products over `count` independent clusters."""
         weights = np.array([self.first, self.second])
@@ -62,6 +68,7 @@ class Contrast:
         dof, n = max(count - 1, 1), int(self.counts.sum())
         return Uncertainty(error, dof, other, correlation, error * math.sqrt(count), n)
 
+    @functools.cached_property
     def _in_time(self) -> tuple[Uncertainty, bool]:
         """The uncertainty from dependence in time, and whether it is LASER's estimate.
 
@@ -87,7 +94,7 @@ class Contrast:
 
     def uncertainty(self) -> Uncertainty:
         """The larger of those that time and the units imply."""
-        found = self._in_time()[0]
+        found = self._in_time[0]
         if self.products is not None:
             by_unit = self._independent(self.products, self._n_units(self.products))
             found = by_unit if by_unit.error > found.error else found
@@ -109,4 +116,4 @@ class Contrast:
                 return "an arm's values have not varied"
             if effective_count((influences / largest) ** 2) < _RELIABLE_BLOCKS:
                 return "an arm's mean rests on a handful of values"
-        return caveat_of(core_of(self.table @ self.first)) if self._in_time()[1] else None
+        return caveat_of(core_of(self.table @ self.first)) if self._in_time[1] else None

@@ -25,14 +25,15 @@ _NEEDS_UNITS = "the earlier rows had units, so these need units too"
 
 
 class ABTest(Mergeable, Caveated, base.Base):
-    """Each arm's mean less the baseline's, with an interval, from one stream of rows in time order.
+    """Estimates the difference between each arm's mean and the baseline's, with an interval.
 
-    Swings that the arms share cancel. The interval allows for autocorrelation, for arms that take
-    turns in long blocks, and with `unit` for repeated rows of one user. `a + b` merges the tests of
-    two consecutive parts of a stream.
+    The rows of all arms form one stream in time order, so fluctuations that affect all arms cancel.
+    The interval allows for autocorrelation, for arms that alternate in long blocks (a switchback
+    test), and with `unit` for repeated rows from one user. `a + b` merges the tests of two
+    consecutive parts of a stream.
 
-    There can be 100 arms, which hold up to 66 kB each, and 20 million units. A unit holds its
-    name, about 80 bytes, and 20 more for each arm.
+    There can be up to 100 arms, each of which takes up to 66 kB, and up to 20 million units. Each
+    unit takes about 80 bytes besides its name, plus 20 bytes per arm.
 
     Parameters
     ----------
@@ -61,10 +62,10 @@ class ABTest(Mergeable, Caveated, base.Base):
         self._core = Arms()
 
     def update(self, arm: Hashable, value: Any, unit: Hashable | None = None) -> None:
-        """Learn one row. Give every row a `unit`, such as its user, or give none a unit.
+        """Learn one row. Either give every row a `unit`, such as its user, or give no row one.
 
-        A row is skipped if its arm or its value is missing. So is one whose unit is missing, in a
-        test that has units.
+        A row is skipped if its arm or its value is missing. In a test that has units, a row is also
+        skipped if its unit is missing.
         """
         number, core = as_real(value, "value"), self._core
         _check_hashable(arm, "arm")
@@ -124,10 +125,10 @@ class ABTest(Mergeable, Caveated, base.Base):
         return next(iter(self._core.arms), None) if self.baseline is None else self.baseline
 
     def _contrast(self, arm: Hashable, relative: bool) -> Contrast | None:
-        """`None` until both arms have a row."""
+        """Compare an arm with the baseline. Return `None` until both have a row."""
         known, baseline = self._core.arms, self._baseline()
         missing = [name for name in (baseline, arm) if name not in known]
-        # While a test is young, an arm's first row may be yet to come.
+        # Early in a test, an arm may simply not have had its first row yet.
         if missing and len(known) > 1 and self.n >= 100 * len(known):
             arms = reprlib.repr(self.arms)
             raise KeyError(f"no row has had the arm {missing[0]!r}; the arms are {arms}")
@@ -138,25 +139,28 @@ class ABTest(Mergeable, Caveated, base.Base):
         return Contrast(self._core, known[arm], known[baseline], relative)
 
     def difference(self, arm: Hashable, relative: bool = False) -> float | None:
-        """The arm's mean less the baseline's, or with `relative` that as a share of the baseline's.
+        """The arm's mean minus the baseline's mean.
 
-        It is `None` until both arms have a row, and for a share of a mean of 0.
+        With `relative`, the difference is divided by the absolute value of the baseline's mean. The
+        result is `None` until both arms have a row, or if it would be a division by 0.
         """
         with np.errstate(all="ignore"):
             contrast = self._contrast(arm, relative)
-        return contrast.estimate if contrast and contrast.denominator else None
+        return contrast.difference if contrast else None
 
     def interval(
         self, arm: Hashable, level: float = 0.95, anytime: bool = False, relative: bool = False
     ) -> conf.Interval:
         """A confidence interval for `difference`, unbounded until both arms have two rows.
 
-        With `anytime` it is wider, so that you may read it after every row and stop when you like.
+        With `anytime`, the interval is wider, and stays valid if you read it after every row and
+        stop when you like.
 
         Raises
         ------
         KeyError
-            If no row has had this arm or the baseline, though two others have 100 rows on average.
+            If this arm or the baseline has had no row, although at least two arms have, with 100
+            rows on average. The name is then probably mistyped.
 
         """
         arguments.probability("level", level)
@@ -191,11 +195,22 @@ class ABTest(Mergeable, Caveated, base.Base):
             count, total = totals[core.arms[arm]]
             found: Any = None, None, None
             if arm != baseline:
-                interval = self.interval(arm, level, anytime, relative)
-                found = self.difference(arm, relative), interval, self._caveat(arm)
+                found = self._against_baseline(arm, level, anytime, relative)
             summary[arm] = ArmResult(int(count), core.origin + total / count, *found)
         summary.relative = relative
         return summary
+
+    def _against_baseline(
+        self, arm: Hashable, level: float, anytime: bool, relative: bool
+    ) -> tuple[float | None, conf.Interval, str | None]:
+        """An arm's difference, interval and caveat."""
+        arguments.probability("level", level)
+        with np.errstate(all="ignore"):
+            if (contrast := self._contrast(arm, relative)) is None:
+                return None, conf.Interval(lower=-math.inf, upper=math.inf), self._caveat(arm)
+            # The caveat is always that of the absolute difference.
+            caveat = self._caveat(arm) if relative else contrast.caveat()
+            return contrast.difference, contrast.interval(level, anytime), caveat
 
     def __repr__(self) -> str:
         if self._baseline() not in self._core.arms:
