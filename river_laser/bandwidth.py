@@ -47,7 +47,7 @@ def optimal_coefficients(q: int = 1, phi: float = 1, kappa: float = 1) -> tuple[
     """
 
     def ramp(power: int) -> float:
-        # (phi**power - 1) / (phi - 1), without the hole at phi = 1.
+        # (phi**power - 1) / (phi - 1), as a sum that is also defined at phi = 1.
         return float(sum(phi**k for k in range(power)))
 
     balance = (
@@ -105,15 +105,15 @@ class Bandwidth(Versioned, abc.ABC):
 
 
 class Auto(Bandwidth):
-    """Chooses the window from the stream itself. This is the default.
+    """Chooses the window from the data. This is the default.
 
     Parameters
     ----------
     rule
-        `"adaptive"` looks again each time the count has grown by 3%, and widens its view on
-        persistent streams. Past 4,096 lags its window ramps, as with phi=2, so that memory stays
-        bounded. `"paper"` is Leung and Chan's selector to the letter: it selects at
-        every value, which is slower, and underestimates on very persistent streams.
+        `"adaptive"` selects the window again each time the count has grown by 3%, and uses more
+        lags to do so on persistent streams. Beyond 4,096 lags its window ramps, as with phi=2, so
+        that memory stays bounded. `"paper"` is exactly Leung and Chan's selector. It selects at
+        every value, which is slower, and it underestimates the variance of very persistent streams.
 
     """
 
@@ -209,7 +209,7 @@ class Power(Bandwidth):
 
 
 class Blocks(Bandwidth):
-    """The window for the iterates of SGD, whose memory lengthens as the step size falls.
+    """The window for the iterates of SGD, which grow more autocorrelated as the step size falls.
 
     Block k starts at floor(A * k**(2 / (1 - alpha))). Within it the span grows by one a step up to
     ceil(2A / (1 - alpha) * k**((1 + alpha) / (1 - alpha))), and the taper is that maximum times
@@ -218,7 +218,7 @@ class Blocks(Bandwidth):
     Parameters
     ----------
     alpha
-        The step size falls as n**-alpha. In (0.5, 1).
+        The step size falls as n**-alpha. It must be strictly between 0.5 and 1.
     A
         Scales the blocks.
 

@@ -34,10 +34,10 @@ __all__ = ["fit", "scan"]
 _FAN_IN, _PASS_STEP = 8, 16
 # A scan cuts each partition once for each group of keys, so tasks grow as their product.
 _MOST_GROUPS = 64
-# Where the table ends is judged from this many of its latest times.
+# The end of the table is determined from this many of its latest timestamps.
 _LATEST = 256
-# Partitions are fitted apart only if they hold this many values, and this many windows, on average.
-# In shorter ones the pairs lost at the cuts would show.
+# Partitions are fitted separately only if they hold, on average, this many values and this many
+# windows. Shorter ones would be biased by the pairs of values that are lost at the boundaries.
 _LONG_PARTITION, _WINDOWS_PER_PARTITION = 50_000, 200
 
 # A partition's feature names, and its rows under each key, with one array row a feature.
@@ -49,14 +49,16 @@ def fit(
 ) -> Any:
     """Run an estimator over a Dask collection, whose rows must be in time order.
 
-    Long partitions of one stream are fitted in parallel, with a window fixed for the whole length.
-    Keyed streams, short partitions and recent windows are learnt in order, which gives just
-    what one pass would. Without `by` the data may be read twice: persist them if they are costly.
+    Long partitions of one stream are fitted in parallel, with a window that is fixed for the whole
+    length. Keyed streams, short partitions, and rolling or exponentially weighted estimators are
+    learnt in order, which gives exactly the result of a single pass. Without `by`, the data may be
+    read twice, so persist them if they are costly to compute.
 
     Parameters
     ----------
     estimator
-        An estimator from `river_laser.stats` or `river_laser.covariance`. Only its settings count.
+        An estimator from `river_laser.stats` or `river_laser.covariance`. Only its settings are
+        used.
     data
         A Dask array, series or data frame: one column for a statistic of one stream, two for
         `LongRunCov` and `LongRunCorr`, any number for `LongRunCovariance`.
@@ -132,7 +134,7 @@ def _grouped(table: Any, by: list[Hashable], as_tuples: bool) -> Groups:
     values = np.reshape(columns, (len(names), length))
     if not by:
         return names, {None: values}
-    # Factorising a column in its own dtype keeps keys that a cast to float would merge.
+    # Factorising a column in its own dtype keeps apart keys that a cast to float would merge.
     factors = [pd.factorize(table[name]) for name in by]
     groups = factors[0][0]
     for codes, levels in factors[1:]:
@@ -148,7 +150,7 @@ def _grouped(table: Any, by: list[Hashable], as_tuples: bool) -> Groups:
 
 
 def _continued(template: Any, fitted: dict[Hashable, Any], parts: Sequence[Groups]) -> Any:
-    """The estimators by key after these partitions. Dask may run a task again, so they are new."""
+    """The estimators by key after these partitions. They are copies, as Dask may retry a task."""
     pieces: dict[Hashable, list[Floats]] = {}
     for _, groups in parts:
         for key, values in groups.items():
@@ -200,7 +202,7 @@ def scan(data: Any, estimator: Any = None, details: bool = False, **options: Any
     data
         A Dask data frame.
     estimator, options
-        As for `monitor.Monitor`. `max_keys` holds for each group.
+        As for `monitor.Monitor`. `max_keys` applies to each group separately.
     details
         As for `monitor.scan`.
 
@@ -242,7 +244,7 @@ def _split(table: Any, by: list[Hashable], count: int) -> list[Any]:
 
 
 def _example_time(data: Any, parts: list[Any], options: dict[str, Any]) -> Any:
-    """Only the rows can tell whether times that are text have a zone."""
+    """A sample timestamp. If the column is text, only its rows show whether it has a time zone."""
     if (name := options.get("time")) is None:
         return None
     if data._meta[name].dtype.kind in "Miuf":
@@ -260,7 +262,7 @@ def _latest(monitor: Monitor, table: Any) -> list[int]:
 
 
 def _end(latest: list[list[int]]) -> float:
-    """The instant to which the whole table moves the clock."""
+    """The instant at which the whole table ends, ignoring timestamps that are far ahead."""
     instants = sorted({instant for part in latest for instant in part})
     return end_of(instants[-_LATEST:]) if instants else -math.inf
 

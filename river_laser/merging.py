@@ -1,4 +1,4 @@
-"""Combining estimators that ran apart. For consecutive parts of one stream, `a + b` is enough."""
+"""Combining estimators that ran separately. For consecutive parts of a stream, use `a + b`."""
 
 from __future__ import annotations
 
@@ -21,16 +21,17 @@ from river_laser.stats.long_run_var import LongRunVar
 __all__ = ["has_growing_window", "pool", "with_fixed_window"]
 
 Estimator = TypeVar("Estimator", bound=Mergeable)
-# The share of sound sets of chains whose few means are trusted over their many values.
+# The significance level of the F test for whether the chains' means disagree.
 _CHANCE_DISAGREEMENT = 0.01
 
 
 def pool(chains: Iterable[Estimator]) -> Estimator:
-    """One estimator for independent chains of the same process, or for consecutive parts.
+    """Combine independent chains of one process, or consecutive parts, into one estimator.
 
-    If the chains' means differ by more than their own errors explain, the error is taken from
-    those means: four chains in two separate modes are worth about three draws.
-    The estimators must have been built alike, and are left unchanged.
+    Suppose that four chains are stuck in two separate modes. However long they are, together they
+    are worth only about three independent draws. So if the chains' means differ by more than their
+    standard errors explain, the pooled error is computed from the spread of those means. The
+    estimators must have the same settings, and are left unchanged.
 
     Examples
     --------
@@ -57,7 +58,7 @@ def pool(chains: Iterable[Estimator]) -> Estimator:
 
 
 def _count_disagreement(pooled: Any, chains: list[Any]) -> None:
-    # The other estimators see for themselves where their parts disagree.
+    # Add the variance between chains. Other kinds of core detect disagreement when they merge.
     if len(chains) < 2 or not isinstance(pooled, Moments | Matrix):
         return
     if isinstance(pooled, Moments):
@@ -75,7 +76,7 @@ def _count_disagreement(pooled: Any, chains: list[Any]) -> None:
 
 
 def _gaps(means: Floats, counts: Floats, errors: Floats, dofs: Floats) -> Floats:
-    """Each chain's part in the error of the total, or zeros if an F test finds that they agree."""
+    """Each chain's share of the total's error, or zeros if an F test finds that they agree."""
     seen, known = counts > 0, (counts > 1) & np.isfinite(errors)
     dof = int(seen.sum()) - 1
     if not dof or not known.any():
@@ -101,7 +102,7 @@ def window_owner(estimator: Any) -> Any:
 
 
 def has_growing_window(estimator: Mergeable) -> bool:
-    """Whether the window is tuned to the length seen, which on a part of a stream is too short."""
+    """Whether the window is tuned to the length so far, and so is too short on a partition."""
     rule = getattr(window_owner(estimator), "bandwidth", False)
     return rule is None or isinstance(rule, (bandwidth.Auto, bandwidth.Oracle))
 
@@ -114,8 +115,8 @@ def with_fixed_window(pilot: Estimator, n: int | None = None) -> Estimator:
     Parameters
     ----------
     pilot
-        An estimator that has seen some or all of the stream, to gauge its dependence. One without
-        a growing window is just cloned.
+        An estimator that has seen some or all of the stream, from which the strength of dependence
+        is taken. If its window does not grow, it is simply cloned.
     n
         The whole stream's length. `None` means the number of values that `pilot` has seen.
 
@@ -129,7 +130,7 @@ def with_fixed_window(pilot: Estimator, n: int | None = None) -> Estimator:
     kappa = float(owner.bandwidth.kappa) if known else pilot._core.kappa()
     power = 1 / (2 * owner.q + 1)
     size = max((kappa**2 * length) ** power, 5)
-    # As in one pass, a window too wide to keep ramps instead.
+    # As in a single pass, a window that is too wide to store ramps instead of sliding.
     phi = max(owner.phi, 2) if size > bandwidth.SLIDE_LIMIT and not known else owner.phi
     Psi, Theta = bandwidth.optimal_coefficients(int(owner.q), float(phi), 1)
     # A growing span averages 1 / (1 + power) of its last value.

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 
 
 class Cause:
-    """Why a row scored as it did. `str(cause)` says so in a sentence.
+    """An explanation of a row's score. `str(cause)` gives it as a sentence.
 
     Each scorer has its own subclass, which is also a named tuple and has more attributes.
 
@@ -15,11 +15,10 @@ class Cause:
     score : float
         The score that it explains.
     feature : Hashable
-        The name of the leading feature, or `None` if nothing is unusual.
+        The name of the most anomalous feature, or `None` if nothing is unusual.
     usual : tuple of float, or None
-        The lowest and highest value that would have been usual, in the feature's own unit. It is
-        `None` if the scorer knows no such range. For a feature that has stopped reporting, both
-        ends are NaN.
+        The normal range of the feature, in its own unit, or `None` if the scorer does not estimate
+        one. For a feature that has stopped reporting, both ends are NaN.
 
     """
 

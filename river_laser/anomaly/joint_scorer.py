@@ -16,26 +16,28 @@ from river_laser.anomaly._mahalanobis import Bounds, Mahalanobis
 from river_laser.anomaly._scores import to_score
 from river_laser.anomaly.cause import Cause
 
-# Each yardstick remembers the first number of rows, and the covariance the second.
+# The memory in rows of each `Yardstick`, and of the covariance matrix.
 _MEMORY, _COVARIANCE_MEMORY = 6000, 20_000
-# No relation between features is taken for tighter than this share of the variance.
+# The ridge on the correlation matrix: at least this share of a variance is left unexplained.
 _RIDGE = 0.01
-# The covariance learns a value as at most this many usual ranges from its centre: about 15 sd.
-# A feature's sd is at least this share of its usual range, so that a sparse one's events are usual.
+# The covariance clips each value at this many normal ranges from its centre, which is about 15
+# standard deviations. A feature's standard deviation is at least this share of its normal range, so
+# that the occasional values of a sparse feature are not outliers.
 _REACH, _LEAST_SD = 2.5, 1 / 8
-# The distance is a fading geometric mean, at this rate, with this added to keep it from zero.
+# The distance is smoothed by an exponentially weighted geometric mean with this rate. The offset
+# keeps the logarithm finite.
 _RATE, _OFFSET = 0.5, 0.1
-# That mean mutes a single row, so the row's own distance counts too, at this share.
+# Smoothing hides a single outlier, so the row's own distance counts too, with this weight.
 _ROW_SHARE = 0.2
-# A feature departs by as much as its own size passes this, up to 1 more, so that many small
-# departures outweigh a large one. They count this many times.
+# Each feature contributes the amount by which its size exceeds the first number, capped at 1, so
+# that many small deviations outweigh a large one. The second number is the weight of their sum.
 _DEPARTS, _DEPARTURES = 0.5, 3
-# One feature alerts by itself at this size, however many others there are.
+# A single feature raises an alert at this size, however many other features there are.
 _GROSS = 20
-# A stable system passes this many units at most once in this many rows. For another rate, the
-# units go as this power of the rows.
+# A stable system exceeds this many units at most once in this many rows. For other false alert
+# rates, the threshold scales as this power of the number of rows.
 _ALERT_UNITS, _ALERT_ROWS, _ALERT_POWER = 2.1, 2500, 0.3
-# Scores begin this many units below the centre, so that they rank ordinary rows too.
+# Scores are positive from this many units below the centre, so that they rank normal rows too.
 _BELOW = 1.5
 # A cause names up to this many features, each with at least this share.
 _MOST_NAMED, _LEAST_SHARE = 5, 0.05
@@ -55,9 +57,9 @@ class Contributions(_ContributionsFields, Cause):
     score : float
         The row's score.
     feature : Hashable
-        The one that contributes most, or `None` if nothing is unusual.
+        The feature that contributes most, or `None` if nothing is unusual.
     shares : dict
-        The main features' shares, the largest first.
+        The share of the score that each of the main features contributes, the largest first.
 
     """
 
@@ -77,11 +79,13 @@ class _Reading(NamedTuple):
 class JointScorer(RobustScorer):
     """Scores a row by how unusual its features are together.
 
-    It joins two views. The row's Mahalanobis distance sees a broken relation, and is measured
-    against its own past peaks. The sum of the features' own departures, as `NoveltyScorer` measures
-    them, sees many small faults at once. A gross fault in one feature counts too. A score above 0.5
-    is worth an alert. Features need no scaling, and may be constant, sparse or missing. There can
-    be 1,000, and the time for each row grows as their number squared.
+    The score combines two statistics. The row's Mahalanobis distance, relative to its own past
+    peaks, detects a broken relation between features. The sum of the features' own deviations, as
+    `NoveltyScorer` measures them, detects many small faults at once. A very large deviation in a
+    single feature also scores high. A score above 0.5 is worth an alert.
+
+    Features need no scaling, and may be constant, sparse or missing. There can be up to 1,000
+    features, and the time per row grows with the square of their number.
 
     Attributes
     ----------
@@ -98,7 +102,7 @@ class JointScorer(RobustScorer):
     >>> for load, a, b in rng.normal(size=(2000, 3)):
     ...     scorer.learn_one({"requests": load, "cpu": load + a / 10, "heat": b})
 
-    Each of these values is usual, but the first two should agree.
+    Each of these values is normal by itself, but `requests` and `cpu` usually move together.
 
     >>> why = scorer.explain_one({"requests": -2, "cpu": 2, "heat": 0})
     >>> why.score > 0.5, sorted(why.shares)
@@ -150,7 +154,7 @@ class JointScorer(RobustScorer):
         return Contributions(to_score(reading.size), next(iter(shares), None), shares)
 
     def alert_threshold(self, false_alert_every: float) -> float:
-        """The score that a stable system passes at most once in so many rows."""
+        """The score that a stable system exceeds at most once in `false_alert_every` rows."""
         rows = arguments.real("false_alert_every", false_alert_every, 0)
         return to_score(_to_size(_ALERT_UNITS * (rows / _ALERT_ROWS) ** _ALERT_POWER))
 

@@ -1,4 +1,4 @@
-"""An anomaly score for what is large against a stream's usual behaviour."""
+"""An anomaly score for values that are far outside a stream's normal range."""
 
 from __future__ import annotations
 
@@ -23,7 +23,8 @@ from river_laser.anomaly._by_feature import RobustScorer
 from river_laser.anomaly._scores import to_score, to_size
 from river_laser.anomaly.cause import Cause
 
-# The size for another rate of false alerts than one in this many rows goes as this power of it.
+# A size of 1 gives one false alert in this many rows. For other rates, the threshold scales as this
+# power of the number of rows.
 _ALERT_ROWS, _ALERT_POWER = 2500, 0.15
 
 
@@ -42,18 +43,20 @@ class Novelty(_NoveltyFields, Cause):
     score : float
         The feature's score.
     feature : Hashable
-        `None` if nothing is unusual.
+        The feature's name, or `None` if nothing is unusual.
     window : int
-        The length of the stretch that is unusual.
+        The length of the unusual window, which ends at this row.
     aspect : str
-        `"level"` for its mean, `"season"` for its gap from the last two seasons, `"step"` for the
-        move to it, `"spread"` for the size of its steps, or `"missing"` if its values have stopped.
+        What is unusual: `"level"` for the window's mean, `"season"` for its difference from the
+        last two seasonal cycles, `"step"` for the jump from the preceding values, `"spread"` for
+        the size of the changes from row to row, or `"missing"` if the values have stopped.
     value : float
-        The stretch's mean, or under `"spread"` its mean step.
+        The window's mean, or for `"spread"` the mean absolute change from row to row.
     usual : tuple of float
-        The range in which that would have been usual.
+        The normal range of `value`.
     change : float
-        How far it lies above the usual middle. A step back to the usual level has none.
+        How far `value` lies above the centre of the normal range. It is 0 for a step back to the
+        normal level.
 
     """
 
@@ -74,7 +77,7 @@ class Novelty(_NoveltyFields, Cause):
 
 
 def _distinct(value: float, low: float, high: float) -> list[str]:
-    """With as many digits as it takes to tell the value from the range's ends."""
+    """Format the numbers with enough digits to distinguish the value from the range's ends."""
     for digits in range(4, 17):
         texts = [f"{number + 0.0:.{digits}g}" for number in (value, low, high)]
         if texts[0] not in texts[1:]:
@@ -83,26 +86,27 @@ def _distinct(value: float, low: float, high: float) -> list[str]:
 
 
 class NoveltyScorer(RobustScorer):
-    """Scores a row by how far its most unusual feature lies from what is usual for that feature.
+    """Scores a row by how far its most unusual feature lies outside that feature's normal range.
 
-    Each feature is seen in six views: its value, its mean over 16 rows, its gap from its own
-    season, its step from the values just before, the size of its recent steps, and its fall
-    towards zero. Each view is measured against its own past peaks, so features need no scaling,
-    an outage scores high again when it repeats, and a past flood does not hide the next fault.
-    A score above 0.5 is worth an alert. Put the scorer in an `AlertFilter` to get those.
+    The scorer computes six statistics of each feature: its value, its mean over 16 rows, its
+    seasonal residual, its step from the preceding values, the size of its recent steps, and its
+    fall towards zero. It compares each statistic with that statistic's own past peaks. As a result,
+    features need no scaling, an outage scores high again when it repeats, and a huge past spike
+    does not mask the next fault. A score above 0.5 is worth an alert. To turn scores into alerts,
+    put the scorer in an `AlertFilter`.
 
-    A routine, such as a nightly job, scores low from its third round. A feature that always had
-    values scores high once they stop. A name that has been absent for 1,000 rows is dropped, and
-    up to 1,000 are followed at a time.
+    A recurring event, such as a nightly job, scores low from its third occurrence. A feature that
+    has never been missing scores high when its values stop. The scorer tracks up to 1,000 features
+    at a time, and forgets one that has been absent for 1,000 rows.
 
     Parameters
     ----------
     memory
-        How many values of each feature are remembered, from 100 to 1,000,000. Seasons up to a
-        third of this are found. Each feature takes about 16 bytes times it.
+        How many values of each feature to remember, from 100 to 1,000,000. The scorer can find
+        seasonal periods of up to a third of this. Each remembered value takes about 16 bytes.
     period
-        The length of a season in rows, a tuple of lengths, `"auto"` to find them, or `None` if
-        there is none. A missing value keeps the phase.
+        The seasonal period in rows, a tuple of periods, `"auto"` to detect them, or `None` if there
+        is no seasonality. A missing value still advances the seasonal phase.
 
     Attributes
     ----------
@@ -139,11 +143,11 @@ class NoveltyScorer(RobustScorer):
 
     @property
     def periods(self) -> dict[Hashable, tuple[int, ...]]:
-        """The lengths of each feature's seasons, given or found."""
+        """The seasonal periods of each feature, whether given or detected."""
         return {name: series.finder.periods for name, series in self._features.items()}
 
     def suggest_periods(self, *periods: int) -> None:
-        """Name lengths, such as a day's rows, that `"auto"` should try first."""
+        """Suggest periods for `"auto"` to try first, such as the number of rows in a day."""
         self._hints = arguments.periods(periods) or ()
         for series in self._features.values():
             series.finder.hints = self._hints
@@ -171,9 +175,11 @@ class NoveltyScorer(RobustScorer):
     def learn_calm(
         self, names: list[Hashable], columns: list[Floats], start: int, stop: int, score: float
     ) -> int:
-        """For a filter's batches: learn checked rows until one passes `score` or needs more care.
+        """Learn validated rows until one exceeds `score` or needs `learn_one`.
 
-        Return the place of that row, which has not been learnt.
+        `AlertFilter` uses this to learn batches quickly.
+
+        Return the position of that row, which has not been learnt.
         """
         features = [self._features.get(name) for name in names]
         if self._gaps or len(features) != len(self._features) or None in features or not names:
@@ -201,7 +207,7 @@ class NoveltyScorer(RobustScorer):
         return Novelty(cause.score, None, 1, "level") if is_usual else cause
 
     def explain_each(self, x: Mapping[Any, Any], above: float = 0.0) -> list[Novelty]:
-        """The same for each feature whose own score is above this, the highest first."""
+        """Explain each feature whose own score exceeds `above`, the highest score first."""
         row, causes = as_row(x), []
         for name, size in self._sizes(row, to_size(above)).items():
             if math.isnan(value := row.get(name, math.nan)):
@@ -213,19 +219,22 @@ class NoveltyScorer(RobustScorer):
         return sorted(causes, key=lambda cause: -cause.score)
 
     def severity(self, score: float, threshold: float, cause: Any) -> float:
-        """How many times as far out as the threshold the cause's feature is."""
+        """The ratio of the flagged feature's deviation to the deviation at the threshold."""
         series = self._features.get(cause.feature)
         if series is None or cause.aspect == "missing" or not threshold > 0:
             return super().severity(score, threshold, cause)
         return float(series.linear(to_size(score)) / series.linear(to_size(threshold)))
 
     def alert_threshold(self, false_alert_every: float) -> float:
-        """The score that stable features, all together, pass at most once in so many rows."""
+        """The score that a stable stream exceeds at most once in `false_alert_every` rows.
+
+        The rate is for all features together.
+        """
         count = sum(series.n >= LEAST_VALUES for series in self._features.values())
         return self.least_threshold(false_alert_every * max(count, 1))
 
     @staticmethod
     def least_threshold(false_alert_every: float) -> float:
-        """`alert_threshold` for one feature."""
+        """The value of `alert_threshold` for a stream of one feature."""
         rows = arguments.real("false_alert_every", false_alert_every, 0)
         return to_score((rows / _ALERT_ROWS) ** _ALERT_POWER)

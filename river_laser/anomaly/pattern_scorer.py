@@ -1,4 +1,4 @@
-"""An anomaly score that ranks rows by how unlike anything recent they are."""
+"""An anomaly score that ranks rows by how much they differ from all recent patterns."""
 
 from __future__ import annotations
 
@@ -16,11 +16,11 @@ from river_laser.anomaly.cause import Cause
 
 # The aspect and the window of each view of a feature.
 _ASPECTS = [("shape", 4), ("shape", 16), ("shape", 64), ("step", 1), ("row", 1)]
-# No relation between features is taken for tighter than this share of the variance.
+# The ridge on the correlation matrix: at least this share of a variance is left unexplained.
 _RIDGE = 0.1
-# A feature's sd among ordinary rows is at least this share of its sd among all rows.
+# A feature's standard deviation among normal rows is at least this share of that among all rows.
 _LEAST_SD = 0.6
-# The distance learns values of at most this many sd.
+# The covariance clips each value at this many standard deviations.
 _REACH = 30
 
 
@@ -39,12 +39,12 @@ class Pattern(_PatternFields, Cause):
     score : float
         The row's score.
     feature : Hashable
-        The one that contributes most, or `None` if nothing is unusual.
+        The feature that contributes most, or `None` if nothing is unusual.
     window : int
-        The length of the stretch that is unusual.
+        The length of the unusual window, which ends at this row.
     aspect : str
-        `"shape"` if no earlier stretch is like it, `"step"` if the values before did not foretell
-        the latest, or `"row"` if the value is far from those of ordinary rows.
+        What is unusual: `"shape"` if no earlier window resembles this one, `"step"` if the latest
+        value is far from its forecast, or `"row"` if the value is far from those of normal rows.
 
     """
 
@@ -59,23 +59,24 @@ class Pattern(_PatternFields, Cause):
 
 
 class PatternScorer(RobustScorer):
-    """Ranks rows by how unlike anything recent they are.
+    """Ranks rows by how much they differ from all recent patterns.
 
-    For each feature, it finds the earlier stretches that are most like the last 4, 16 and 64
-    values, and it forecasts the value from the 32 before. For the row as a whole, it takes the
-    Mahalanobis distance from ordinary rows. The score joins these five views. An ordinary row
-    scores about 0.4, and an anomaly nearer 1. In a table whose rows are not in order of time, the
-    scorer notices that, and uses the distance alone.
+    For each feature, the scorer finds the earlier windows that are nearest to the last 4, 16 and 64
+    values, and forecasts the latest value from the 32 before it. For the row as a whole, it
+    computes the Mahalanobis distance from normal rows. The score combines these five statistics. A
+    normal row scores about 0.4, and an anomaly scores closer to 1. If the rows show no serial
+    dependence, as in a shuffled table, the scorer uses the Mahalanobis distance alone.
 
-    Use it to rank rows, or under a metric such as ROC AUC. To page someone, use `NoveltyScorer`:
-    this one misses a frozen value, and scores a rare routine high. Features need no scaling, and
-    may be missing. There can be 1,000, and the time for each row grows as their number squared.
+    Use this scorer to rank rows, for example under a metric such as ROC AUC. For alerts, use
+    `NoveltyScorer`, because this scorer misses a frozen value and scores a rare recurring event
+    high. Features need no scaling, and may be missing. There can be up to 1,000 features, and the
+    time per row grows with the square of their number.
 
     Parameters
     ----------
     memory
-        How many values of each feature are searched, from 256 to 1,000,000. Time grows in
-        proportion, and each feature takes 16 bytes times it, plus 10 kB.
+        How many past values of each feature to search, from 256 to 1,000,000. The time per row
+        grows in proportion. Each feature takes 10 kB, plus 16 bytes per remembered value.
 
     Attributes
     ----------
@@ -135,18 +136,18 @@ class PatternScorer(RobustScorer):
         self._cache, missing = None, patterns.learn_row(self._features, row, self._n_rows)
         if missing < len(row):
             if self._metric.names:
-                # The first distance has no others to be capped by, so it is taken to be ordinary.
+                # There is nothing yet to cap the first distance by, so a normal one is assumed.
                 self._n_distances += 1
                 rate = 1 / min(self._n_distances + 1, self.memory)
                 square = self._distance_square or 1.0
                 self._distance_square = patterns.faded_square(square, distance, rate)
-            # Far rows count little, so that frequent anomalies do not become ordinary.
+            # Distant rows get little weight, so that frequent anomalies do not become normal.
             if self._metric.add(row, 1 / max(distance * distance, 1.0)):
                 self._metric.refit({name: _bounds(it) for name, it in self._features.items()})
         self._count_row(row, missing)
 
     def explain_one(self, x: Mapping[Any, Any], *_: Any) -> Pattern:
-        """The row's score, with the feature and the view that contribute most."""
+        """The row's score, with the feature and the aspect that contribute most."""
         row = as_row(x)
         size, weight = self._size(row), patterns.dependence(self._features)
         shares = self._metric.shares(row)

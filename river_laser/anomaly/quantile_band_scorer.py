@@ -19,7 +19,7 @@ from river_laser.conf.adaptive_band import AdaptiveBand
 from river_laser.linear_model.base import labelled_columns
 from river_laser.linear_model.multi_quantile import MultiQuantileRegressor
 
-# So many flagged rows in a row are a lasting change.
+# This many consecutive flagged rows count as a lasting change.
 _PATIENCE = 20
 
 
@@ -27,19 +27,21 @@ class QuantileBandScorer(Versioned, SizedScorer, base.SupervisedAnomalyDetector)
     """Scores how far y lies outside the band between two of its conditional quantiles.
 
     The score is 0 inside the band. At a distance of d half-widths outside, it is d**2 / (1 + d**2).
-    Behind a filter, 20 flagged rows in a row are taken for a lasting change, and learnt from then.
+    Inside an anomaly filter, the scorer treats 20 consecutive flagged rows as a lasting change, and
+    learns the flagged rows that follow.
 
     Parameters
     ----------
     lower, upper
         The quantiles at the band's edges.
     warm_up
-        The score is 0 until this many rows are learnt, and five for each feature.
+        The score is 0 until the scorer has learnt this many rows, and at least five per feature.
     batch_size, half_life, method, max_rows
         As for `linear_model.QuantileRegressor`.
     adaptive
-        Whether the edges correct themselves as `conf.AdaptiveBand`'s do. That keeps the share of
-        rows outside the band steady on a stream that drifts, and soon absorbs a lasting change.
+        Whether to adjust the edges after each row, as `conf.AdaptiveBand` does. That keeps the
+        share of rows outside the band steady on a stream that drifts, and soon absorbs a lasting
+        change.
 
     Attributes
     ----------
@@ -107,7 +109,7 @@ class QuantileBandScorer(Versioned, SizedScorer, base.SupervisedAnomalyDetector)
         self._withheld = 0
 
     def learn_flagged_one(self, x: Mapping[Any, Any], y: Any) -> None:
-        """Take a row that a filter has flagged: it is learnt if it is part of a lasting change."""
+        """Receive a row that a filter has flagged, and learn it only during a lasting change."""
         if self._withheld >= _PATIENCE:
             self._band.learn_one(x, y)
         self._withheld += 1
@@ -128,15 +130,16 @@ class QuantileBandScorer(Versioned, SizedScorer, base.SupervisedAnomalyDetector)
         return band
 
     def score_one(self, x: Mapping[Any, Any], y: Any, **_: Any) -> float:
-        """The score, in [0, 1); 0 if y is missing. In a pipeline, call `score_one(x, y=y)`."""
-        # A pipeline hands y on only to a method that takes any keyword.
+        """Return the score, which is in [0, 1), or 0 if y is missing."""
+        # In a pipeline, call `score_one(x, y=y)`. The method accepts other keywords only because a
+        # pipeline would not pass y to it otherwise.
         target, band = as_real(y, "y"), self.band_one(x)
         ready = self.n >= max(self.warm_up, 5 * len(self.model.weights))
         notes = filter_notes()
         if notes is not None and id(self) not in notes:
             notes[id(self)] = self._withheld >= _PATIENCE
             self.learn_flagged_one(x, y)
-        # A band of no width, as after an exact fit, is widened past rounding.
+        # An exact fit gives a band of zero width, so a tolerance absorbs rounding errors.
         rounding = 1e-9 * max(abs(band.lower), abs(band.upper))
         distance = max(band.lower - target, target - band.upper)
         if not ready or math.isnan(target) or distance <= rounding:

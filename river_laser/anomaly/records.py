@@ -9,7 +9,7 @@ class Incident(NamedTuple):
     """A run of flagged rows. Rows are numbered from 0, missing ones included."""
 
     start: int
-    """The row that raised its first alert."""
+    """The row that raised the incident's first alert."""
     end: int
     """The last flagged row so far."""
     peak: float
@@ -24,8 +24,8 @@ class Alert(NamedTuple):
     row: int
     """The row that raised it."""
     incident: int
-    """The `start` of its incident. That is `row`, unless the alert is an escalation."""
+    """The `start` of the alert's incident. It equals `row`, unless the alert is an escalation."""
     severity: float
-    """The row's size in thresholds, which is at least 1."""
+    """How large the anomaly is, as a multiple of the threshold. It is at least 1."""
     cause: Any
     """What the detector's `explain_one` said at this row, or `None` if it has no such method."""

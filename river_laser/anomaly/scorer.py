@@ -1,4 +1,4 @@
-"""What `AlertFilter` may ask of a scorer."""
+"""The interface between `AlertFilter` and a scorer."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from river_laser._river.protocol import Detector
 
 
 class Scorer(Detector):
-    """What `AlertFilter` may ask of a scorer, with the answers that it assumes by default.
+    """The optional methods that `AlertFilter` calls on a scorer, with their defaults.
 
     A scorer must have river's `score_one` and `learn_one`. Everything here is optional, so
     override only what you need. The filter also finds these members on a detector that does not
@@ -19,11 +19,12 @@ class Scorer(Detector):
     Attributes
     ----------
     hears_gaps : bool
-        Whether the filter passes on a row that has no values, so that the scorer can keep a
-        season's phase or notice a silence.
+        Whether the filter should pass on rows that have no values, so that the scorer can keep the
+        seasonal phase or notice that data have stopped.
     learns_every_row : bool
         Whether the scorer learns flagged rows just as it learns others. If so, the filter's
-        `patience`, `adapt` and `protect_anomaly_detector` have nothing to do, and it warns of that.
+        `patience`, `adapt` and `protect_anomaly_detector` have no effect, and the filter warns when
+        you use them.
 
     Examples
     --------
@@ -51,7 +52,7 @@ class Scorer(Detector):
     learns_every_row = False
 
     def alert_threshold(self, false_alert_every: float) -> float | None:
-        """The score that a stable stream passes at most once in so many rows.
+        """The score that a stable stream exceeds at most once in `false_alert_every` rows.
 
         By default it is `None`, and the filter fits a threshold to the peaks of past scores.
         """
@@ -62,19 +63,19 @@ class Scorer(Detector):
         return None
 
     def explain_each(self, x: Mapping[Any, Any], above: float = 0.0) -> Sequence[Any]:
-        """A `Cause` for each feature whose own score is above this, the highest first.
+        """Return a `Cause` for each feature whose own score exceeds `above`, the highest first.
 
-        With these, a feature that goes wrong later than others raises its own incident. By default
-        there are none, and the row is judged as a whole.
+        The filter uses these to open a separate incident for a feature that becomes anomalous later
+        than others. By default there are none, and the filter treats the row as a whole.
         """
         return ()
 
     def severity(self, score: float, threshold: float, cause: Any) -> float:
-        """How many times as large as the threshold a flagged score is. By default, their ratio."""
+        """The size of a flagged score, as a multiple of the threshold. By default, their ratio."""
         return score / threshold if threshold > 0 else 1 + (score - threshold) / (-threshold or 1)
 
     def learn_flagged_one(self, x: Mapping[Any, Any], *y: Any) -> Any:
-        """Take a flagged row in place of `learn_one`.
+        """Receive a flagged row. The filter calls this in place of `learn_one`.
 
         By default it returns `NotImplemented`, and the scorer never sees the rows of an incident.
         """
@@ -85,7 +86,7 @@ _MEMBERS = [name for name in vars(Scorer) if not name.startswith("_")]
 
 
 def as_scorer(detector: Any) -> Scorer:
-    """The detector, or a stand-in with its members and the defaults for those that it lacks."""
+    """Return the detector as a `Scorer`, with the defaults for the members that it lacks."""
     if Scorer in type(detector).__mro__:
         return detector
     stand_in = Scorer()

@@ -34,13 +34,13 @@ class Explanation(_ExplanationFields, Cause):
     score : float
         The score.
     feature : Hashable
-        `None` if no feature departs from its past.
+        The feature's name, or `None` if no feature differs from its past.
     window : int
-        The length of the stretch that ends at the row: 1 for a spike.
+        The length of the unusual window, which ends at this row. It is 1 for a spike.
     aspect : str
         `"level"` if the values have moved, `"spread"` if the steps between them have grown.
     z : float
-        How many standard errors that stretch's mean lies above the past's.
+        How many standard errors the window's mean lies above the mean of the earlier values.
 
     """
 
@@ -54,24 +54,26 @@ class Explanation(_ExplanationFields, Cause):
 
 
 class ShiftScorer(ByFeatureScorer):
-    """Scores a row by how far the stretch that ends at it departs from the past.
+    """Scores a row by how far the means of the latest values differ from the past.
 
-    For each feature, the means of the last 1, 8, 16, 32, ... values are compared with the mean of
-    those before, in standard errors that allow for autocorrelation. So are the sizes of the steps
-    between values, which shows a burst of noise. The largest |z|, raised if other features are
-    extreme in the same row, gives the score z**2 / (1 + z**2): 0.9 at z = 3, 0.95 at 4.4 and 0.99
-    at 10. Features need no scaling, and up to 1,000 names are followed at a time. One that is
-    absent or missing is left out of that row, and dropped once absent for 1,000.
+    For each feature, the scorer compares the means of the last 1, 8, 16, 32, ... values with the
+    mean of the earlier values, in standard errors that allow for autocorrelation. It does the same
+    for the absolute changes from row to row, which reveals a burst of noise. It takes the largest
+    |z|, and increases it if other features are extreme in the same row. The score is z**2 / (1 +
+    z**2), which is 0.9 at z = 3, 0.95 at 4.4 and 0.99 at 10.
 
-    Behind an `AlertFilter`, or river's `QuantileFilter` or `ThresholdFilter`, flagged rows count in
-    the windows but stay out of the past, until they are so many or so lasting that they are the
-    new normal.
+    Features need no scaling, and up to 1,000 are tracked at a time. A feature that is absent or
+    missing is left out of that row, and is forgotten after 1,000 rows of absence.
+
+    Inside an `AlertFilter`, or river's `QuantileFilter` or `ThresholdFilter`, flagged rows count in
+    the windows but not in the baseline that the windows are compared with. They join the baseline
+    once they are frequent or persistent enough to be the new normal.
 
     Parameters
     ----------
     window
-        The longest stretch, from 32 to 1,000,000. A shift that lasts about this long becomes the
-        feature's new level. Each feature takes 48 bytes times this.
+        The length of the longest window, from 32 to 1,000,000. A shift that lasts about this long
+        becomes the feature's new level. Each feature takes 48 bytes per row of this window.
 
     Attributes
     ----------
@@ -113,7 +115,7 @@ class ShiftScorer(ByFeatureScorer):
             self._learn(as_row(x))
 
     def learn_flagged_one(self, x: Mapping[Any, Any], *_: Any) -> None:
-        """Learn a row that a filter has flagged: it counts in the windows, but not in the past."""
+        """Learn a flagged row, which counts in the windows but not in the baseline."""
         self._withhold(self._learn(as_row(x)), True)
 
     def learn_many(self, X: Any) -> None:
@@ -135,7 +137,7 @@ class ShiftScorer(ByFeatureScorer):
         self._note_column_gaps(names, columns)
 
     def score_one(self, x: Mapping[Any, Any]) -> float:
-        """The score, in [0, 1), that the row would have as the next one."""
+        """The score, in [0, 1), that the row would have if it came next."""
         row = as_row(x)
         notes = filter_notes()
         if notes and id(self) in notes:
@@ -152,7 +154,7 @@ class ShiftScorer(ByFeatureScorer):
         return Explanation(to_score(size), *(top[:4] if top else (None, 1, "level", 0.0)))
 
     def explain_each(self, x: Mapping[Any, Any], above: float = 0.0) -> list[Explanation]:
-        """The same for each feature whose own score is above this, the highest first."""
+        """Explain each feature whose own score exceeds `above`, the highest score first."""
         causes = [Explanation(to_score(abs(d[3])), *d[:4]) for d in self._departures(as_row(x))]
         return sorted((c for c in causes if c.score > above), key=lambda cause: -cause.score)
 

@@ -1,4 +1,4 @@
-"""Prediction bands that hold their level as the stream changes."""
+"""Prediction bands that keep their coverage as the stream changes."""
 
 from river_laser.conf.adaptive_band import AdaptiveBand
 

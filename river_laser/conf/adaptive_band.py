@@ -21,14 +21,15 @@ from river_laser._river.inner import InnerModel
 from river_laser._river.protocol import Wrapping
 from river_laser.linear_model.multi_quantile import MultiQuantileRegressor
 
-# The default model is refitted when its rows have grown by one part in this many, or by this many.
+# The default model is refitted when its number of rows has grown by 1 / the first number, or by the
+# second number of rows.
 _REFIT_PARTS, _MOST_STALE_ROWS = 64, 32
-# With a delay, at least this many issued bands are kept for each label that is awaited.
+# With a delay, the model keeps at least this many issued bands per outstanding label.
 _BANDS_A_LABEL = 4
 
 
 class BandRecord(NamedTuple):
-    """After how many rows a band was issued, and from what width and prediction of the model's."""
+    """The row count when a band was issued, and the inner model's width and prediction then."""
 
     n_rows: int
     width: float
@@ -36,7 +37,7 @@ class BandRecord(NamedTuple):
 
 
 class IssuedBand(conf.Interval):
-    """An interval that remembers how it was made, so that a late label can be set against that."""
+    """An interval that records how it was made, so that a late label can be compared with it."""
 
     def __init__(self, lower: float, upper: float, record: BandRecord | None = None) -> None:
         super().__init__(lower, upper)
@@ -52,35 +53,38 @@ class IssuedBand(conf.Interval):
 
 
 class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Regressor):
-    """A band for y that holds its level on streams that drift, and for each kind of row.
+    """A prediction band for y that keeps its coverage under drift, and for each kind of row.
 
-    Its middle is the model's prediction, moved by what recent residuals foretell. Its width follows
-    the model's own, recent volatility, the season's phase and missing features. Each edge then
-    moves out after a miss and back in otherwise.
+    The centre of the band is the model's prediction, plus a correction that is forecast from the
+    recent residuals. The width depends on the model's own band, on recent volatility, on the
+    seasonal phase and on whether features are missing. In addition, each edge moves outwards after
+    a target falls beyond it, and slowly inwards otherwise.
 
     Parameters
     ----------
     regressor
-        Any river regressor or pipeline, which is trained in place, and whose prediction
-        `predict_one` gives. The outer quantiles of a `linear_model.MultiQuantileRegressor` tell
-        each row's scale. `None` means that model, and then `predict_one` gives the band's middle.
+        Any river regressor or pipeline. It is trained in place, and `predict_one` returns its
+        prediction. If it is a `linear_model.MultiQuantileRegressor`, its outer quantiles set the
+        scale of each row's band. `None` means such a model, and then `predict_one` returns the
+        centre of the band.
     level
-        The share of targets that the band should hold.
+        The share of targets that the band should cover.
     period
-        The length of a season in rows, a tuple of lengths, or `"auto"` to find them in the
-        targets, or else in the size of the noise. A missing target keeps the phase.
+        The seasonal period in rows, or a tuple of periods. `"auto"` looks for periods in the
+        targets, and failing that in the absolute residuals. A missing target still advances the
+        seasonal phase.
     bounds
-        The least and the greatest target: `(0, None)` for counts, `(0, 1)` for shares. Predictions
-        and bands stay within them.
+        The smallest and the largest possible target, such as `(0, None)` for counts or `(0, 1)` for
+        proportions. Predictions and bands stay within these bounds.
     delay
-        How many rows late the labels come, if `learn_one` is not given each one's `band`. The
-        model then keeps the bands that it has issued until their labels come.
+        How many rows late the labels arrive. Set it if you do not pass each row's `band` to
+        `learn_one`. The model then stores the bands that it has issued until their labels arrive.
 
     Attributes
     ----------
     n, n_missing : int
-        The numbers of rows that the model has learnt, and skipped for a missing target or feature.
-        The band itself learns from rows with a missing feature too.
+        The number of rows that the inner model has learnt, and the number that it has skipped for a
+        missing target or feature. The band itself also learns from rows with a missing feature.
 
     Examples
     --------
@@ -97,8 +101,8 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
 
     References
     ----------
-    The trackers follow Gibbs and Candès's adaptive conformal inference, and the quantile tracking
-    of Angelopoulos, Candès and Tibshirani.
+    The edges follow Gibbs and Candès's adaptive conformal inference, and the quantile tracking of
+    Angelopoulos, Candès and Tibshirani.
 
     """
 
@@ -129,9 +133,9 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
         self._ends = arguments.bounds(bounds)
         self._late = arguments.whole("delay", delay, 0, MAX_DELAY)
         searches = arguments.periods(period) is None
-        # For the targets, and for the sizes of the residuals.
+        # One finder searches the targets, and the other the absolute residuals.
         self._finders: tuple[Any, ...] = (SeasonFinder(), SeasonFinder()) if searches else ()
-        # The default model's three fits as they last were, and its count of rows then.
+        # The default model's three lines at their last refit, and its number of rows then.
         self._lines: list[Any] = []
         self._lines_at = 0
         # The edges of the bands whose labels are awaited, by `_ticket`.
@@ -139,7 +143,7 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
         self._aim_at(1 - tau, tau)
 
     def _aim_at(self, lower: float, upper: float) -> None:
-        # A normal band's reaches, in mean absolute errors.
+        # Start from the half-widths of a Gaussian band, in units of the mean absolute error.
         reaches = (math.sqrt(math.pi / 2) * special.ndtri([1 - lower, upper])).tolist()
         self._core = Band((lower, upper), tuple(reaches), self._ends, self._late)
         self._core.set_periods(self.periods)
@@ -158,7 +162,7 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
 
     @property
     def periods(self) -> tuple[int, ...]:
-        """The lengths of the seasons, given or found."""
+        """The seasonal periods, whether given or detected."""
         if self._finders:
             return self._finders[0].periods or self._finders[1].periods
         return arguments.periods(self.period) or ()
@@ -173,7 +177,11 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
         return BandRecord(rows, high - low, middle)
 
     def _refresh_lines(self, model: MultiQuantileRegressor, x: Mapping[Any, Any]) -> None:
-        """Refitting at each row would take most of the time, for a gain that the band makes too."""
+        """Refit now and then.
+
+        Refitting at every row would take most of the time, and the band corrects the small error
+        anyway.
+        """
         due = model.n - self._lines_at > min(self._lines_at // _REFIT_PARTS, _MOST_STALE_ROWS)
         if due or (self._lines and not self._lines[0][1].keys() >= x.keys()):
             self._lines, self._lines_at = model._lines(), model.n
@@ -190,7 +198,7 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
             self._issued = dict(list(self._issued.items())[-kept:])
 
     def predict_one(self, x: Mapping[Any, Any], with_interval: bool = False, **kwargs: Any) -> Any:
-        """The prediction, or else the band."""
+        """Return the prediction, or the band if `with_interval` is true."""
         inner = InnerModel(self.model)
         _, features, lacking = inner.prepared(x, kwargs, peek=False)
         if not (with_interval or self.regressor is None):
@@ -215,7 +223,8 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
         inner = InnerModel(self.model)
         row, features, lacking = inner.prepared(x, kwargs, peek=True)
         issued = getattr(band, "record", None)
-        # A late label is set against today's model, or an error already mended would count again.
+        # A late label is compared with the current model, so that an error that the model has
+        # already corrected does not count again.
         prompt = issued is not None and issued.n_rows == self._core.n_rows
         record = issued if issued and prompt else self._record(inner, features, kwargs)
         gap = lacking or has_missing_value(features)
@@ -231,7 +240,7 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
             self.n += bool(weight)
         if issued:
             self._late = min(max(self._core.n_rows - issued.n_rows, 0), MAX_DELAY)
-        # The edges move by the misses of the bands as they were issued, before the model knew more.
+        # The edges adapt to the misses of the bands that were issued, before the model knew more.
         kept = self._issued.pop(ticket, None)
         edges = kept if band is None else (band.lower, band.upper)
         self._core.learn(record.width, record.prediction, gap, target, weight, self._late, edges)
@@ -241,5 +250,5 @@ class AdaptiveBand(Versioned, FeatureGaps, Wrapping, base.Wrapper[Any], base.Reg
 
 
 def _ticket(n_rows: int, x: Mapping[Any, Any]) -> tuple[int, int]:
-    """Tells a row's band from others that were asked for after as many labels."""
+    """A key that distinguishes this row's band from others issued after as many labels."""
     return n_rows, zlib.crc32("".join(sorted(map(ascii, x.items()))).encode())

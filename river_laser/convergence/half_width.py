@@ -26,27 +26,29 @@ from river_laser.stats.long_run_var import new_interval_core
 class HalfWidthTest(Versioned, NamedFeatures):
     """Says when a chain's mean is known precisely enough to stop.
 
-    Feed it numbers, or dicts of several quantities; then every one must meet its target, and
-    `mean`, `ess`, `half_width` and `interval` are dicts too. A stuck quantity never converges: one
-    that has held a value for a tenth of the chain, or has under 50 effective values.
+    Pass it numbers, or dicts of several quantities. With dicts, every quantity must meet its
+    target, and `mean`, `ess`, `half_width` and `interval` return dicts too. The test never
+    converges while a quantity is stuck, which means that it has kept one value for a tenth of the
+    chain, or that its effective sample size is under 50.
 
     Parameters
     ----------
     epsilon
-        The largest half-width allowed, or a dict of it by quantity, for those that matter.
+        The largest half-width allowed. Pass a dict to set it only for the quantities that matter.
     level
         The confidence level of each interval.
     min_samples
-        It never converges on fewer values.
+        The smallest number of values at which the test can converge.
     relative
-        Whether `epsilon` is a share of the mean's size. A mean of zero never meets that.
+        Whether `epsilon` is relative to the absolute mean. A mean of zero then never converges.
     min_ess
         An effective sample size to reach, as well as `epsilon` or instead of it.
     variance
         The long-run variance estimator. `None` means `LongRunVar(phi=2)`, which needs O(1) space.
     burn_in
-        How many of the first values to leave out. `"auto"` leaves out a transient or a wild start
-        if the chain shows one, up to half of it, in O(log n) memory. `min_samples` counts the rest.
+        How many of the first values to discard. `"auto"` detects an initial transient or initial
+        outliers and discards them, up to half of the chain, in O(log n) memory. `min_samples`
+        counts only the values that remain.
 
     Examples
     --------
@@ -225,6 +227,6 @@ class HalfWidthTest(Versioned, NamedFeatures):
         if epsilon is None:
             return True
         allowed = float(epsilon) * (abs(core.mean()) if self.relative else 1)
-        # The plain half-width is far quicker to read, and seldom the larger, so it goes first.
+        # The plain half-width is much cheaper and seldom the larger one, so it is checked first.
         plain = half_width(core.standard_error(), math.inf, self.level)
         return plain < allowed and self._half_width(core) < allowed

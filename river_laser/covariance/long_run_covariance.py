@@ -20,8 +20,9 @@ class LongRunCovariance(Mergeable):
     """Running long-run covariance matrix: the limit of n times the covariance of the means.
 
     All entries share one window, which LASER chooses on a weighted sum of the features. A row with
-    a missing value is skipped. A feature may be absent from a row, or first appear late: each entry
-    then rests on the rows that have both its features. At most 1,000 features.
+    a missing value is skipped. A feature may be absent from a row, or first appear late. Each entry
+    is then estimated from the rows that have both of its features. There can be up to 1,000
+    features.
 
     Parameters
     ----------
@@ -30,9 +31,10 @@ class LongRunCovariance(Mergeable):
     mean
         The true means that are known, by feature.
     weights
-        The weight of each feature in the sum that chooses the window; 0 for any left out. `None`
-        weighs each by the inverse of its early standard deviation, with signs that do not cancel.
-        Reading raises a `ValueError` while a name in it has been in no row.
+        The weight of each feature in the sum from which the window is chosen. A feature that is not
+        listed gets 0. `None` weights each feature by the inverse of its early standard deviation,
+        with signs chosen so that features do not cancel. Reading the estimate raises a `ValueError`
+        if a listed feature has not yet appeared in any row.
 
     Examples
     --------
@@ -86,7 +88,7 @@ class LongRunCovariance(Mergeable):
         return self._core.names
 
     def to_numpy(self, features: Iterable[Hashable] | None = None) -> Floats:
-        """The matrix, adjusted if need be to be positive definite on the features that vary."""
+        """The matrix, adjusted if necessary to be positive definite on the features that vary."""
         places = self._core.places(self.features if features is None else features)
         return self._core.estimate().covariance()[np.ix_(places, places)]
 

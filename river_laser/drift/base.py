@@ -26,25 +26,25 @@ def direction_of(mode: str) -> int:
 
 
 def prepare(core: Chain, period: Period, trend: bool, watch: str) -> None:
-    """Check the arguments that say what to take out of the stream, and hand them to the core."""
+    """Check the arguments that control preprocessing, and pass them to the core."""
     if not isinstance(trend, bool | np.bool_):
         raise TypeError(f"trend must be True or False, got {trend!r}")
     core.prepare(arguments.periods(period), bool(trend), watch == "spread")
 
 
 class Detector(Front, Counting, base.DriftAndWarningDetector):
-    """A detector of lasting shifts. It starts afresh on the update after an alarm."""
+    """A detector of lasting shifts. It restarts on the update after an alarm."""
 
     _core: Chain
 
     @abc.abstractmethod
     def _share_budget(self, parts: int) -> None:
-        """From now on, raise only one part in `parts` of the false alarms that are allowed."""
+        """Divide the allowed rate of false alarms by `parts` from now on."""
 
     def update_many(self, X: Any) -> list[int]:
         """Learn a batch, in order, and return the positions in it of the alarms.
 
-        Afterwards the flags describe the batch's last value.
+        Afterwards, `drift_detected` and `warning_detected` describe the batch's last value.
         """
         return [alarm[0] for alarm in self._core.scan(as_floats(X))]
 
@@ -74,14 +74,14 @@ class Detector(Front, Counting, base.DriftAndWarningDetector):
     def before(self) -> float | None:
         """The mean of the values before the last change; `None` before any alarm.
 
-        Wild values and any season are left out. Under `watch="spread"` it is the standard
-        deviation of the noise.
+        Outliers and any seasonal component are excluded. With `watch="spread"`, this is the
+        standard deviation of the noise instead.
         """
         return None if math.isnan(self._core.before) else self._core.before
 
     @property
     def after(self) -> float | None:
-        """The same for the values from `change_point` up to the alarm."""
+        """Like `before`, but for the values from `change_point` up to the alarm."""
         return None if math.isnan(self._core.after) else self._core.after
 
 
@@ -92,12 +92,12 @@ class SeasonalDetector(Detector):
 
     @property
     def periods(self) -> tuple[int, ...]:
-        """The lengths of the seasons, given or found, in rising order. Empty if there are none."""
+        """The seasonal periods, whether given or detected, in rising order. There may be none."""
         finder = self._core.finder
         return (arguments.periods(self.period) or ()) if finder is None else finder.periods
 
     def suggest_periods(self, *periods: int) -> None:
-        """Name lengths, such as a day's values, that `"auto"` should try first."""
+        """Suggest periods for `"auto"` to try first, such as the number of values in a day."""
         hints = arguments.periods(periods) or ()
         if self._core.finder is not None:
             self._core.finder.hints = hints

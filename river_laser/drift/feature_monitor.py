@@ -27,28 +27,31 @@ from river_laser.drift._relations import Relations
 from river_laser.drift.base import Detector
 from river_laser.drift.step import Step
 
-# A share or a product can move either way, and has no trend.
+# The settings for derived streams, such as a category's share or the product of two features, which
+# can move either way and have no trend.
 _PLAIN = {"mode": "both", "trend": False, "watch": "mean"}
 _OF_LEVEL = ("mean", "slope", "spread", "distribution")
 
 
 class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
-    """Watches every feature of a model's input, with the false alarms of a single detector.
+    """Watches every feature of a model's input, at the false alarm rate of a single detector.
 
-    A number is watched for a shift and for freezing, text and booleans for a change in the shares
-    of their categories, and every feature for a change in how often it is missing or absent. Each
-    of these gets a copy of the detector, and an equal share of its false alarms, which holds
-    however they are correlated. In a pipeline it passes rows on unchanged.
+    The monitor watches numeric features for a shift or a frozen value, and text and booleans for a
+    change in the shares of their categories. It also watches how often each feature is missing or
+    absent. Each of these tests gets a copy of the detector and an equal share of the false alarm
+    rate, so the overall rate holds however the features are correlated. In a pipeline, the monitor
+    passes rows on unchanged.
 
-    A name that has been absent for 1,000 rows is dropped. At most 1,000 are followed at a time.
+    It tracks up to 1,000 features at a time, and forgets one that has been absent for 1,000 rows.
 
     Parameters
     ----------
     detector
         A `Step`, `Multiscale` or `OpenEnd`, whose settings are copied. `None` means `Step()`.
     relations
-        Whether to watch how numeric features move together too: all pairs of up to 16 features,
-        and of more, the 120 closest pairs and each feature's own closest.
+        Whether to also watch the correlations between numeric features. With up to 16 features, all
+        pairs are watched. With more, the monitor watches the 120 most correlated pairs, and pairs
+        each feature with the one that it is most correlated with.
 
     Attributes
     ----------
@@ -60,7 +63,8 @@ class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
         For each of those, what changed: `"mean"`, `"slope"`, `"spread"`, `"distribution"`,
         `"categories"`, `"missing"`, `"frozen"` or `"relation"`.
     n, n_missing : int
-        The number of rows with a value in them, and of values that were `None`, NaN or `pd.NA`.
+        The number of rows that had at least one value, and the number of values that were `None`,
+        NaN or `pd.NA`.
 
     Examples
     --------
@@ -104,7 +108,7 @@ class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
 
     @property
     def levels(self) -> dict[Hashable, tuple[float | None, float | None]]:
-        """For each number whose own values have drifted, its levels before and after the change."""
+        """The levels before and after the change, for each numeric feature that has drifted."""
         channels = {name: feature.level for name, feature in self._features.items()}
         return {
             name: (channel.detector.before, channel.detector.after)
@@ -139,7 +143,7 @@ class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
     def update_many(self, X: Any) -> list[int]:
         """Learn a data frame, a series or a 2-D array, and return the positions of the alarms.
 
-        Afterwards `drifted` describes the last row, and `causes` names all that moved.
+        Afterwards, `drifted` describes the last row, and `causes` lists every feature that drifted.
         """
         names, columns, length = as_mixed_columns(X)
         if not length:

@@ -12,25 +12,28 @@ from river_laser.drift.base import SeasonalDetector, direction_of, prepare
 class Multiscale(SeasonalDetector):
     """Detects a shift in the mean by comparing recent windows of many lengths with the past.
 
-    Each window is judged by the long-run variance as it stood before that window. Memory is
-    O(log n), an update takes O(1) amortised time, and the delay barely grows with the stream's
-    age. There is no warm-up to set: the less it has seen, the more evidence it asks for.
+    Each window is standardised by the long-run variance of the values before that window. Memory is
+    O(log n), an update takes O(1) amortised time, and the detection delay barely grows with the
+    length of the stream. There is no warm-up to set, because the detector demands more evidence
+    while it has seen few values.
 
     Parameters
     ----------
     alpha
-        The chance of any false alarm on a stable stream, however long.
+        The probability of ever raising a false alarm on a stable stream, however long it runs.
     mode
-        Alarm on shifts `"up"`, `"down"` or `"both"`. A shift the other way sets a new level
-        silently. Use `"up"` on a model's errors, which fall while it learns.
+        Whether to alarm on shifts `"up"`, `"down"` or `"both"`. After a shift in the other
+        direction, the detector adopts the new level without an alarm. Use `"up"` on a model's
+        errors, which fall while it learns.
     period
-        The length of a season in values, a tuple of lengths, or `"auto"` to find them, which takes
-        three to five cycles. Its shape is learnt, so nothing is detected in the first cycle, or
-        with `trend` the first two. A missing value keeps the phase.
+        The seasonal period in values, a tuple of periods, or `"auto"` to detect them, which takes
+        three to five cycles. The detector must learn the seasonal pattern, so it detects nothing in
+        the first cycle, or with `trend` in the first two. A missing value still advances the
+        seasonal phase.
     trend
-        Whether to take out a straight line, which is fitted anew after each alarm.
+        Whether to remove a linear trend, which is fitted again after each alarm.
     watch
-        `"mean"`, or `"spread"` for the size of the noise, whatever its level does.
+        `"mean"` watches the level. `"spread"` watches the size of the noise, and ignores the level.
 
     Examples
     --------

@@ -23,20 +23,21 @@ class OpenEnd(Detector):
     Parameters
     ----------
     alpha
-        The chance of any false alarm on a stable stream, in the limit of a long warm-up.
-        Warnings use its square root.
+        The probability of ever raising a false alarm on a stable stream, in the limit of a long
+        warm-up. Warnings use the square root of `alpha`.
     warm_up
-        How many values are taken as stable, at the start and after each alarm. At least 10; it
-        should span 20 correlation times or more.
+        How many values are assumed to be stable, at the start and after each alarm. It must be at
+        least 10, and should be at least 20 times the stream's autocorrelation time.
     horizon
-        How many values to monitor after the warm-up, for a lower threshold. If they pass without
-        an alarm the detector is `expired`, and stays silent. `None` monitors for ever.
+        How many values to monitor after the warm-up. A finite horizon lowers the threshold. If it
+        passes without an alarm, the detector is `expired` and raises no more alarms. `None`
+        monitors for ever.
     scale
         `"online"` keeps updating sigma, from differences that a shift barely affects. `"fixed"`
-        uses the warm-up alone: it raises more false alarms.
+        estimates sigma from the warm-up alone, and raises more false alarms.
     mode
-        Alarm on shifts `"up"`, `"down"` or `"both"`. A shift the other way sets a new level
-        silently.
+        Whether to alarm on shifts `"up"`, `"down"` or `"both"`. After a shift in the other
+        direction, the detector adopts the new level without an alarm.
 
     Examples
     --------
@@ -109,7 +110,10 @@ class OpenEnd(Detector):
 
     @property
     def p_value(self) -> float:
-        """The chance that a stable stream ever reaches `statistic`, so it may be read at will."""
+        """The probability that a stable stream ever reaches `statistic`.
+
+        This p-value stays valid however often you read it.
+        """
         return _brownian.tail(self.statistic / self._horizon_factor, self.mode == "both")
 
     @property

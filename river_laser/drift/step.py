@@ -9,31 +9,34 @@ from river_laser.drift.base import SeasonalDetector, direction_of, prepare
 
 
 class Step(SeasonalDetector):
-    """Detects a step in the mean soon, at a stated rate of false alarms, on correlated streams too.
+    """Detects level shifts quickly, at a stated false alarm rate, even under autocorrelation.
 
-    It tests the values since the last change for one step, by a likelihood ratio that allows for
-    autocorrelation, skew and bursts of noise. What it has learnt of the noise carries over from one
-    change to the next, so it finds changes that come in quick succession. In a stream that trends
-    or wanders, a change of slope counts too. Memory and the time of an update are bounded.
+    The detector tests the values since the last change for a single level shift, with a likelihood
+    ratio that allows for autocorrelation, skew and bursts of noise. It keeps its model of the noise
+    from one change to the next, so it finds changes that come in quick succession. In a stream that
+    trends or wanders, it also detects a change of slope. Memory and the time per update are
+    bounded.
 
     Parameters
     ----------
     false_alarm_every
-        The mean number of values between false alarms on a stable stream is about this, or more.
-        At least 50.
+        The mean number of values between false alarms on a stable stream is about this, or more. It
+        must be at least 50.
     mode
-        Alarm on shifts `"up"`, `"down"` or `"both"`. A shift the other way sets a new level
-        silently. Use `"up"` on a model's errors, which fall while it learns.
+        Whether to alarm on shifts `"up"`, `"down"` or `"both"`. After a shift in the other
+        direction, the detector adopts the new level without an alarm. Use `"up"` on a model's
+        errors, which fall while it learns.
     period
-        The length of a season in values, a tuple of lengths, or `"auto"` to find them, which takes
-        three to five cycles. Its shape is learnt, so nothing is detected in the first cycle, or
-        with `trend` the first two. A missing value keeps the phase.
+        The seasonal period in values, a tuple of periods, or `"auto"` to detect them, which takes
+        three to five cycles. The detector must learn the seasonal pattern, so it detects nothing in
+        the first cycle, or with `trend` in the first two. A missing value still advances the
+        seasonal phase.
     trend
-        Whether to take out a straight line, which is fitted anew after each alarm.
+        Whether to remove a linear trend, which is fitted again after each alarm.
     watch
-        `"mean"`; `"spread"` for the size of the noise, whatever its level does; or
-        `"distribution"` for any lasting change: level, spread, skew or tails. Then `mode` applies
-        to the level alone.
+        `"mean"` watches the level. `"spread"` watches the size of the noise, and ignores the level.
+        `"distribution"` watches for any lasting change in level, spread, skew or tails, and `mode`
+        then applies to the level alone.
 
     Examples
     --------

@@ -23,13 +23,13 @@ _MOST_GROUPS = 10_000
 class BandScore(Versioned):
     """The running coverage, width and interval score of a band. `band_score` returns one.
 
-    The interval score is the width, plus 2 / (1 - level) times the distance by which y falls
-    outside. The band between the true quantiles has the least.
+    The interval score is the band's width, plus 2 / (1 - level) times the distance by which y falls
+    outside the band. The band between the true quantiles has the lowest expected score.
 
     Parameters
     ----------
     level
-        The share of targets that the band should hold.
+        The share of targets that the band should cover.
 
     Attributes
     ----------
@@ -112,7 +112,7 @@ class BandTable(dict[Hashable, BandScore]):
 def issued_bands(
     dataset: Iterable[Any], model: Any, moment: Any = None, delay: Any = None
 ) -> Iterator[tuple[Any, conf.Interval]]:
-    """Each target, as it arrives, with the band that the model gave for it. The model learns."""
+    """Train the model, and yield each target as it arrives, with the band predicted for it."""
     return ((y, band) for _, y, band in _banded_rows(dataset, model, moment, delay))
 
 
@@ -123,7 +123,7 @@ def _banded_rows(dataset: Iterable[Any], model: Any, moment: Any, delay: Any) ->
             f"{type(inner.last).__name__} gives no band: wrap it in river_laser.conf.AdaptiveBand"
         )
     takes_band = inner.declares("learn_one", "band")
-    # river marks a question by a target of None, so a missing one travels as NaN.
+    # river uses a target of None to request a prediction, so a missing target is passed as NaN.
     rows: Any = ((x, math.nan if y is None else y, *rest) for x, y, *rest in dataset)
     events: Any = stream.simulate_qa(rows, moment, delay, copy=True)
     bands = {}
@@ -161,7 +161,7 @@ def band_score(
         A model whose `predict_one` takes `with_interval`: `conf.AdaptiveBand`,
         `linear_model.MultiQuantileRegressor`, river's `RegressionJackknife`, or a pipeline of one.
     level
-        The level that the band is judged at. `None` means the model's own.
+        The nominal coverage at which the band is scored. `None` means the model's own level.
     progress
         Whether to show a line of progress on the standard error stream.
     by

@@ -29,7 +29,7 @@ from river_laser.metrics.with_interval import WithInterval
 from river_laser.stats.base import LongRunEstimator
 from river_laser.stats.long_run_var import new_interval_core
 
-# An anytime comparison looks for a verdict each time the rows have grown by one part in this many.
+# An anytime comparison checks for a winner each time the row count has grown by 1 / this.
 _LOOK_PARTS = 64
 _ROWS = ["A", "B", "loss difference"]
 
@@ -38,15 +38,15 @@ class Comparison(Counting, Caveated):
     """A running Diebold-Mariano test of two models' predictions. `compare` returns one.
 
     A row's loss is its term in the metric: the absolute error for MAE, the squared error for MSE
-    and RMSE, 1 for a wrong label under Accuracy. For a metric that is no mean, such as F1, the loss
-    is 1 less its value. So a negative difference always favours A.
+    and RMSE, and 1 for a wrong label under Accuracy. For a metric that is not a mean, such as F1,
+    the loss is 1 minus the metric's value. A negative difference therefore always favours A.
 
     Parameters
     ----------
     metric, variance
         As for `metrics.WithInterval`.
     anytime
-        Whether `interval`, `p_value` and `better` hold however often they are read.
+        Whether `interval`, `p_value` and `better` should stay valid however often you read them.
 
     Attributes
     ----------
@@ -87,7 +87,7 @@ class Comparison(Counting, Caveated):
 
     @property
     def difference(self) -> float:
-        """A's mean loss less B's."""
+        """A's mean loss minus B's mean loss."""
         return float(self._core.mean())
 
     @property
@@ -107,7 +107,7 @@ class Comparison(Counting, Caveated):
 
     @property
     def p_value(self) -> float:
-        """The two-sided p-value for equally good models."""
+        """The two-sided p-value for the hypothesis that the models are equally good."""
         if self.anytime:
             return anytime_p_value(self._core)
         return student_p_value(self.difference, *self._core.error_bar())
@@ -183,8 +183,9 @@ def compare(
 ) -> Comparison:
     """Train and test two models in one progressive pass, and test whether their losses differ.
 
-    The verdict is on the whole pass, learning included: a model that starts slowly and ends better
-    may lose. Without `anytime`, read the p-value once, at a length fixed beforehand.
+    The test covers the whole pass, including the time that the models take to learn, so a model
+    that starts slowly and ends better may lose. Without `anytime`, read the p-value only once,
+    after a number of rows that you fixed beforehand.
 
     Parameters
     ----------

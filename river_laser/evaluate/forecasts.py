@@ -52,15 +52,15 @@ def forecast_score(
     Parameters
     ----------
     dataset
-        Pairs of features, which are taken as known in advance, and targets.
+        Pairs of features and targets. The features are assumed to be known in advance.
     model
         Any river forecaster, or a pipeline that ends in one. If its `forecast` takes
         `with_interval`, its bands are scored too.
     horizon
         How many steps ahead. `None` means the model's own.
     grace_period
-        How many rows are learnt before the first forecast. `None` means one horizon, or as
-        many more as the model needs before it can forecast.
+        How many rows the model learns before its first forecast. `None` means one horizon, or
+        longer if the model cannot forecast by then.
     progress
         Whether to show a line of progress on the standard error stream.
 
@@ -89,7 +89,7 @@ def forecast_score(
             try:
                 forecasts, ready = inner.last.forecast(steps, xs, **options), True
             except IndexError:
-                # This is how river's HoltWinters says that it has not seen a whole season yet.
+                # river's HoltWinters raises this until it has seen a whole seasonal cycle.
                 if ready:
                     raise
             else:

@@ -30,18 +30,20 @@ class AveragedLinearRegression(AveragedDescent, LinearRegressor, base.MiniBatchR
     decay
         How fast the steps shrink, strictly between 0.5 and 1.
     burn_in
-        How many iterates are left out of the average. Until then the latest one predicts.
+        How many of the first iterates are left out of the average. During the burn-in, the model
+        predicts with the latest iterate.
     method
-        `"random_scaling"` gives intervals that cover close to their level. `"laser"` estimates the
-        steps' long-run covariance: narrower intervals, at more cost. Without `precondition` it
-        uses `bandwidth.Blocks` on the iterates, and is the wider of the two.
+        `"random_scaling"` gives intervals whose coverage is close to their level. `"laser"`
+        estimates the long-run covariance of the steps, which gives narrower intervals but takes
+        longer. Without `precondition`, `"laser"` applies `bandwidth.Blocks` to the iterates, and
+        its intervals are the wider of the two.
     batch_size
         How many iterates update the variance at a time. It affects speed and memory alone.
     precondition
-        Whether each step is multiplied by the inverse of the loss's curvature so far, and given
-        3 / n more. Features may then be correlated and of any scale, and classes rare, at O(d**2)
-        time a step. Plain steps take O(d), but need features with a scale near 1: a row so large
-        that they would diverge is refused, with a `ValueError`.
+        Whether to multiply each step by the inverse of the loss's average Hessian so far, and add 3
+        / n to the step size. Features may then be correlated and of any scale, and classes may be
+        rare, but a step takes O(d**2) time. Plain steps take O(d) time, but need features with a
+        scale near 1. A row that is large enough to make them diverge raises a `ValueError`.
 
     Examples
     --------
@@ -110,10 +112,10 @@ class AveragedLogisticRegression(AveragedDescent, base.MiniBatchClassifier):
         return {False: 1 - chance, True: chance}
 
     def predict_proba_many(self, X: Any) -> Any:
-        """A frame of X's kind, with the probability of each label."""
+        """The probability of each label, as a frame from the same library as X."""
         chances = special.expit(self._apply_many(X))
         return frame_like(X, {False: 1 - chances, True: chances})
 
     def predict_many(self, X: Any) -> Any:
-        """The likelier label of each row, as a series of X's kind."""
+        """The more likely label of each row, as a series from the same library as X."""
         return series_like(X, self._apply_many(X) > 0)

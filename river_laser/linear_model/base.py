@@ -35,9 +35,9 @@ from river_laser._core.common.rows import Rows, dot
 from river_laser.linear_model._support import FeatureMoments
 from river_laser.linear_model.summary import Coefficient, Summary, unidentified
 
-# A variance with fewer degrees of freedom than this is from a window that the rows hardly fill.
+# Fewer degrees of freedom than this mean that the window is too long for the number of rows.
 _RELIABLE_DOF = 5
-# Each coefficient must rest on this many independent rows.
+# Each coefficient needs at least this many effectively independent rows.
 _RELIABLE_SUPPORT = 25
 
 
@@ -50,12 +50,12 @@ class Line(NamedTuple):
 
 
 def named(names: Iterable[Hashable], values: list[float]) -> dict[Hashable, float]:
-    """Put the features' names to a fit's values. Those newer than the fit get zeros."""
+    """Pair the features' names with a fit's values. Features newer than the fit get 0."""
     return dict(itertools.zip_longest(names, values, fillvalue=0.0))
 
 
 class LinearModel(Versioned, Caveated, BlockLearner):
-    """A linear model with intervals. Its pending rows are led by their target and weight."""
+    """A linear model with intervals. Each pending row starts with its target and its weight."""
 
     def __init__(self, block: int, half_life: float = math.inf) -> None:
         BlockLearner.__init__(self, Rows(2, 0.0), block)
@@ -64,7 +64,7 @@ class LinearModel(Versioned, Caveated, BlockLearner):
 
     @abc.abstractmethod
     def _learn_block(self) -> dict[str, Any]:
-        """The attributes that the full block of pending rows gives."""
+        """Return the attributes that change when the full block of pending rows is learnt."""
 
     @abc.abstractmethod
     def _line(self) -> Line:
@@ -86,7 +86,10 @@ class LinearModel(Versioned, Caveated, BlockLearner):
         return self._moments.after(self._pending.view()[:, 2:])
 
     def _support_caveat(self, n: float, residual_time: float) -> str | None:
-        """`n` is the effective number of rows, were they independent."""
+        """Name a feature with too little data, if any.
+
+        `n` is the rows' effective number by weight.
+        """
         rows, times = self._moments_now().rows_and_times(n)
         support = rows / np.minimum(times, max(residual_time, 1))
         if not support.min(initial=math.inf) < _RELIABLE_SUPPORT:
@@ -140,7 +143,8 @@ class LinearModel(Versioned, Caveated, BlockLearner):
     def interval(self, contrast: Any, level: float = 0.95, intercept: float = 0.0) -> conf.Interval:
         """A confidence interval for a coefficient, or for a linear combination of them.
 
-        It is unbounded for what the rows cannot identify, such as one of two equal columns.
+        The interval is unbounded if the data do not identify the quantity, as for the coefficient
+        of one of two equal columns.
 
         Parameters
         ----------
@@ -154,7 +158,7 @@ class LinearModel(Versioned, Caveated, BlockLearner):
         Raises
         ------
         KeyError
-            If the model has learnt rows, but none with a feature that is named.
+            If the model has learnt rows, but none of them had one of the named features.
 
         """
         pairs = contrast.items() if isinstance(contrast, Mapping) else [(contrast, 1.0)]
@@ -195,16 +199,16 @@ class LinearRegressor(LinearModel):
         return self._apply_one(x, self._line())
 
     def predict_many(self, X: Any) -> Any:
-        """The fitted value of each row, as a series of X's kind."""
+        """The fitted value of each row, as a series from the same library as X."""
         return series_like(X, self._apply_many(X))
 
     def predict_interval_one(self, x: Mapping[Any, Any], level: float = 0.95) -> conf.Interval:
-        """A confidence interval for the fitted value; not a range for y itself."""
+        """A confidence interval for the fitted value. It is not a prediction interval for y."""
         return self._interval_at(x, level)
 
 
 def sandwich_caveat(n: int, effective_n: float, errors: Floats, dofs: Floats) -> str | None:
-    """From the error bars of all coefficients. One that is not identified says so itself."""
+    """The caveat for a whole fit. It ignores unidentified coefficients, which are marked anyway."""
     if n < RELIABLE_COUNT:
         return TOO_FEW
     if effective_n < RELIABLE_ESS:

@@ -13,25 +13,28 @@ from river_laser.linear_model._least_squares_fit import LeastSquaresFit
 from river_laser.linear_model._least_squares_view import LeastSquaresView
 from river_laser.linear_model._refitted import RefittedRegressor
 
-# Rows are learnt in blocks: long enough to spread the fixed cost, and short enough for a prediction
-# to go through the pending ones. Under a half-life, a block is at most this many of those.
+# Rows are learnt in blocks, which are long enough to amortise the fixed cost, and short enough that
+# a prediction can process the pending rows quickly. With a half-life, a block spans at most this
+# many half-lives.
 _BLOCK, _BLOCK_HALF_LIVES = 2048, 2
 
 
 class LeastSquaresRegressor(RefittedRegressor, base.MiniBatchRegressor):
     """The exact least-squares fit of all rows so far, with intervals that allow for dependence.
 
-    It needs no scaling or tuning, and the order of the rows does not change the fit. Intervals use
-    the scores' long-run covariance, so they allow for autocorrelation and for unequal noise.
+    The model needs no scaling or tuning, and the order of the rows does not change the fit. Its
+    intervals use the long-run covariance of the scores, so they allow for autocorrelation and
+    heteroskedasticity.
 
-    A feature absent from a row is 0. A row with a missing value is skipped and counted; in a
-    prediction the feature's mean stands in. At most 1,000 features.
+    A feature that is absent from a row counts as 0. When learning, the model skips and counts a row
+    with a missing value. When predicting, it replaces a missing value with the feature's mean.
+    There can be up to 1,000 features.
 
     Parameters
     ----------
     half_life
-        The number of rows after which a row's weight has halved, for a relation that drifts.
-        At least 10. `None` never forgets.
+        The number of rows after which a row's weight has halved. Set it to at least 10 to follow a
+        relation that drifts. `None` never forgets.
 
     Examples
     --------

@@ -19,9 +19,9 @@ from river_laser.linear_model.summary import Summary
 
 
 class MultiQuantileRegressor(Versioned, Caveated, base.MiniBatchRegressor):
-    """One `QuantileRegressor` a quantile. Predictions are sorted, so they never cross.
+    """Fits a `QuantileRegressor` for each quantile, and sorts predictions so they never cross.
 
-    `predict_one`, `weights`, `intercept`, `interval` and `summary` speak of the quantile nearest
+    `predict_one`, `weights`, `intercept`, `interval` and `summary` refer to the quantile nearest
     the median. The other models are in `models`.
 
     Parameters
@@ -98,14 +98,14 @@ class MultiQuantileRegressor(Versioned, Caveated, base.MiniBatchRegressor):
         return dict(zip(self.models, predictions, strict=True))
 
     def predict_one(self, x: Mapping[Any, Any], with_interval: bool = False) -> Any:
-        """The middle quantile, or else the interval from the lowest quantile to the highest."""
+        """Predict the middle quantile, or with `with_interval` the range of all the quantiles."""
         predictions = self.predict_quantiles_one(x)
         if with_interval:
             return conf.Interval(lower=min(predictions.values()), upper=max(predictions.values()))
         return predictions[self._middle]
 
     def _lines(self) -> list[Any]:
-        """Each quantile's fit, as plain values that later rows leave alone."""
+        """A snapshot of each quantile's fit, which later rows do not change."""
         lines = [model._line() for model in self.models.values()]
         means = dict(lines[0].means)
         return [(line.intercept, line.weights, means) for line in lines]
@@ -113,7 +113,7 @@ class MultiQuantileRegressor(Versioned, Caveated, base.MiniBatchRegressor):
     def _outer_and_middle(
         self, x: Mapping[Any, Any], lines: list[Any]
     ) -> tuple[float, float, float]:
-        """By earlier `lines`, or if there are none by today's fits."""
+        """Predict three quantiles from `lines`, or from the current fits if that is empty."""
         apply = self.models[self._middle]._apply_one
         found = [apply(x, line) for line in lines or (m._line() for m in self.models.values())]
         found.sort()
@@ -124,11 +124,11 @@ class MultiQuantileRegressor(Versioned, Caveated, base.MiniBatchRegressor):
         return dict(zip(self.models, columns, strict=True))
 
     def predict_many(self, X: Any) -> Any:
-        """The middle quantile of each row, as a series of X's kind."""
+        """The middle quantile of each row, as a series from the same library as X."""
         return series_like(X, self._sorted_columns(X)[self._middle])
 
     def predict_quantiles_many(self, X: Any) -> Any:
-        """A frame of X's kind, with a column for each quantile."""
+        """A frame from the same library as X, with a column for each quantile."""
         return frame_like(X, self._sorted_columns(X))
 
     @property

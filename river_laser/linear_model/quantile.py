@@ -17,39 +17,40 @@ from river_laser.linear_model._quantile.views import CoresetView, PaperView
 from river_laser.linear_model._refitted import RefittedRegressor
 
 BATCH_SIZE = 500
-# Intervals need this many rows beyond the fit, and this many more for each coefficient.
+# Intervals need this many rows in the smaller tail, plus this many for each coefficient.
 _TAIL_ROWS, _TAIL_ROWS_A_COEFFICIENT = 10, 3
 
 
 class QuantileRegressor(RefittedRegressor, base.MiniBatchRegressor):
-    """Linear quantile regression that needs no scaling or tuning, with honest intervals.
+    """Linear quantile regression that needs no scaling or tuning, with confidence intervals.
 
-    It keeps a bounded, weighted sample of the rows, and is the exact optimum of that sample
-    and the rows since. So it is very nearly the exact fit of all rows, in whatever order they come.
-    Intervals use the scores' long-run covariance, so they allow for autocorrelation and for
-    unequal noise.
+    The model keeps a bounded, weighted sample of the past rows (a coreset), and solves the
+    regression exactly on that sample and the rows that came after it. The result is very close to
+    the exact fit of all rows, whatever their order. Its intervals use the long-run covariance of
+    the scores, so they allow for autocorrelation and heteroskedasticity.
 
-    A feature absent from a row is 0. A row with a missing value is skipped and counted; in a
-    prediction the feature's mean stands in. At most 1,000 features.
+    A feature that is absent from a row counts as 0. When learning, the model skips and counts a row
+    with a missing value. When predicting, it replaces a missing value with the feature's mean.
+    There can be up to 1,000 features.
 
     Parameters
     ----------
     quantile
         The quantile to predict, strictly between 0 and 1.
     batch_size
-        For `method="paper"`, how many rows are held at most; below 64 it acts as 64. Take at least
-        ten a feature. Predictions do not wait for a batch to fill.
+        For `method="paper"`, the largest number of rows held in memory. A value below 64 acts as
+        64. Allow at least ten rows per feature. Predictions do not wait for a batch to fill.
     half_life
-        The number of rows after which a row's weight has halved, for a relation that drifts.
-        At least 10. `None` never forgets.
+        The number of rows after which a row's weight has halved. Set it to at least 10 to follow a
+        relation that drifts. `None` never forgets.
     method
         `"coreset"` is described above. `"paper"` is Leung and Chan's recursion, which keeps no past
-        rows. It is safe only if each batch is like the whole stream: seasons, trends and sorted
-        rows break it, and it warns when it sees that.
+        rows. That recursion is safe only if each batch is representative of the whole stream.
+        Seasonality, trends and sorted rows break it, and the model warns when it notices that.
     max_rows
-        For `method="coreset"`, how many rows are held at most, though never under 200, or 25 a
-        coefficient. `None` means 400 a coefficient, from 6,000 to 50,000, or else 20 half-lives
-        if that is fewer.
+        For `method="coreset"`, the largest number of rows held in memory. The limit is never below
+        200, or below 25 per coefficient. `None` means 400 per coefficient, but between 6,000 and
+        50,000, or 20 half-lives if that is fewer.
 
     Attributes
     ----------

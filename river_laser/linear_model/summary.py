@@ -22,11 +22,11 @@ class Coefficient(NamedTuple):
     standard_error: float
     interval: conf.Interval
     p_value: float
-    """Two-sided, for a true value of zero."""
+    """The two-sided p-value for the hypothesis that the true value is zero."""
 
     @property
     def identified(self) -> bool:
-        """False if the rows so far cannot pin it down: its interval is then unbounded."""
+        """Whether the rows so far determine the coefficient. If not, its interval is unbounded."""
         return math.isfinite(self.standard_error)
 
 
@@ -47,7 +47,7 @@ def unidentified(estimate: float, level: float) -> Coefficient:
 
 
 class Summary(dict[Hashable, Coefficient]):
-    """A dict of `Coefficient`s by feature, led by `"intercept"`, that prints as a table."""
+    """A dict of `Coefficient`s by feature, with `"intercept"` first, that prints as a table."""
 
     caveat: str | None = None
     """Why the intervals cannot be trusted, or `None` if they can."""

@@ -13,8 +13,10 @@ from river_laser._river.mean_metrics import MeanLoss
 
 
 class Pinball(Versioned, MeanLoss, metrics.base.RegressionMetric):
-    """The mean check loss: `quantile` for each unit that y lies above the prediction, and
-    1 - `quantile` for each unit below. The true quantile minimises it.
+    """The mean pinball loss, or check loss, which the true quantile minimises.
+
+    The loss is `quantile` for each unit by which y exceeds the prediction, and 1 - `quantile` for
+    each unit by which y falls short of it.
 
     Parameters
     ----------

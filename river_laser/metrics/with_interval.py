@@ -19,17 +19,19 @@ from river_laser.stats.recent_long_run_var import is_recent
 class WithInterval(Counting, Caveated, Disguised):
     """Adds a confidence interval to a metric. Its value is unchanged.
 
-    It goes wherever the bare metric does, adds up with `+`, and is reported under the metric's
-    name. While a model is still learning, the interval is for its average score over this stretch
-    of the stream, not for its final score. A falling loss counts as dependence, and widens it.
+    You can use it wherever river takes a metric. It combines with other metrics by `+`, and is
+    reported under the wrapped metric's name. While a model is still learning, the interval is for
+    its average score over the rows so far, not for its final score. A falling loss looks like
+    autocorrelation, and widens the interval.
 
     Parameters
     ----------
     metric
-        It is cloned. For regression: MAE, MSE, RMSE, RMSLE, MAPE, SMAPE, R2 or `Pinball`. For
-        classification: Accuracy, BalancedAccuracy, GeometricMean, CohenKappa, MCC, ROCAUC, LogLoss,
-        CrossEntropy, ExactMatch, and F1, FBeta, Precision, Recall and Jaccard in their binary,
-        macro, micro and weighted forms. Or your own subclass of `river.metrics.base.MeanMetric`.
+        The metric to wrap, which is cloned. For regression: MAE, MSE, RMSE, RMSLE, MAPE, SMAPE, R2
+        or `Pinball`. For classification: Accuracy, BalancedAccuracy, GeometricMean, CohenKappa,
+        MCC, ROCAUC, LogLoss, CrossEntropy, ExactMatch, and F1, FBeta, Precision, Recall and Jaccard
+        in their binary, macro, micro and weighted forms. Your own subclass of
+        `river.metrics.base.MeanMetric` works too.
     variance
         The long-run variance estimator, whose settings are copied. `None` means `LongRunVar()`.
         With `RollingLongRunVar` or `EWLongRunVar`, the value is that of the recent rows too, and
@@ -86,7 +88,7 @@ class WithInterval(Counting, Caveated, Disguised):
 
     def __add__(self, other: metrics.base.Metric) -> metrics.base.Metrics:
         """Track both metrics."""
-        # For river's error if they cannot go together.
+        # river raises its own error here if the two metrics are incompatible.
         _ = self._metric + getattr(other, "metric", other)
         return metrics.base.Metrics([self, other])
 
@@ -109,7 +111,8 @@ class WithInterval(Counting, Caveated, Disguised):
     def interval(self, level: float = 0.95, anytime: bool = False) -> conf.Interval:
         """A confidence interval for the metric, within the values that it can take.
 
-        With `anytime`, it holds at every step at once, so it may be read as often as you like.
+        With `anytime`, the interval holds at all steps simultaneously, so you may read it as often
+        as you like.
         """
         lower, upper = self._score.interval(level, anytime)
         if isinstance(self._score, FormulaScore):

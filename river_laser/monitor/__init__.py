@@ -1,4 +1,4 @@
-"""From a table of times, keys and values to events."""
+"""Turns a table of timestamps, keys and values into events."""
 
 from river_laser.monitor._traces import Trace
 from river_laser.monitor.event import Event, Forecast, Mean

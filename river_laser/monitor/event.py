@@ -25,13 +25,14 @@ class Event(_EventFields):
     Attributes
     ----------
     time : Any
-        The row's time or number, a slot's start, or the moment at which a silence was too long.
+        The row's timestamp or number, the start of its slot, or the moment at which a silence
+        became too long.
     key : Hashable
         The value of `by`, a tuple for several columns, or `None`.
     kind : str
         `"alert"`, `"drift"`, `"silence"` or `"resolved"`.
     column : Hashable
-        `None` for a silence.
+        The column's name, or `None` for a silence.
     value : Any
         The column's value in that row or slot.
     message : str
@@ -40,9 +41,9 @@ class Event(_EventFields):
         An id that the events of one incident or silence share, and no others. It is the same in
         every run over the same rows.
     severity : float
-        The size of an alert, in thresholds. It is at least 1.
+        The size of an alert, as a multiple of the threshold. It is at least 1.
     usual : tuple of float
-        The range that would have been usual in place of what raised an alert.
+        The normal range of the value that raised an alert.
     since : Any
         When the incident or the change began. For a silence, the time of the last row.
     before, after : float
@@ -73,7 +74,7 @@ class Forecast(NamedTuple):
     """One step of a forecast of one key's column."""
 
     time: Any
-    """The time or the number of the row that is due, or the start of the slot."""
+    """The timestamp or the number of the forecast row, or the start of the forecast slot."""
     key: Hashable
     """As in `Event`."""
     column: Hashable
@@ -94,7 +95,7 @@ class Mean(NamedTuple):
     column: Hashable
     """The column's name."""
     n: int
-    """The number of values or slots behind it."""
+    """The number of values or slots that were averaged."""
     mean: float
     """Their mean."""
     lower: float

@@ -16,7 +16,7 @@ from river_laser.monitor._layout import Table
 from river_laser.monitor.event import DETAILS, Event
 from river_laser.monitor.keyed import Monitor
 
-# Events with what they are sorted by. Times themselves will not do, in an hour that repeats.
+# Events with their sort keys. Local times would sort wrongly in the hour when clocks go back.
 Ranked = list[tuple[tuple[int, str], Event]]
 _NUMBERS = ("value", "severity", "before", "after")
 
@@ -35,9 +35,9 @@ def scan(frame: Any, estimator: Any = None, details: bool = False, **options: An
 
     Returns
     -------
-    A frame of the same library, in time order, with a column for each field of `Event`. In
-    polars and Arrow, `usual` and a key of several columns are lists. Such a key is a list of text
-    if its types differ.
+    A frame from the same library, in time order, with a column for each field of `Event`. In polars
+    and Arrow, `usual` and a key of several columns are lists. If the parts of such a key have
+    different types, they are converted to text.
 
     """
     monitor = Monitor(estimator, **options)
@@ -55,7 +55,7 @@ def scan(frame: Any, estimator: Any = None, details: bool = False, **options: An
 
 
 def events_of(table: Table | None, monitor: Monitor, end: float = -math.inf) -> Ranked:
-    """`end` is the latest instant of a larger table, of which this is some keys."""
+    """Scan a table. If it holds some keys of a larger table, `end` is where that table ends."""
     found = monitor._take(table, sort=True) + monitor._router.settle(end, True)
     ranks = [(finding.instant, repr(key)) for finding, key in found]
     return list(zip(ranks, monitor._events(found), strict=True))
@@ -72,13 +72,16 @@ def as_table(
     details: bool,
     time: Any = None,
 ) -> Any:
-    """Each column has the same type with no events as with some. `time` is one of the table's."""
+    """Build a frame like `like`, whose column types do not depend on whether there are events.
+
+    `time` is a sample timestamp from the scanned table.
+    """
     frame = as_frame(like)
     pandas = frame.implementation.is_pandas_like()
     names = (*Event._fields, *(DETAILS if details else ()))
     columns = {name: [getattr(event, name) for event in events] for name in names}
     for name in columns.keys() & _NUMBERS:
-        # A category that has drifted is named in no float column, and its event says enough.
+        # The value of a categorical feature does not fit a float column, so it becomes NaN.
         columns[name] = [v if isinstance(v, float) else math.nan for v in columns[name]]
     keys = [key for key in columns["key"] if isinstance(key, tuple)]
     if len({type(part) for key in keys for part in key if part is not None}) > 1 and not pandas:

@@ -34,7 +34,7 @@ _WARNINGS = {
     "n_strays": "a row's time is far from all others, so it was left out",
     "n_evicted": "there are more than `max_keys` keys, so the longest idle were forgotten",
 }
-# Rows go in parts that are small enough for the cache, yet give each key a batch.
+# A frame is cut into parts that fit the CPU cache but still give each key a batch of rows.
 _LEAST_PART, _MOST_PART, _ROWS_A_KEY = 1 << 16, 1 << 21, 4000
 
 Found = list[tuple[Finding, Hashable]]
@@ -60,72 +60,80 @@ def _judge_for(estimator: Any) -> Judge:
 
 
 def new_router(settings: Mapping[str, Any]) -> Router:
-    """From a monitor's arguments."""
+    """Build a router from a monitor's arguments."""
     return Router(_judge_for(settings["estimator"]), rules_of(settings))
 
 
 class Monitor(Versioned, base.Base):
-    """Turns rows of time, key and values into events, with an estimator for each key.
+    """Turns rows of timestamps, keys and values into events, with an estimator for each key.
 
-    Each key's calendar is inferred from its rows: a fixed step, local days, working days, months,
-    quarters or years. A gap becomes missing values, so that seasons keep their phase on the local
-    clock. Rows give the same events one by one as in batches.
+    The monitor infers each key's calendar from its rows: a fixed step, local days, working days,
+    months, quarters or years. It fills a gap with missing values, so that seasonal patterns stay
+    aligned with local time. The events are the same whether rows arrive one by one or in batches.
 
     Parameters
     ----------
     estimator
-        What is cloned for each key: an `AlertFilter`, the default, or a `FeatureMonitor`. A drift
-        detector, a statistic or a forecaster is cloned for each column too.
+        The estimator to clone for each key. An `AlertFilter`, which is the default, or a
+        `FeatureMonitor` sees all of a key's columns. A drift detector, a statistic or a forecaster
+        is cloned for each column of each key.
     columns
-        The columns to watch. By default all that hold numbers, and for a `FeatureMonitor` all.
+        The columns to watch. The default is all numeric columns, or all columns for a
+        `FeatureMonitor`.
     time
         The column of datetimes, ISO text or epoch numbers. `None` numbers the rows from 0.
     by
         The column of keys, or a list of them.
     every
-        The slots whose rows are combined into one: a length of time such as `"5min"`, or local
-        days (`"1d"`), working days (`"1bd"`), weeks (`"1w"`), months (`"1mo"`), quarters (`"1q"`)
-        or years (`"1y"`). With `_end`, as in `"1mo_end"`, a slot is dated by its last day.
+        Aggregates the rows into time slots of this length. It may be a duration such as `"5min"`,
+        or local days (`"1d"`), working days (`"1bd"`), weeks (`"1w"`), months (`"1mo"`), quarters
+        (`"1q"`) or years (`"1y"`). With `_end`, as in `"1mo_end"`, a slot is dated by its last day.
     how
-        By their `"mean"`, `"sum"`, `"count"`, `"max"`, `"min"`, `"last"`, `"median"`, a percentile
-        such as `"p95"`, or `"rate"`: a counter's increase a second, which needs no `every`. An
-        empty slot is 0 for a sum or a count, and otherwise missing. A count is a column named
-        `"rows"`, unless `columns` names those whose values are counted.
+        How to aggregate a slot: `"mean"`, `"sum"`, `"count"`, `"max"`, `"min"`, `"last"`,
+        `"median"`, or a percentile such as `"p95"`. `"rate"` gives a counter's increase per second,
+        and also works without `every`. An empty slot is 0 for a sum or a count, and otherwise
+        missing. A count goes in a column named `"rows"`, unless `columns` names the columns whose
+        values should be counted.
     timezone
-        The zone of the calendar, and of times without one. By default, the times' own.
+        The time zone of the calendar, and of timestamps that have none. The default is the zone of
+        the timestamps.
     lateness
-        How long rows wait for earlier ones. A key's rows that are later still are left out.
+        How long to hold each row back, in case earlier rows arrive out of order. Rows that arrive
+        later than that are dropped.
     silence
-        How long a key may go without a row. `"auto"` learns it, and `None` reports no silence.
+        How long a key may go without a row before the monitor reports a silence. `"auto"` learns
+        this from the key's gaps, and `None` reports no silences.
     max_keys
-        Beyond this many keys, the longest idle are forgotten.
+        If there are more keys than this, the monitor forgets those that have been idle longest.
     expire_after
         A key that is idle for this long is forgotten.
     mute
-        Pairs of a start and an end. Rows from the start up to the end neither raise events nor
-        are learnt, and that time does not count towards a silence.
+        A list of `(start, end)` pairs, such as maintenance windows. Rows from the start up to the
+        end raise no events and are not learnt, and that time does not count towards a silence.
     resolved
         Whether the end of an incident or a silence is an event too.
 
     Attributes
     ----------
     n : int
-        The number of rows given, less those in `n_seen`.
+        The number of rows received, excluding those in `n_seen`.
     n_late, n_strays : int
-        The rows left out for coming too late, or for a time far from all others.
+        The numbers of rows dropped for arriving too late, and for having a timestamp far from all
+        others.
     n_repeated, n_duplicates : int
-        The rows at the time of their key's last, and those of them that are left out for having
-        the same values too.
+        `n_repeated` counts the rows with the same timestamp as their key's previous row.
+        `n_duplicates` counts those among them that were dropped for having the same values too.
     n_muted, n_seen : int
-        The rows left out under `mute`, and those that `resuming` has skipped.
+        The numbers of rows dropped by `mute`, and skipped by `resuming`.
     n_waiting : int
-        The rows that wait under `lateness`, or for later rows to confirm a jump of the clock.
+        The number of rows being held back, either by `lateness` or until later rows confirm a jump
+        in the timestamps.
     n_unordered : int
-        The rows whose time is earlier than that of the row before, of any key.
+        The number of rows whose timestamp is earlier than that of the previous row, of any key.
     n_long_gaps : int
-        The gaps that were shortened, being longer than the estimator's memory.
+        The number of gaps that were shortened because they exceeded the estimator's memory.
     n_evicted, n_expired : int
-        The keys forgotten under `max_keys`, and under `expire_after`.
+        The numbers of keys forgotten because of `max_keys`, and because of `expire_after`.
 
     """
 
@@ -190,7 +198,7 @@ class Monitor(Versioned, base.Base):
         return self._router.series.keys()
 
     def update(self, row: Mapping[Any, Any]) -> list[Event]:
-        """Take one row, and return the events that it brings."""
+        """Process one row, and return the events that result."""
         time, key, values, names = self._layout.of_row(row)
         router = self._router
         instant, offset = (router.number, 0) if self.time is None else self._clock.read(time, key)
@@ -200,15 +208,15 @@ class Monitor(Versioned, base.Base):
     def update_many(
         self, frame: Any, sort: bool = False, digests: Any = None, keep_repeats: bool = False
     ) -> list[Event]:
-        """Take the rows of a data frame, or of a dict of columns, and return their events.
+        """Process the rows of a data frame, or of a dict of columns, and return their events.
 
-        They are taken in their own order, or with `sort` in time order. A column that an earlier
-        frame had may be absent, and is then missing.
+        Rows are processed in the given order, or with `sort` in time order. If a column of an
+        earlier frame is absent, its values count as missing.
 
-        A row with the time and the watched values of its key's last is left out, unless you pass
-        `keep_repeats`. `digests` may give each row a 64-bit integer other than 0, such as its id or
-        a hash of all its cells. Rows at one time whose digests differ are then never taken for
-        each other, here or in `resuming`.
+        A row with the same timestamp and the same watched values as its key's previous row is
+        dropped as a duplicate, unless you pass `keep_repeats`. `digests` may identify each row by a
+        nonzero 64-bit integer, such as its id or a hash of all its cells. Rows with different
+        digests are never treated as the same row, either here or in `resuming`.
         """
         table = self._read(frame)
         if table is not None and digests is not None:
@@ -222,46 +230,47 @@ class Monitor(Versioned, base.Base):
         return self._events(self._take(table, sort))
 
     def advance(self, now: Any) -> list[Event]:
-        """Say that the time is `now`, which ends slots and shows silences without any row."""
+        """Move the clock to `now` without a row, which closes slots and reveals silences."""
         if self.time is None:
             raise ValueError("advance needs a `time` column")
         return self._events(self._router.settle(self._clock.instant_of(now), False))
 
     def is_future(self, time: Any) -> bool:
-        """Whether a time is over a day past both the machine's clock and the newest row.
+        """Whether a time is over a day ahead of both the machine's clock and the newest row.
 
-        `advance` cannot be undone, so ask this first of a time that someone has typed. The day
-        allows for rows that are on another zone's clock.
+        `advance` cannot be undone, so use this to check a time that someone has typed. The margin
+        of a day allows for rows whose timestamps are in another time zone.
         """
         present = self._clock.instant_of(datetime.datetime.now().astimezone())
         return bool(self._clock.instant_of(time) > max(present, self._router.leaps.newest) + DAY)
 
     def wait(self, length: Any) -> list[Event]:
-        """Say that this much time has passed since the newest row, and return any silences.
+        """Tell the monitor how much time has passed since the newest row, and return any silences.
 
-        It is for a stream whose times are not the machine's. Unlike `advance`, it ends no slot
-        until a key is silent, so a source that merely stalls loses no rows.
+        Use this for a stream whose timestamps do not follow the machine's clock. Unlike `advance`,
+        it closes no slot until a key is silent, so a source that merely stalls loses no rows.
         """
         if self.time is None:
             raise ValueError("wait needs a `time` column")
         return self._events(self._router.wait(as_duration("length", length)))
 
     def flush(self) -> list[Event]:
-        """End the stream: judge the rows that still wait, and the open slots.
+        """End the stream: process the rows that are still held back, and close the open slots.
 
-        A sum or a count that the end cuts short raises an event only if it has risen already. A
-        forecaster, or one of our statistics, does not learn it.
+        The last slot may be incomplete. Its sum or count raises an event only if it is already too
+        high, and forecasters and river_laser's statistics do not learn it.
         """
         return self._events(self._router.settle(-math.inf, True))
 
     @contextlib.contextmanager
     def resuming(self) -> Iterator[None]:
-        """Go on from a source that is read from its start again, such as a file.
+        """Continue with a source that is read again from its start, such as a file.
 
-        Within `with monitor.resuming():`, rows that the monitor has had are skipped, and counted
-        in `n_seen`. The source may have grown, or have been rotated. Old rows that were not in it
-        before are added to `n_late` at the end. Without `time`, rows are known by their number, so
-        a source with fewer rows than the monitor has had is an error.
+        Within `with monitor.resuming():`, rows that the monitor has already processed are skipped,
+        and counted in `n_seen`. The source may have grown, or have been rotated. Rows with old
+        timestamps that were not in the source before are added to `n_late` at the end. Without
+        `time`, rows are identified by their number, so it is an error if the source has fewer rows
+        than the monitor has processed.
         """
         router = self._router
         if router.pending is not None:
@@ -281,11 +290,12 @@ class Monitor(Versioned, base.Base):
     def reconfigure(self, **changes: Any) -> None:
         """Change arguments in mid-stream, and keep all that has been learnt.
 
-        They may be `columns`, `lateness`, `silence`, `max_keys`, `expire_after`, `mute`,
-        `resolved`, and an `estimator` that differs only in thresholds: `false_alert_every`,
-        `threshold`, `direction` and `min_change` of an `AlertFilter`, or `false_alarm_every` and
-        `mode` of a `Step`. Any other argument may be passed with the value that it has. A change
-        that is refused raises an error, and none is made.
+        You can change `columns`, `lateness`, `silence`, `max_keys`, `expire_after`, `mute` and
+        `resolved`. You can also pass an `estimator` that differs only in its thresholds. For an
+        `AlertFilter` those are `false_alert_every`, `threshold`, `direction`, `min_change` and
+        `escalate`. For a `Step` they are `false_alarm_every` and `mode`. Any other argument must
+        keep its current value. If any change is refused, the method raises an error and changes
+        nothing.
         """
         fresh = type(self)(**{name: getattr(self, name) for name in arguments_of(self)} | changes)
         new, old = vars(fresh), vars(self)
@@ -354,7 +364,7 @@ class Monitor(Versioned, base.Base):
         found = []
         for key, _, name, model in self._models():
             ends = model.interval(level)
-            # Totals are often whole, and then the last digit of a running mean is only its error.
+            # Totals are often whole numbers, so the running mean's rounding error is removed.
             mean = float(f"{model.mean:.15g}") if self.how in ("sum", "count") else model.mean
             found.append(Mean(key, name, model.n, mean, ends.lower, ends.upper, model.caveat))
         return found
@@ -362,9 +372,9 @@ class Monitor(Versioned, base.Base):
     def traces(
         self, frame: Any, wanted: Callable[[Hashable], bool] | None = None
     ) -> dict[Hashable, Trace]:
-        """Each key's rows or slots of a frame as its estimator would get them. Nothing is learnt.
+        """Return the values that each key's estimator would get from a frame. Nothing is learnt.
 
-        `wanted` says of each key whether it is needed.
+        `wanted` is a function that selects the keys to include.
         """
         twin = self.clone({"lateness": None, "silence": None, "expire_after": None, "mute": []})
         twin._router.judge, twin._router.rules.max_keys = Recorder(), 1 << 60
@@ -411,7 +421,7 @@ class Monitor(Versioned, base.Base):
             self._warn()
         if not found:
             return []
-        # A column that is no longer watched has not stopped reporting.
+        # A column that is no longer watched must not be reported as having stopped.
         ignored = self._layout.ignored
         kept = (item for item in found if item[0].column not in ignored or item[0][3] == "resolved")
         return [self._event(finding, key) for finding, key in kept]

@@ -23,9 +23,10 @@ def score(
     Parameters
     ----------
     steps
-        What river's `evaluate.iter_progressive_val_score` returns for one or more `WithInterval`
-        metrics. Pass it as it is, not as a list: every step holds the same, changing, metric.
-        Or else triples of a step, a value and an interval.
+        The iterator that river's `evaluate.iter_progressive_val_score` returns for one or more
+        `WithInterval` metrics. Do not turn it into a list first, because every step refers to the
+        same metric object, which keeps changing. You may also pass triples of a step, a value and
+        an interval.
     level, anytime
         As for `WithInterval.interval`.
 
@@ -61,7 +62,7 @@ def score(
 def coefficients(
     model: Any, level: float = 0.95, intercept: bool = False, ax: Axes | None = None
 ) -> Axes:
-    """A linear model's coefficients with their intervals. Those not identified are hollow.
+    """Plot a linear model's coefficients with their intervals. Unidentified ones are hollow.
 
     Parameters
     ----------
@@ -70,7 +71,7 @@ def coefficients(
     level
         The confidence level. A `Summary` has its own.
     intercept
-        Whether to show it. It is often far larger than the rest.
+        Whether to show the intercept, which is often far larger than the other coefficients.
 
     """
     model = last_step(model)

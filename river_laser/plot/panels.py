@@ -26,10 +26,10 @@ _COLOURS = {"alert": ALARM, "drift": MARK, "silence": "tab:purple", "resolved": 
 
 
 def events(found: Any, frame: Any, max_panels: int = MOST_PANELS, **options: Any) -> list[Axes]:
-    """A scan: one panel for each key with events, the worst first.
+    """Plot the events of a scan, with one panel for each key that has events.
 
-    The worst key has the most events, and then a silence or the value farthest from its usual.
-    A panel shows the column with most of its key's events.
+    Keys with the most events come first. Ties go to a key with a silence, and then to the key with
+    the most extreme value. Each panel shows the column that has most of its key's events.
 
     Parameters
     ----------
@@ -40,7 +40,7 @@ def events(found: Any, frame: Any, max_panels: int = MOST_PANELS, **options: Any
     max_panels
         How many keys are shown. The title counts any that are not.
     options
-        Those of the scan, such as `time`, `by` and `every`.
+        The options that were passed to the scan, such as `time`, `by` and `every`.
 
     Returns
     -------
@@ -84,7 +84,9 @@ def event_panels(
 def column_panels(
     monitor: Monitor, frame: Any, found: Sequence[Event], most: int
 ) -> tuple[list[Axes], int]:
-    """A panel for each key and column, those with the most events first, and how many there are.
+    """Draw a panel for each key and column, and return the panels and the number of series.
+
+    Those with the most events come first.
 
     A silence is drawn on all panels of its key.
     """
@@ -92,7 +94,7 @@ def column_panels(
     for event in found:
         by_key[event.key].append(event)
     keys = dict.fromkeys([*sorted(by_key, key=lambda key: -len(by_key[key])), *monitor.keys()])
-    # A state may hold keys that the frame lacks, so a few more are traced than can be shown.
+    # A saved state may hold keys that the frame lacks, so more keys are traced than are shown.
     traces = monitor.traces(frame, set(itertools.islice(keys, 10 * most)).__contains__)
     panels = []
     for key, name in itertools.product([key for key in keys if key in traces], monitor.watched):
@@ -143,7 +145,7 @@ def place_of(monitor: Monitor, time: Any) -> Any:
 
 
 def _plain(key: Any) -> Hashable:
-    """A table of events may hold a key's parts as a list of text, and a missing key as NaN."""
+    """Normalise a key. A table of events may hold it as a list of text, or as NaN if missing."""
     if isinstance(key, tuple | list | np.ndarray):
         return tuple(map(str, key))
     return None if is_missing(key) else key

@@ -32,7 +32,7 @@ def stream(
     incidents
         An `AlertFilter`'s `incidents`.
     x
-        Each value's place on the axis, such as its time. By default, a series' own index.
+        Each value's position on the x axis, such as its time. The default is the series' index.
 
     """
     heights = as_floats(values, "values")
@@ -63,7 +63,7 @@ def band(y_true: Any, bands: Iterable[Any], x: Any = None, ax: Axes | None = Non
     bands
         For each, the result of `predict_one(x, with_interval=True)`, or a pair of edges.
     x
-        Each target's place on the axis. By default, a series' own index.
+        Each target's position on the x axis. The default is the series' index.
 
     """
     targets, (lower, upper) = as_floats(y_true, "y_true"), edges(bands)
@@ -94,7 +94,7 @@ def forecast(
     actual
         The values that then came, if they are known.
     x
-        Each past value's place on the axis. The forecast goes on at their usual spacing.
+        Each past value's position on the x axis. The forecast continues at their usual spacing.
 
     """
     heights, coming = as_floats(past, "past"), list(bands)

@@ -7,14 +7,15 @@ from river_laser.stats.base import LongRunEstimator
 
 
 class ARLongRunVar(LongRunEstimator):
-    """Running long-run variance from fitted autoregressions: sharper than LASER on most streams.
+    """Running long-run variance from autoregressions, more accurate than LASER on most streams.
 
-    It keeps the products at lags 0 to 32 of the stream, of its pair means, of their pair means and
-    so on, in O(log n) memory and O(1) amortised time. `get` fits each level, averaging over orders,
-    and takes the finest level that agrees with all coarser ones.
+    The estimator keeps the lagged products at lags 0 to 32 for several levels of aggregation: the
+    stream itself, the means of pairs of values, the means of pairs of those, and so on. That takes
+    O(log n) memory and O(1) amortised time. `get` fits autoregressions at each level, averages over
+    their orders, and uses the finest level that agrees with all coarser ones.
 
-    Pick it when you read now and then and want the least error. Pick `LongRunVar` to read after
-    every value, for O(1) memory, or for the paper's guarantees.
+    Choose it if you read the estimate only now and then, and want the smallest error. Choose
+    `LongRunVar` to read after every value, for O(1) memory, or for the paper's guarantees.
 
     Examples
     --------

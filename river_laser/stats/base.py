@@ -38,7 +38,7 @@ class StreamStatistic(Front, Mergeable, stats.base.Univariate[float]):
     _core: Moments
 
     def update_many(self, X: Any) -> None:
-        """Learn a batch, in order, with the GIL released. It gives just what `update` would."""
+        """Learn a batch, in order, with the GIL released. The result equals that of `update`."""
         self._core.update_many(as_floats(X))
 
 
@@ -50,11 +50,11 @@ class LongRunEstimator(StreamStatistic):
         """A compiled estimator with these settings that has seen nothing."""
 
     def _new_interval_core(self) -> Moments:
-        """The same, for an estimator that gives intervals."""
+        """Like `_new_core`, for a statistic that gives intervals."""
         return self._new_core()
 
     def get(self) -> float:
-        """The long-run variance. Never below the plain variance over n, so never negative."""
+        """The long-run variance. It is at least the ordinary variance divided by n."""
         return self._core.get()
 
     @property

@@ -15,7 +15,7 @@ class ESS(StreamStatistic):
     ----------
     variance
         The long-run variance estimator, whose settings are copied. `None` means `LongRunVar()`.
-        With `RollingLongRunVar` or `EWLongRunVar`, it is that of the recent stream.
+        With `RollingLongRunVar` or `EWLongRunVar`, the result describes the recent values only.
 
     Examples
     --------
@@ -36,5 +36,5 @@ class ESS(StreamStatistic):
         self._core = new_core(variance)
 
     def get(self) -> float:
-        """n times the variance, over the long-run variance."""
+        """n times the ratio of the variance to the long-run variance."""
         return self._core.effective_size()

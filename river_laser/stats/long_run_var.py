@@ -23,11 +23,12 @@ class LongRunVar(LongRunEstimator):
     Parameters
     ----------
     q
-        The taper's order, from 1 to 8. Keep 1 for strong dependence; 3 converges faster when it is
-        weak.
+        The order of the taper, from 1 to 8. Keep 1 for strong dependence. Under weak dependence, 3
+        converges faster.
     phi
-        From 1 to 1000. At 1 the window slides, and memory grows as n**(1 / (2q + 1)). Above 1 it
-        ramps from s to phi * s and falls back; from 2 on, that needs O(1) memory.
+        The memory parameter, from 1 to 1000. At 1 the window slides, and memory grows as n**(1 /
+        (2q + 1)). Above 1 the window ramps: it grows from its span s to phi * s, and then shrinks
+        back to s. From 2 on, that needs only O(1) memory.
     bandwidth
         A rule from `river_laser.bandwidth`. `None` means `Auto()`.
     mean
@@ -119,7 +120,10 @@ def new_core(variance: LongRunEstimator | None) -> Moments:
 
 
 def new_interval_core(variance: LongRunEstimator | None = None, phi: float = 1) -> Moments:
-    """The same, for an interval that may be read early; `phi` applies to the default only."""
+    """Like `new_core`, for an interval that may be read early.
+
+    `phi` applies to the default only.
+    """
     if variance is None:
         return CrossChecked(1, phi, default_rule(phi))
     return _checked(variance)._new_interval_core()

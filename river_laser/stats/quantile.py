@@ -17,16 +17,16 @@ from river_laser._core.common.reals import as_real
 from river_laser.stats._digest import BLOCK, Digest, at_rank
 from river_laser.stats.base import Mergeable
 
-# The interval needs the values beyond the quantile to be worth this many independent ones.
+# The interval needs this many effectively independent values in the tail beyond the quantile.
 _RELIABLE_TAIL = 15
 
 
 class Quantile(Mergeable, Caveated, stats.base.Univariate[float]):
     """Running quantile, with an interval that allows for autocorrelation.
 
-    It is exact on up to 4,096 values, or on any number with up to 1,500 distinct ones. Beyond that
-    its rank is within about 0.1%, and less in the tails, in any order of values. Its state stays
-    under 100 kB, and `a + b` merges two.
+    The quantile is exact for up to 4,096 values, or for any number of values of which at most 1,500
+    are distinct. Beyond that, its rank is accurate to about 0.1%, and better in the tails, whatever
+    the order of the values. The state stays under 100 kB, and `a + b` merges two estimators.
 
     Parameters
     ----------
@@ -65,7 +65,7 @@ class Quantile(Mergeable, Caveated, stats.base.Univariate[float]):
             self._core = self._core.flushed()
 
     def update_many(self, X: Any) -> None:
-        """Learn a batch, in order. It gives just what `update` would."""
+        """Learn a batch, in order. The result equals that of `update`."""
         values = as_finite(X, "X")
         present = values[~np.isnan(values)]
         with whole_steps(self._core.cut_up(present)) as parts:
@@ -74,13 +74,17 @@ class Quantile(Mergeable, Caveated, stats.base.Univariate[float]):
         self._core.n_missing += len(values) - len(present)
 
     def get(self) -> Any:
-        """The least value with a share `q` at or below it; `None` before any, as in river."""
+        """The smallest value with a share `q` of the values at or below it.
+
+        As in river, it is `None` before the first value.
+        """
         return self._core.quantile()
 
     def interval(self, level: float = 0.95) -> conf.Interval:
-        """A confidence interval, between two of the values. An end with too few is unbounded.
+        """A confidence interval whose ends are two of the observed values.
 
-        It allows for the error of the sketch, as well as for that of the sample.
+        It allows for the error of the sketch as well as for sampling error. An end is unbounded if
+        there are too few values on that side.
         """
         q, sample = self._core.q, self._core.with_pending()
         reach = half_width(*self._core.flushed().rank_error(), level)
@@ -96,7 +100,7 @@ class Quantile(Mergeable, Caveated, stats.base.Univariate[float]):
         q, error = digest.q, digest.rank_error()[0]
         if self.n >= RELIABLE_COUNT and q * (1 - q) * min(q, 1 - q) < _RELIABLE_TAIL * error**2:
             return "too few independent values lie beyond so far a quantile"
-        # Where the quantile is the largest value, and a common one, nothing is left to vary.
+        # If the quantile is the largest value and is often tied, its rank has no variance.
         return (
             None
             if self.n >= RELIABLE_COUNT and not digest.below.spread()

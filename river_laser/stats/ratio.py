@@ -32,11 +32,11 @@ class PairTotals(Tagged):
 
 
 class Ratio(Mergeable, Caveated, stats.base.Bivariate):
-    """The sum of x over the sum of y, such as revenue per click, with an interval.
+    """The sum of x divided by the sum of y, such as revenue per click, with an interval.
 
-    The interval allows for autocorrelation, and for x and y moving together. It is Fieller's, so it
-    is lopsided when the sum of y is uncertain, and unbounded when that may be zero. The state stays
-    under 50 kB, and `a + b` merges two.
+    The interval allows for autocorrelation, and for correlation between x and y. It is Fieller's
+    interval, so it is asymmetric when the sum of y is uncertain, and unbounded when that sum may be
+    zero. The state stays under 50 kB, and `a + b` merges two estimators.
 
     Examples
     --------
@@ -66,7 +66,7 @@ class Ratio(Mergeable, Caveated, stats.base.Bivariate):
             core.totals.add_pair(first, second)
 
     def update_many(self, X: Any, Y: Any) -> None:
-        """Learn a batch of pairs, in order. It gives just what `update` would."""
+        """Learn a batch of pairs, in order. The result equals that of `update`."""
         first = as_finite(X, "X")
         rows = np.column_stack([np.ones(len(first)), first, as_finite(Y, "Y", len(first))])
         warn_if_reordered(X=X, Y=Y)
@@ -91,7 +91,7 @@ class Ratio(Mergeable, Caveated, stats.base.Bivariate):
     def interval(self, level: float = 0.95, anytime: bool = False) -> conf.Interval:
         """A confidence interval for the ratio of the two streams' means.
 
-        With `anytime` it is wider, so that it holds however often you read it.
+        With `anytime`, the interval is wider, and stays valid however often you read it.
         """
         ratio, total, first, second = self._influences()
         return fieller_interval(ratio or 0, total, by_laser(first, second, self.n), level, anytime)

@@ -13,17 +13,18 @@ from river_laser.stats.base import LongRunEstimator
 class RollingLongRunVar(LongRunEstimator):
     """The long-run variance of the latest `window_size` values.
 
-    As `variance=`, it makes `SEM`, `ESS` and `WithInterval` speak of that window, mean included.
+    Pass it as `variance=` to make `SEM`, `ESS` or `WithInterval` describe only that window. Their
+    mean is then the window's mean too.
 
-    It is `LongRunVar` of the window. So that reading takes O(1) amortised time, a window of over
-    1,024 values leaves out its oldest few, at most one in 1,024, and counts their summed deviation
-    from the mean as one more independent term. Memory is 8 bytes a value.
+    The estimate is `LongRunVar` applied to the window. To keep reading at O(1) amortised time, a
+    window of over 1,024 values leaves out its oldest few, at most one in 1,024, and counts their
+    summed deviation from the mean as one more independent term. Each value takes 8 bytes.
 
     Parameters
     ----------
     window_size
-        How many values count. Missing ones take no place. Intervals hold their level once the
-        window has about 100 correlation times.
+        The number of values in the window, not counting missing ones. Intervals reach their nominal
+        coverage once the window is about 100 times the stream's autocorrelation time.
 
     Examples
     --------
@@ -51,8 +52,8 @@ class RollingLongRunVar(LongRunEstimator):
 class EWLongRunVar(LongRunEstimator):
     """The long-run variance of an exponentially weighted stream.
 
-    As `variance=`, it makes `SEM`, `ESS` and `WithInterval` speak of the fading mean, which is as
-    precise as a plain one of 2.9 half-lives.
+    Pass it as `variance=` to make `SEM`, `ESS` or `WithInterval` describe the exponentially
+    weighted mean. That mean is as precise as an unweighted mean over 2.9 half-lives.
 
     A value of age k has the weight w = 2**(-k / half_life). LASER runs on the weighted deviations
     from the mean over the last four half-lives, newest first, and the sum of all older ones counts
@@ -62,7 +63,8 @@ class EWLongRunVar(LongRunEstimator):
     Parameters
     ----------
     half_life
-        After how many values a weight halves, from 1 up. Missing ones do not age the others.
+        The number of values after which a weight has halved, at least 1. Missing values do not
+        count.
 
     Examples
     --------

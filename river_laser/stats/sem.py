@@ -37,7 +37,7 @@ class SEM(StreamStatistic, Caveated):
         self._core = new_interval_core(variance)
 
     def get(self) -> float:
-        """The square root of the long-run variance over n."""
+        """The standard error, which is sqrt(long-run variance / n)."""
         return self._core.standard_error()
 
     @property
@@ -53,9 +53,10 @@ class SEM(StreamStatistic, Caveated):
     def interval(self, level: float = 0.95, anytime: bool = False) -> conf.Interval:
         """A confidence interval for the stream's mean, unbounded before the second value.
 
-        It is usually somewhat wider than `get` alone suggests: the variance is corrected for its
-        downward bias, and the quantile is Student's. With `anytime`, it is wider still, so that it
-        holds at every step at once: read it as often as you like, and stop when you like.
+        The interval is usually somewhat wider than `get` alone suggests, because it corrects the
+        variance for its downward bias and uses Student's t distribution. With `anytime` it is wider
+        still, and holds at all steps simultaneously, so you may read it as often as you like and
+        stop when you like.
         """
         return mean_interval(self._core, level, anytime)
 

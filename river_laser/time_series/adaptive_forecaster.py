@@ -26,7 +26,8 @@ from river_laser.time_series import _features
 from river_laser.time_series._tuning import Tuning
 
 MAX_HORIZON = 2000
-# Giving one routine back can bring another to light, so the past is learnt up to this many times.
+# Restoring one recurring event that was taken for an outlier can reveal another, so the past is
+# replayed up to this many times.
 _MOST_PASSES = 4
 
 
@@ -44,26 +45,27 @@ class Forecast(conf.Interval):
 class AdaptiveForecaster(Versioned, Checkable, Forecaster):
     """Forecasts each step up to `horizon`, with a band, and needs no tuning.
 
-    A bank of exponential smoothers forecasts from the first few values. A regression on the past
-    takes over as far as it proves better, which needs a few hundred rows. Sentinels and outages are
-    left out, and a new level shows in the forecasts after three rows.
+    A bank of exponential smoothers forecasts from the first few values. A regression on past values
+    gains weight to the extent that it forecasts better, which takes a few hundred rows. The model
+    ignores sentinel values such as -9999 and outages, and follows a level shift after three rows.
 
     Parameters
     ----------
     horizon
-        The most steps ahead, up to 2,000.
+        The largest number of steps to forecast, up to 2,000.
     period
-        The length of a season in rows, a tuple such as day and week, `"auto"` to find them, or
-        `None`. Of several, the shortest and the longest are used. A missing value keeps the phase.
+        The seasonal period in rows, a tuple of periods such as a day and a week, `"auto"` to detect
+        them, or `None`. Of several periods, the model uses the shortest and the longest. A missing
+        value still advances the seasonal phase.
     level
-        The share of targets that each band should hold.
+        The share of targets that each band should cover.
     bounds
-        The least and the greatest target: `(0, None)` for counts.
+        The smallest and the largest possible target, such as `(0, None)` for counts.
 
     Attributes
     ----------
     n, n_missing : int
-        The numbers of values learnt, and missing.
+        The number of values learnt, and the number that were missing.
 
     Examples
     --------
@@ -102,7 +104,7 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
         self._names: list[Hashable] = []
         self._known: list[_features.Row] = []
         self._effects: Effects | None = None
-        # `None` while it is due to be made from the values that the finder keeps.
+        # `None` means that the core must be rebuilt from the values that the finder keeps.
         self._core: Core | None = None
 
     @classmethod
@@ -111,11 +113,11 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
 
     @property
     def periods(self) -> tuple[int, ...]:
-        """The lengths of the seasons, given or found. A short series may show none yet."""
+        """The seasonal periods, whether given or detected. A short series may have none yet."""
         return self._periods
 
     def suggest_periods(self, *periods: int) -> None:
-        """Name lengths, such as a day's rows, that `"auto"` should try first."""
+        """Suggest periods for `"auto"` to try first, such as the number of rows in a day."""
         before, self._finder.hints = self._candidates(), arguments.periods(periods) or ()
         if self._candidates() != before:
             self._core = None
@@ -124,7 +126,7 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
         """Learn the next value, with the features that were known for it in advance."""
         target, row = arguments.within(as_real(y, "y"), self._ends), as_row(x) if x else {}
         stale = bool(row or self._names) and self._note_features(row)
-        # An outage can hide a season from the finder, so one is kept until another is found.
+        # An outage can hide the seasonality, so the periods are kept until others are found.
         if self._finder.add(target) and self._finder.periods not in ((), self._periods):
             self._periods, stale = self._finder.periods, True
         if target != target:
@@ -165,7 +167,7 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
         xs: Any = None,
         with_interval: bool = False,
     ) -> list[Any]:
-        """The next values, or with `with_interval` their `Forecast` bands.
+        """Forecast the next values. With `with_interval`, return a `Forecast` band for each.
 
         A model that has learnt features needs `xs`: a dict of them for each step, or a data frame.
         """
@@ -195,7 +197,8 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
         count, kept = len(self._known), self._rows_kept()
         if count > 2 * kept:
             del self._known[:kept]
-        # The first rows were learnt before their effects were known.
+        # The first rows were learnt before the features' effects were known, so they are replayed
+        # each time their number doubles.
         return bool(new) or (count <= kept and count.bit_count() == 1)
 
     def _rows_kept(self) -> int:
@@ -219,7 +222,7 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
         return core
 
     def _replayed(self) -> tuple[Core, Effects | None]:
-        """A core that has learnt the latest rows, with the wild ones that proved to be routines."""
+        """Rebuild the core from the latest rows, restoring outliers that proved to be recurring."""
         values = self._finder.values()[-self._rows_kept() :]
         routines: list[int] = []
         for _ in range(_MOST_PASSES):
@@ -230,7 +233,7 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
         return core, effects
 
     def _learnt(self, values: Floats, routines: list[int]) -> tuple[Core, Effects | None]:
-        """With features, a first core serves to find the effects."""
+        """Train a new core. With features, a first pass estimates their effects."""
         core = self._opened(values, routines)
         if not self._names:
             for value in values.tolist():
@@ -250,5 +253,5 @@ class AdaptiveForecaster(Versioned, Checkable, Forecaster):
 
 @functools.lru_cache(maxsize=16)
 def _student_quantiles(tail: float, memory: float) -> Floats:
-    """After 0, 1, 2 and more errors, of which the older half has faded."""
+    """Student's critical values by the number of past errors, of which half are taken to count."""
     return np.asarray(-special.stdtrit(np.maximum(np.arange(1, 2 * memory + 1) / 2, 1), tail))
