@@ -15,7 +15,7 @@ from setuptools.command.build_ext import build_ext
 CORE = Path("river_laser", "_core")
 WORKERS = min(os.cpu_count() or 1, 8)
 # Only the modules with hot loops repay the time that full optimisation takes.
-HOT = {"recursion", "lag_sums", "lags", "follower", "quantile_rows", "descent", "curvature"}
+HOT = {"recursion", "lag_sums", "lags", "column_windows", "quantile_rows", "descent", "curvature"}
 HOT |= {
     "dense",
     "programme",
@@ -27,7 +27,7 @@ HOT |= {
     "distance",
     "chain",
     "segment",
-    "ladder",
+    "dyadic_windows",
     "baseline",
     "multiscale",
     "recent",

@@ -13,7 +13,7 @@ from river import stats
 
 from river_laser import merging
 from river_laser._common.input import Floats, as_columns
-from river_laser._core.table.leaps import end_of
+from river_laser._core.table.time_jumps import end_of
 from river_laser.monitor import Monitor
 from river_laser.monitor.frames import Ranked, as_table, events_of, first_time, in_time_order
 from river_laser.stats.recent_long_run_var import is_recent

@@ -49,7 +49,7 @@ def choice(name: str, value: object, options: Collection[str]) -> None:
 
 
 def warn_if_idle(name: str, idle: bool, when: str) -> None:
-    """Say that an argument was given which does nothing under the other settings."""
+    """Warn that an argument was given which has no effect under the other settings."""
     if idle:
         warnings.warn(f"{name} has no effect {when}", stacklevel=3)
 

@@ -12,9 +12,10 @@ _VALUES_A_SLICE = 1 << 15
 
 
 class whole_steps(Generic[Item]):
-    """`with whole_steps(items) as steps`: Ctrl-C waits for the current step, unless it is repeated.
+    """Within `with whole_steps(items) as steps`, Ctrl-C waits for the current step to finish.
 
-    The `signal` module's wrappers would cost more than a short batch, hence `_signal`.
+    A second Ctrl-C does not wait. This uses `_signal`, because the wrappers in `signal` would cost
+    more than a short batch.
     """
 
     def __init__(self, items: Iterable[Item]) -> None:

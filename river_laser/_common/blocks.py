@@ -18,7 +18,7 @@ _LEAD_NAMES = ("target", "weight")
 
 
 class BlockLearner(NamedFeatures, abc.ABC):
-    """Rows wait in `_pending` until there are `_block` of them, however they were handed in.
+    """Rows wait in `_pending` until there are `_block` of them, however they were batched.
 
     A block is learnt on copies, which then replace the originals in one step. After an error or
     Ctrl-C its rows are still pending, and the next call tries again.
@@ -39,7 +39,7 @@ class BlockLearner(NamedFeatures, abc.ABC):
 
     @abc.abstractmethod
     def _after_block(self) -> dict[str, Any]:
-        """The attributes that learning the pending rows gives. It must change nothing itself."""
+        """Return the attributes as they would be after the pending rows. It must change nothing."""
 
     def _flush(self) -> None:
         self._pending.commit(self.__dict__, self._after_block())

@@ -1,4 +1,4 @@
-"""Reads numbers and times as people write them. A column's spelling is settled once."""
+"""Parses numbers and times as people write them. A column's format is decided once."""
 
 from __future__ import annotations
 
@@ -34,13 +34,13 @@ _DATE = re.compile(
 _CTIME = re.compile(r"(?:[a-z]{3} )?([a-z]{3} +\d\d?) ([\d:.]{5,}(?: UTC| GMT)?) (\d{4})", re.I)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 DATE_ORDERS = ("dmy", "mdy")
-# A longer cell is no number and no time, and is not worth a search.
+# A longer cell is neither a number nor a time, so it is not parsed.
 _LONGEST = 400
 
 
 @dataclasses.dataclass
 class Coded:
-    """A column of few distinct cells. That of a row is `levels[code]`."""
+    """A dictionary-encoded column. The cell of a row is `levels[code]`."""
 
     codes: Any
     levels: list[Any]
@@ -62,7 +62,7 @@ def is_blank(cell: Any) -> bool:
 
 
 def as_number(cell: Any, decimal: str) -> float | None:
-    """NaN if it is missing, and `None` if it is no finite number with this decimal mark."""
+    """Parse a number with this decimal mark. Return NaN if it is missing, and `None` if invalid."""
     if is_blank(cell):
         return math.nan
     try:
@@ -82,7 +82,7 @@ def as_number(cell: Any, decimal: str) -> float | None:
 
 
 def as_time(cell: Any, order: str) -> datetime.datetime | None:
-    """`order` is "dmy", "mdy" or "ymd", and matters only where the cell leaves it open."""
+    """Parse a time. `order` is "dmy", "mdy" or "ymd", and matters only for an ambiguous cell."""
     if isinstance(cell, datetime.datetime):
         return cell
     text = cell.isoformat() if isinstance(cell, datetime.date) else str(cell).strip()
@@ -142,7 +142,7 @@ def looks_like_data(row: Sequence[Any]) -> bool:
 def settled(
     cells: Iterable[Any], read: Callable[[Any, str], Any], styles: Sequence[str]
 ) -> tuple[str | None, Any]:
-    """The style of the first telling cell; or `None`, and any cell that has two readings."""
+    """Return the style of the first unambiguous cell, or `None` and an ambiguous cell."""
     doubt = None
     for cell in cells:
         if isinstance(cell, str) and not is_blank(cell):

@@ -23,8 +23,8 @@ class Versioned(Ours):
     ) -> Self:
         """A fresh estimator like this one, or with `include_attributes` a copy of its state too.
 
-        What was learnt under one setting cannot be restated under another, so a copy of an
-        estimator that has learnt refuses new arguments, except those that only affect reading.
+        What was learnt under one setting cannot be converted to another. So once an estimator has
+        learnt, a copy with its state accepts only those new arguments that do not affect learning.
         """
         fresh = super().clone(new_params)
         if not include_attributes:

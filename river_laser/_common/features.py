@@ -12,14 +12,14 @@ from river_laser._common.input import Floats, is_unnamed
 from river_laser._core.common.reals import is_missing
 from river_laser._core.common.rows import MAX_FEATURES, check_feature_count
 
-# So many missing in a row is more likely a broken source than a gap.
+# This many consecutive missing values are more likely a broken source than a gap.
 LONG_GAP = 100
 # Past the limit, a name that has been absent for this many rows makes room for a new one.
 _STALE = 8
 
 
 class NamedFeatures:
-    """Keeps arrays apart from named rows, and notices features that have gone missing for good."""
+    """Refuses to mix arrays with named rows, and warns of features that stay missing."""
 
     _from_array = False
     _warned_of_gap = False
@@ -62,7 +62,7 @@ def stale_names(named_at: Mapping[Hashable, int], names: Any, row: int) -> list[
         return []
     wanted = set(names)
     absent = [name for name, at in named_at.items() if row - at > _STALE and name not in wanted]
-    # A tenth more, so that a stream of new names does not pay for a sort at every row.
+    # Drop a tenth more, so that a stream of new names does not need a sort at every row.
     stale = sorted(absent, key=named_at.__getitem__)[: excess + MAX_FEATURES // 10]
     check_feature_count(named_at.keys() - set(stale), names)
     return stale
@@ -73,13 +73,13 @@ def missing_features(x: Mapping[Any, Any]) -> Iterable[str]:
 
 
 def gap_lengths(missing: np.ndarray, before: int) -> np.ndarray:
-    """For each row, how many in a row have been missing up to it, counting `before` earlier."""
+    """The length of the run of missing rows up to each row, starting from `before`."""
     places = np.arange(len(missing))
     return places - np.maximum.accumulate(np.where(missing, -1 - before, places))
 
 
 class FeatureGaps(NamedFeatures):
-    """For estimators that skip a missing value, not its row, and so follow each feature's gap."""
+    """Tracks each feature's gap, for estimators that skip a missing value but not its row."""
 
     _gaps: dict[Hashable, int]
 

@@ -34,7 +34,7 @@ class NamedColumns:
 def as_floats(values: Any, name: str = "X") -> Floats:
     """Return a contiguous 1-D float64 array with NaN for what is missing.
 
-    Such an array comes back as it is, unread: the compiled cores look for infinities themselves.
+    Such an array is returned unchecked, because the compiled cores look for infinities themselves.
     """
     if type(values) is np.ndarray and values.dtype == np.float64 and values.ndim == 1:
         return np.ascontiguousarray(values) if values.flags.aligned else values.copy()
@@ -72,12 +72,12 @@ def _one_by_one(values: Any, name: str) -> Floats:
         return np.fromiter(map(as_real, values), np.float64, len(values))
     except (TypeError, ValueError):
         pass
-    # Only a batch that fails pays for naming each place.
+    # Convert again with each index named, so that the error says where the bad value is.
     return np.array([as_real(value, f"{name}[{i}]") for i, value in enumerate(values)])
 
 
 def as_finite(values: Any, name: str, length: int | None = None) -> Floats:
-    """`as_floats`, with infinities refused, and any length but `length`."""
+    """Like `as_floats`, but refuse infinities, and any length other than `length`."""
     array = as_floats(values, name)
     if length is not None and len(array) != length:
         raise ValueError(f"{name} has {len(array)} values, expected {length}")
@@ -111,7 +111,7 @@ def _outside_level() -> int:
 
 
 def as_weights(w: Any, length: int) -> Floats:
-    """One weight a row, from one for all, a sequence of them, or `None` for equal weights."""
+    """A weight for each row, from a single weight, a sequence, or `None` for equal weights."""
     if not isinstance(w, Iterable) or getattr(w, "ndim", 1) == 0:
         return np.full(length, as_weight(w))
     weights = as_finite(w, "w", length)

@@ -1,4 +1,4 @@
-"""Student intervals and p-values, for one look or for any number."""
+"""Student intervals and p-values, both for a single look and anytime-valid."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from typing import Any
 from river_laser._common import arguments
 from river_laser._common.lazy import conf, special
 
-# An anytime interval is much the wider below this many values, or this many effective ones, where
-# the variance may still be far too small. It is narrowest at about ten times as many.
+# An anytime interval is much wider below this many values, or this many effective ones, where the
+# variance estimate may still be far too small. It is tightest at about ten times as many.
 _ANYTIME_COUNT, _ANYTIME_ESS = 500, 80
-# A recent mean errs afresh in each window, and has about this many chances in one.
+# A rolling mean has a new error in each window, and about this many chances to miss within one.
 _CHANCES_A_WINDOW = 100
-# An interval is reliable from this many values, which a hidden dependence needs to show itself,
+# An interval is reliable from this many values, which hidden dependence needs to become visible,
 RELIABLE_COUNT = 200
-# and from this many effective ones, an estimate that may be twice the truth.
+# and from this effective sample size, whose estimate may be twice the truth.
 RELIABLE_ESS = 100
 # A mean of fewer events than this is too skewed.
 _RELIABLE_CONTRIBUTORS = 10
@@ -45,10 +45,10 @@ def student_p_value(estimate: float, error: float, dof: float) -> float:
 
 
 def critical_value(core: Any, error: float, dof: float, level: float, anytime: bool) -> float:
-    """How many times `error`, from the core's `error_bar`, an interval reaches on each side.
+    """The interval's half-width as a multiple of `error`, which comes from the core's `error_bar`.
 
-    The anytime value is Robbins's normal mixture boundary, moved to Student's distribution. For a
-    recent mean, the k-th window's worth of values also gets a share of the misses like 1 / k**2.
+    The anytime value is Robbins's normal mixture boundary, converted to Student's distribution. For
+    a rolling mean, the k-th window also gets a share of alpha that falls like 1 / k**2.
     """
     if not anytime:
         return half_width(1, dof, level)
@@ -72,7 +72,7 @@ def anytime_p_value(core: Any) -> float:
 
 
 def _mixture(core: Any, error: float) -> tuple[float, float]:
-    """The terms 1 + 1 / u and 1 + u of the boundary, u being the stream's length in its unit."""
+    """The boundary's terms 1 + 1 / u and 1 + u, where u is the stream's scaled length."""
     u = core.size() / _ANYTIME_COUNT
     shortfall = _ANYTIME_ESS * (error / core.spread()) ** 2 if core.spread() else 0
     return 1 + max(1 / u, shortfall), 1 + u
@@ -116,7 +116,7 @@ def remark(caveat: str | None) -> str:
 
 
 class Caveated(abc.ABC):
-    """For all that gives an interval."""
+    """The base of everything that gives an interval."""
 
     @property
     @abc.abstractmethod

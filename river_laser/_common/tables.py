@@ -23,7 +23,7 @@ def as_html(header: Sequence[str], rows: Sequence[Sequence[str]], caption: str =
 
 
 def _escaped(text: str) -> str:
-    # A notebook takes what lies between two dollar signs in one element for mathematics.
+    # A notebook would render the text between two dollar signs in one element as mathematics.
     return html.escape(text).replace("$", "<span>$</span>")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-# Controls, line breaks, lone surrogates, and the marks that turn the rest of a line round.
+# Control characters, line breaks, lone surrogates, and marks that reverse the text's direction.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 

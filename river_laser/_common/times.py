@@ -1,4 +1,4 @@
-"""What counts as a time: the one place where a single one is judged."""
+"""What counts as a time. Every single timestamp is validated here."""
 
 from __future__ import annotations
 
@@ -16,8 +16,10 @@ from river_laser._core.table.zone import offset_in
 
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
-# A number of seconds is taken for an epoch time unasked only if it is past 1973.
+# A number of seconds is assumed to be an epoch time only if it is later than 1973.
 LEAST_EPOCH = 1e8
+# An epoch time this large would be past the year 5000, so its unit is a thousandth as long.
+_LARGEST_SECONDS = 1e11
 EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 MICROSECOND = datetime.timedelta(microseconds=1)
 _NAIVE_EPOCH = EPOCH.replace(tzinfo=None)
@@ -26,13 +28,13 @@ _UNITS |= {"h": 3600 * SECOND, "d": DAY, "w": 7 * DAY}
 _UNITS |= {"second": SECOND, "minute": 60 * SECOND, "hour": 3600 * SECOND, "day": DAY}
 _UNITS |= {"week": 7 * DAY}
 _MONTHS = {"mo": 1, "month": 1, "q": 3, "quarter": 3, "y": 12, "year": 12}
-# As a mere length of time, each of these is as long as it can be.
+# As a plain duration, a month, a quarter or a year has its longest possible length.
 _UNITS |= {unit: {1: 31, 3: 92, 12: 366}[count] * DAY for unit, count in _MONTHS.items()}
 
 
 @dataclasses.dataclass
 class Times:
-    """A column of times that may each have their own offset from UTC, which numpy's cannot.
+    """A column of times, each with its own UTC offset, which numpy's datetimes cannot hold.
 
     Both arrays are in microseconds. Where the offset is `NO_ZONE`, the instant is a wall time.
     """
@@ -79,6 +81,11 @@ def as_microseconds(time: Any) -> int:
     return (moment - (_NAIVE_EPOCH if moment.tzinfo is None else EPOCH)) // MICROSECOND
 
 
+def ticks_of(size: float) -> int:
+    """How many of an epoch time's units make a second, or 0 if it is too large for any."""
+    return next((k for k in (1, 10**3, 10**6, 10**9) if size < _LARGEST_SECONDS * k), 0)
+
+
 def as_duration(name: str, value: Any) -> int:
     """Microseconds, from a timedelta, a number of seconds, or text such as "5min"."""
     length: float | None = None
@@ -118,7 +125,7 @@ def as_calendar(name: str, value: Any) -> calendar.Calendar:
 
 
 def offsets_at(instants: Any, zone: datetime.tzinfo | None) -> Any:
-    """The zone is asked about each day, and about each instant only on days when it changes."""
+    """Each instant's UTC offset. It is looked up per day, except on days when the clocks change."""
     if zone is None or zone.utcoffset(None) is not None:
         return np.full(len(instants), offset_in(zone, 0), np.int64)
     days = instants // DAY

@@ -8,7 +8,7 @@ import numpy as np
 
 from river_laser._common.input import Floats
 from river_laser._core.variance.block_check import check
-from river_laser._core.variance.follower import follow
+from river_laser._core.variance.column_windows import follow
 from river_laser._core.variance.laser import Laser, corrected_sums
 from river_laser._state.tags import Tagged
 
@@ -16,10 +16,11 @@ _MOST_MARKS = 64
 
 
 class CrossSums(Tagged):
-    """Uncentred sums over rows z, so that any linear map of the rows carries over to them.
+    """Uncentred sums over rows z, so that any linear map of the rows can be applied to them later.
 
-    `guide` is a scalar estimator. It is fed one number a row, and all columns share its window.
-    `sums` holds the totals of z z', of z times its window's sum, and of that weighted by lag**q.
+    `guide` is a scalar LASER. It is fed one number per row, and all columns use the window that it
+    chooses. `sums` holds the totals of z z', of z times its window's sum, and of that weighted by
+    lag**q.
     """
 
     # Running counts and totals of the rows, every `stride` and at the end, for the check by blocks.
@@ -68,7 +69,10 @@ class CrossSums(Tagged):
         self.n += count
 
     def check_by_blocks(self) -> None:
-        """Call it before the first row. The rows must not fade."""
+        """Turn on the batch means check.
+
+        Call it before the first row, and only without a half-life.
+        """
         self.marks = np.zeros((1, 1 + self.sums.shape[1]))
 
     def _mark(self, marks: Floats, rows: Floats) -> None:
@@ -82,7 +86,7 @@ class CrossSums(Tagged):
         self.marks = np.r_[kept[kept[:, 0] % self.stride == 0], new[-1:]]
 
     def transform(self, matrix: Floats) -> None:
-        """Restate everything as if each row had been multiplied by `matrix`."""
+        """Transform all sums as if each row had been multiplied by `matrix`."""
         self.sums = matrix.T @ self.sums @ matrix
         self.windows = self.windows @ matrix
         self.history = self.history @ matrix

@@ -58,7 +58,7 @@ class MatrixEstimate:
         return self._adjusted / np.outer(sds, sds)
 
     def effective_size(self) -> float:
-        """n over the geometric mean of the correlation times, in the directions that vary."""
+        """n divided by the geometric mean of the correlation times, in the directions that vary."""
         if not self._varying.any():
             return float(self.n)
         inner = np.ix_(self._varying, self._varying)

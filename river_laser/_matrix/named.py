@@ -23,9 +23,10 @@ _FIRST_BLOCK, _LONG_BLOCK = 256, 2048
 
 
 class Matrix(Tagged, BlockLearner):
-    """Blocks end at counts that the stream alone decides, and reading works on a copy."""
+    """Block boundaries do not depend on batching, and reading works on a copy."""
 
-    # For each set of pooled chains that disagree, each chain's part in each feature's total error.
+    # For each set of pooled chains that disagree: each chain's contribution to each feature's
+    # error.
     disagreements: tuple[dict[Hashable, Floats], ...] = ()
 
     def __init__(
@@ -76,7 +77,7 @@ class Matrix(Tagged, BlockLearner):
 
     def _after_block(self) -> dict[str, Any]:
         sums, block = self._learn_pending(self.sums.copy()), _FIRST_BLOCK
-        # Long blocks spread the fixed cost, and outgrow the rows that each must carry over.
+        # Long blocks amortise the fixed cost, and should be longer than the rows carried over.
         if sums.cross.buffered:
             block = max(min(max(sums.cross.n // 16, _FIRST_BLOCK), _LONG_BLOCK), sums.cross.span)
         return {"sums": sums, "_block": block}

@@ -14,8 +14,9 @@ from river_laser._state.tags import Tagged
 class MatrixSums(Tagged):
     """Feeds `cross` the constant 1, each centred feature, and flags of presence where needed.
 
-    Feature j is in column `value_at[j]`, in units of 2**exponents[j] about `centres[j]`, and 0
-    where absent. Column `flag_at[j]` is 1 where it is present: the constant, if that is always.
+    Feature j is in column `value_at[j]`, centred on `centres[j]` in units of 2**exponents[j], and
+    is 0 where absent. Column `flag_at[j]` is 1 where the feature is present. For a feature that has
+    always been present, that column is the constant.
     """
 
     def __init__(self, cross: CrossSums) -> None:
@@ -118,7 +119,7 @@ class MatrixSums(Tagged):
         varying = sds > 0
         if not (new := np.isnan(self.weights) & varying).any():
             return
-        # Moving sums also reveal features that echo each other a few steps later.
+        # Moving sums also reveal features that are correlated at a lag of a few steps.
         standard = np.cumsum(deviations / np.where(varying, sds, 1), axis=0)
         standard[16:] = standard[16:] - standard[:-16]
         leading = np.linalg.eigh(standard[:, new].T @ standard[:, new])[1][:, -1]
@@ -151,7 +152,7 @@ class MatrixSums(Tagged):
             setattr(self, name, getattr(self, name)[order])
 
     def include(self, earlier: MatrixSums) -> None:
-        """Add the sums of an earlier stream with the same features, which is used up."""
+        """Add the sums of an earlier stream with the same features. This modifies `earlier`."""
         exponents = np.maximum(self.exponents, earlier.exponents)
         seen = self.counts_and_offsets()[0] > 0
         centres = np.where(seen, self._centres_in(exponents), earlier._centres_in(exponents))

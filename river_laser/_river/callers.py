@@ -1,11 +1,11 @@
-"""Tells from the call stack what river is doing with a row, where it offers no hook.
+"""Finds out from the call stack what river is doing with a row, where it offers no hook.
 
-river's filters score a row, and keep it from the detector if the score is high. After a lasting
-shift they keep back every row, so a detector that heard of rows only through `learn_one` would
-flag them all for ever.
+river's filters score a row, and withhold it from the detector if the score is high. After a lasting
+shift they withhold every row, so a detector that saw rows only through `learn_one` would flag them
+all for ever.
 
-A pipeline calls a filter's `learn_one`, and only then scores and classifies the same row, to
-decide whether later steps may learn it. By then a detector has seen the row, and finds it usual.
+A pipeline calls a filter's `learn_one`, and only then scores and classifies the same row, to decide
+whether later steps may learn it. By then the detector has learnt the row, and finds it normal.
 
 The calls themselves cannot tell us: a user's loop over one reused dict makes the very same calls,
 in the same order, and needs other answers. So we look for river's own code on the stack. It is
@@ -28,7 +28,7 @@ from river_laser._river.inner import InnerModel
 _FILTER = inspect.unwrap(base.AnomalyFilter.learn_one).__code__
 _QUANTILE_FILTER = inspect.unwrap(anomaly.QuantileFilter.learn_one).__code__
 _PIPELINE = inspect.unwrap(compose.Pipeline.learn_one).__code__
-# Whatever is called from these is in the care of one of our wrappers, whoever has called that.
+# Calls made from these functions come from one of our own wrappers, so the search stops there.
 _ASK, _LEARN = InnerModel.ask.__code__, InnerModel.learn.__code__
 # The places in the pipeline's code that name a method of a step, in order.
 _PLACES, _METHODS = zip(
@@ -46,7 +46,7 @@ any_notes = False
 
 
 def filter_notes() -> dict[Any, Any] | None:
-    """A place for notes on the row that a river filter is learning, or `None` if none is.
+    """A dict for notes on the row that a river filter is learning, or `None` outside a filter.
 
     The notes are kept in the outermost such call, so they last for just one row, however many
     nested filters, pipelines or subclasses score it.

@@ -44,7 +44,7 @@ def _routed(step: Any, method: str, options: Options) -> Options:
 
 
 def has_missing(x: Row) -> bool:
-    """Whether a value is missing. An infinite one is refused: it would ruin a model too."""
+    """Whether a value is missing. An infinite value is refused, as it would ruin a model too."""
     found = False
     for name, value in items_of(x):
         if isinstance(value, float) and math.isfinite(value):
@@ -63,7 +63,7 @@ def _steps(model: Any) -> list[Any]:
 
 
 def _takes_missing(step: Any) -> bool:
-    """Whether no missing value can harm the step itself."""
+    """Whether the step can safely be given a missing value."""
     if isinstance(step, compose.TransformerUnion):
         return all(map(_takes_missing, step.transformers.values()))
     if isinstance(step, _PIPELINE):
@@ -78,7 +78,7 @@ class InnerModel:
 
     def __init__(self, model: Any) -> None:
         self.model = model
-        # One of our estimators alone checks its rows itself.
+        # One of our estimators, outside a pipeline, validates its own rows.
         self.is_ours = Ours in type(model).__mro__
         self.last = model if self.is_ours else last_step(model)
         self.supervised = bool(model._supervised)
@@ -89,7 +89,7 @@ class InnerModel:
     def screened(self, x: Row) -> tuple[Row, bool]:
         """The row as the model can safely take it, and whether that left a missing value out.
 
-        One NaN ruins most of river's models for good, but they take a feature that is absent.
+        One NaN permanently ruins most of river's models, but they accept an absent feature.
         """
         if self.is_ours or not has_missing(x):
             return x, False
@@ -122,7 +122,10 @@ class InnerModel:
         return x
 
     def prepared(self, x: Row, options: Options, peek: bool) -> tuple[Row, Row | None, bool]:
-        """`screened`, with the `features` in the middle: `None` if a step needs what is missing."""
+        """Return the screened row, the last step's features, and whether a value was left out.
+
+        The features are `None` if an earlier step needs the missing value.
+        """
         if self.is_ours:
             return x, x, False
         row, lacking = self.screened(x)

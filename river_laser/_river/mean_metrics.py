@@ -10,7 +10,7 @@ from typing import Any
 
 from river import metrics, stats
 
-from river_laser._core.score.tally import absolute_error, squared_error
+from river_laser._core.score.updater import absolute_error, squared_error
 from river_laser._river.protocol import Ours
 
 # Before 0.27, river takes the logarithms in `update`, and not in `_eval`.
@@ -53,7 +53,7 @@ def loss_of(metric: Any) -> Callable[[Any, Any], Any]:
 
 
 def adder_of(metric: Any) -> Callable[[float, float], None] | None:
-    """What takes a row's term and weight, if that is all that the metric's `update` does."""
+    """The function that adds a row's term and weight, if `update` does nothing else."""
     return metric._mean.update if type(metric).update is metrics.base.MeanMetric.update else None
 
 

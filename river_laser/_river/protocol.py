@@ -43,8 +43,8 @@ def arguments_of(estimator: base.Base) -> dict[str, Any]:
     return estimator._get_params()
 
 
-class Detector(base.Estimator):
-    """An anomaly detector that takes a target only if it is also one of river's supervised ones."""
+class MaybeSupervised(base.Estimator):
+    """An anomaly detector that takes a target only if it inherits from river's supervised class."""
 
     @property
     def _supervised(self) -> bool:

@@ -87,7 +87,7 @@ def _baseline(state: State) -> State:
 
 
 def _monitor(state: State) -> State:
-    """Its screen is open already, and learns the range as it goes."""
+    """Its outlier screen starts out open, and learns the range as it goes."""
     screen: State = dict.fromkeys(["count", "ready", "opening", "departures", "seen"], 0)
     screen |= {"widened": False, "least_reach": 0.0}
     empty = {"lows": [math.inf] * 2, "highs": [-math.inf] * 2}

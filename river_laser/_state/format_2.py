@@ -65,13 +65,13 @@ def _shift_scorer(state: State) -> State:
 
 
 def _monitor(state: State, guarded: bool = True) -> State:
-    """The stages that are new begin afresh."""
+    """The stages that format 2 lacked start from scratch."""
     new = {"finder": None, "stages": None, "abrupt": False, "changed_at": state["change_point"]}
     return state | new | {"guarded": guarded}
 
 
 def _step(state: State) -> State:
-    """Its one test keeps all that it has learnt, and that of the slope begins."""
+    """Its level test keeps all that it has learnt, and the slope test starts from scratch."""
     fields = "direction threshold origin unit rho inverse_sd bar standing sign last_sign n_studied"
     fields += " age split prior scales first fine coarse"
     level, slope = {name: state[name] for name in fields.split()}, None

@@ -13,7 +13,7 @@ _MIGRATIONS = {1: format_1.MIGRATIONS, 2: format_2.MIGRATIONS, 3: format_3.MIGRA
 
 
 def current_state(owner: object, saved: dict[str, Any], key: str) -> dict[str, Any]:
-    """A saved state in today's format, less its version, which is under `key`."""
+    """Migrate a saved state to the current format, and remove its version, which is under `key`."""
     state = dict(saved)
     found = state.pop(key, None)
     if found not in range(1, FORMAT + 1):

@@ -16,7 +16,7 @@ from river_laser._core.common.reals import as_row
 from river_laser._river import callers
 from river_laser.anomaly._scores import SizedScorer, to_score
 
-# A name is dropped once absent for this many rows. That is looked for this often.
+# A feature is dropped once it has been absent for this many rows, which is checked this often.
 _EXPIRY, _EXPIRY_GAP = 1000, 64
 
 
@@ -32,7 +32,7 @@ class ByFeatureScorer(Versioned, FeatureGaps, SizedScorer, base.AnomalyDetector)
 
     @abc.abstractmethod
     def _new_feature(self) -> Any:
-        """What follows one feature. Its `named_at` is the last row that had its name."""
+        """The state of one new feature. Its `named_at` is the last row that had its name."""
 
     def _named_at(self) -> dict[Hashable, int]:
         return {name: feature.named_at for name, feature in self._features.items()}
@@ -70,7 +70,7 @@ class ByFeatureScorer(Versioned, FeatureGaps, SizedScorer, base.AnomalyDetector)
 
 
 class RobustScorer(ByFeatureScorer):
-    """No wild row can harm it, so it learns the rows that any filter flags like all others."""
+    """A scorer that is robust to outliers, and so learns flagged rows like all others."""
 
     hears_gaps = learns_every_row = True
 
@@ -97,7 +97,7 @@ class RobustScorer(ByFeatureScorer):
         self.learn_one(x)
 
     def score_one(self, x: Mapping[Any, Any]) -> float:
-        """The score, in [0, 1), that the row would have as the next one."""
+        """The score, in [0, 1), that the row would have if it came next."""
         row, notes = as_row(x), callers.filter_notes()
         if notes is None:
             return to_score(self._size(row))

@@ -5,18 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from river_laser._common.input import Floats
-from river_laser._core.anomaly.departure import Departure
 from river_laser._core.anomaly.shift_rows import learn_value
+from river_laser._core.anomaly.shift_windows import ShiftWindows
+from river_laser._state.old_paths import former_names
 from river_laser._state.tags import Tagged
 from river_laser.bandwidth import default_rule
 
 
-class Feature(Tagged):
-    """The spread is followed through the steps between values, halved so that none overflows."""
+class ShiftFeature(Tagged):
+    """The spread is tracked through the absolute changes, which are halved to prevent overflow."""
 
     def __init__(self, window: int) -> None:
-        self.level = Departure(8, window, False, default_rule(phi=2))
-        self.spread = Departure(16, window, True, default_rule(phi=2))
+        self.level = ShiftWindows(8, window, False, default_rule(phi=2))
+        self.spread = ShiftWindows(16, window, True, default_rule(phi=2))
         self.previous = 0.0
         self.named_at = 0
 
@@ -28,5 +29,9 @@ class Feature(Tagged):
 
     def withhold(self, withheld: bool) -> None:
         self.level.withhold(withheld)
-        # The step back from a flagged value is as odd as the step to it.
+        # The step back from a flagged value is as unusual as the step to it.
         self.spread.withhold(withheld or self.level.follows_withheld())
+
+
+# Pickles of formats 1 and 2 know the class by this name.
+__getattr__ = former_names(Feature="shift feature")

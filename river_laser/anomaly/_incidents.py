@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 from river_laser._state.tags import Tagged
 from river_laser.anomaly.records import Alert, Incident
 
-# A scorer's slowest view takes this many rows to fill. So features that are flagged as close
-# together share an incident, and a steady fault can seem to grow by the root of it in that time.
+# A scorer's longest window has this many rows. So features that are flagged within that many rows
+# share an incident, and a steady fault can seem to grow by its square root while the window fills.
 TOGETHER = 16
 _FILLING = TOGETHER**0.5
 # The first escalation may come at once. Each later one waits this many times as long as the last.
 _BACKOFF = 4
 
 
-class Finding(NamedTuple):
+class FlaggedFeature(NamedTuple):
     """One flagged feature of a row, or the whole row if `feature` is `None`."""
 
     feature: Hashable
@@ -25,12 +25,12 @@ class Finding(NamedTuple):
     cause: Any
 
 
-# A row's findings, the highest score first, by the start of the incident that they belong to.
-Troubles = dict[int, list[Finding]]
+# A row's flagged features, the highest score first, by the start of their incident.
+FlaggedByIncident = dict[int, list[FlaggedFeature]]
 
 
-class Open(Tagged):
-    """An open incident. An escalation is measured from `reference`, and waits `wait` rows."""
+class OpenIncident(Tagged):
+    """An open incident. Escalation is measured from the severity `reference`, after `wait` rows."""
 
     def __init__(self, incident: Incident) -> None:
         self.incident = incident
@@ -40,19 +40,19 @@ class Open(Tagged):
 
 
 class OpenIncidents(Tagged):
-    """Those with a flagged row within `cool_down` rows, oldest first."""
+    """The incidents with a flagged row within the last `cool_down` rows, oldest first."""
 
     def __init__(self, cool_down: int) -> None:
         self.cool_down = cool_down
-        self.spans: list[Open] = []
+        self.spans: list[OpenIncident] = []
 
-    def at(self, position: int) -> list[Open]:
+    def at(self, position: int) -> list[OpenIncident]:
         return [span for span in self.spans if position - span.incident.end <= self.cool_down]
 
     def owner(self, feature: Hashable, position: int) -> int:
-        """The start of the incident that a feature's trouble joins: `position` if it is a new one.
+        """The start of the incident that a flagged feature joins, or `position` for a new one.
 
-        Trouble with no name joins any.
+        A flagged row that names no feature joins any open incident.
         """
         spans = self.at(position)
         for span in reversed(spans):
@@ -61,30 +61,39 @@ class OpenIncidents(Tagged):
         young = spans and position - spans[-1].incident.start <= TOGETHER
         return spans[-1].incident.start if young else position
 
-    def alert(self, troubles: Troubles, position: int, escalate: float | None) -> Alert | None:
-        """The alert that these troubles raise. A new incident comes before an escalation."""
-        if position in troubles:
+    def alert(
+        self, flags: FlaggedByIncident, position: int, escalate: float | None
+    ) -> Alert | None:
+        """The alert that these features raise. A new incident takes priority over an escalation."""
+        if position in flags:
             return Alert(
-                position, position, _worst(troubles[position]).severity, troubles[position][0].cause
+                position,
+                position,
+                _worst(flags[position]).severity,
+                flags[position][0].cause,
             )
         for span in self.at(position):
-            if _is_due(span, troubles, escalate) and position - span.alerted_at >= span.wait:
-                worst = _worst(troubles[span.incident.start])
+            if _is_due(span, flags, escalate) and position - span.alerted_at >= span.wait:
+                worst = _worst(flags[span.incident.start])
                 return Alert(position, span.incident.start, worst.severity, worst.cause)
         return None
 
     def record(
-        self, troubles: Troubles, position: int, alert: Alert | None, escalate: float | None
-    ) -> list[Open]:
+        self,
+        flags: FlaggedByIncident,
+        position: int,
+        alert: Alert | None,
+        escalate: float | None,
+    ) -> list[OpenIncident]:
         """Add a flagged row, and return the incidents that it belongs to."""
         self.spans = self.at(position)
-        if position in troubles:
-            _, score, _, cause = troubles[position][0]
-            self.spans.append(Open(Incident(position, position, score, cause)))
-        changed = [span for span in self.spans if span.incident.start in troubles]
+        if position in flags:
+            _, score, _, cause = flags[position][0]
+            self.spans.append(OpenIncident(Incident(position, position, score, cause)))
+        changed = [span for span in self.spans if span.incident.start in flags]
         for span in changed:
             start, _, peak, cause = span.incident
-            found = troubles[start]
+            found = flags[start]
             if found[0].score > peak:
                 peak, cause = found[0].score, found[0].cause
             span.incident = Incident(start, position, peak, cause)
@@ -93,18 +102,18 @@ class OpenIncidents(Tagged):
                 span.alerted_at = position
                 span.alerted_severity = span.reference = alert.severity
                 span.wait = min(_BACKOFF * span.wait, self.cool_down) or 1
-            elif position - span.alerted_at <= TOGETHER and not _is_due(span, troubles, escalate):
+            elif position - span.alerted_at <= TOGETHER and not _is_due(span, flags, escalate):
                 grown = min(_worst(found).severity, _FILLING * span.alerted_severity)
                 span.reference = max(span.reference, grown)
         return changed
 
 
-def _worst(found: list[Finding]) -> Finding:
+def _worst(found: list[FlaggedFeature]) -> FlaggedFeature:
     return max(found, key=lambda finding: finding.severity)
 
 
-def _is_due(span: Open, troubles: Troubles, escalate: float | None) -> bool:
-    found = troubles.get(span.incident.start)
+def _is_due(span: OpenIncident, flags: FlaggedByIncident, escalate: float | None) -> bool:
+    found = flags.get(span.incident.start)
     if escalate is None or not found:
         return False
     severity = _worst(found).severity

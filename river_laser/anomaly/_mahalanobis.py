@@ -1,4 +1,4 @@
-"""How far a row lies from the fading mean of the rows, in their own covariance."""
+"""The Mahalanobis distance of a row, under an exponentially weighted mean and covariance."""
 
 from __future__ import annotations
 
@@ -11,18 +11,18 @@ from river_laser._common.input import Floats
 from river_laser._core.anomaly.distance import LARGEST, squared_length, standardise
 from river_laser._state.tags import Tagged
 
-# The fit is renewed when the rows have grown by one part in this many, within these bounds.
+# The covariance is refitted when the rows have grown by 1 / the first number, within these bounds.
 _REFIT_PARTS, _LEAST_BLOCK, _LONGEST_BLOCK = 32, 64, 256
-# A column's centre, how far from it a value may be learnt, and its least sd.
+# A column's centre, the distance at which values are clipped, and its least standard deviation.
 Bounds = tuple[float, float, float]
 
 
 class Mahalanobis(Tagged):
-    """The columns that vary, in `units` about `origins`, over about `memory` rows.
+    """Tracks the columns that vary, centred on `origins` and scaled by `units`, for `memory` rows.
 
-    For each pair, `sums` has the weight of the rows with both, and there the sums of the first and
-    of the products. So columns may be missing, or come late. No relation is taken for tighter
-    than `ridge` of the variance, since real ones loosen.
+    For each pair of columns, `sums` has the weight of the rows that have both, and over those rows
+    the sum of the first column and of the products. Columns may therefore be missing, or come late.
+    `ridge` keeps at least that share of a variance unexplained, because real correlations weaken.
     """
 
     def __init__(self, memory: int, ridge: float) -> None:
@@ -35,7 +35,7 @@ class Mahalanobis(Tagged):
         self.precision = np.zeros((0, 0))
 
     def measure(self, row: dict[Hashable, float]) -> tuple[float, Floats]:
-        """The distance a column, and the z-scores. A missing one is given its best guess."""
+        """The root mean square distance per column, and the z-scores. Missing ones are imputed."""
         z = np.empty(len(self.names))
         missing = standardise(row, self.names, self.means, self.inverse_sds, z)
         if missing:
@@ -76,7 +76,7 @@ class Mahalanobis(Tagged):
         floor = np.minimum(least_sd / self.units, LARGEST) ** 2
         sds = np.sqrt(np.maximum(covariance.diagonal(), np.maximum(floor, 1e-200)))
         correlation = np.clip(covariance / sds / sds[:, None], -1, 1)
-        # The floor may only loosen a relation, and few rows show false ones.
+        # The diagonal is inflated most while there are few rows, which show spurious correlations.
         np.fill_diagonal(correlation, 1 + self.ridge + len(sds) / np.maximum(weights.diagonal(), 1))
         values, vectors = np.linalg.eigh(correlation)
         self.precision = vectors / np.maximum(values, self.ridge) @ vectors.T

@@ -7,21 +7,21 @@ import math
 
 from river_laser._state.tags import Tagged
 
-# Peaks are remembered for this many mean gaps between false alerts, and at most this many.
+# Peaks are remembered for this many mean gaps between false alerts, up to this many peaks.
 HORIZON, MOST_PEAKS = 20, 200
-# The tail is fitted to at least this many peaks if there are as many, and needs this many.
+# The tail is fitted to at least this many peaks if possible, and never to fewer than the second.
 FITTED_PEAKS, LEAST_PEAKS = 10, 4
-# This share of the fitted peaks is cut down to the next, since they may be true incidents.
+# This share of the highest fitted peaks is winsorised, since they may be true incidents.
 TRUE_SHARE = 0.25
 
 
 class Peaks(Tagged):
     """A peak is a block's highest score, if the blocks on each side stay below it.
 
-    Scores that are high together thus count once, which is what allows for autocorrelation.
+    A cluster of high scores thus counts once, which allows for autocorrelation.
     """
 
-    # Blocks whose highest score was that of the block before.
+    # The number of blocks whose highest score equalled that of the block before.
     n_flat = 0
 
     def __init__(self, block: int, every: float) -> None:
@@ -53,18 +53,19 @@ class Peaks(Tagged):
 
     @property
     def due(self) -> float:
-        """How many false alerts the remembered rows should hold."""
+        """The expected number of false alerts in the remembered rows."""
         return min(self.n / self.every, HORIZON)
 
     def fitted(self) -> float:
         """The threshold for the wanted rate.
 
-        Some detectors' scores saturate too often for any level to hold it. Their top score passes
-        after a gap of `every / e` rows, which no rate of such scores leaves more often than wanted.
+        Some detectors hit their maximum score too often for any threshold to give that rate. Their
+        maximum is then flagged only after a gap of `every / e` rows. However often it occurs, such
+        gaps are no more frequent than the wanted rate.
         """
         level = self._tail_quantile()
         if level == math.inf and self.n_flat >= max(FITTED_PEAKS, self.n / self.block / 2):
-            # Scores that never move have no peaks, and any that passes them is news.
+            # Constant scores have no peaks, so any score above them is flagged.
             return self.top
         if self.saturated and self.top <= level < math.inf:
             rested = self.n - self.top_at > self.every / math.e
@@ -82,7 +83,7 @@ class Peaks(Tagged):
         # The predictive quantile, which allows for the error in the tail's scale.
         level = foot + excess * (((count + 1) / self.due) ** (1 / kept) - 1)
         if self.in_unit_interval:
-            # A score that has rounded to 1 passes, unless such scores are the usual peak.
+            # A score that has rounded to 1 is flagged, unless such scores are the usual peak.
             top = 1.0 if self.highest[-count - 1][0] == 1 else math.nextafter(1, 0)
             return min(1 / (1 + math.exp(-level)), top)
         return level

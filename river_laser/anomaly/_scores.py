@@ -7,7 +7,7 @@ from river_laser.anomaly.scorer import Scorer
 
 
 def to_score(size: float) -> float:
-    """size**2 / (1 + size**2), slowed to a logarithm beyond 100 so that no score rounds to 1."""
+    """size**2 / (1 + size**2). Sizes over 100 are compressed, so that no score rounds to 1."""
     if size > 100.0:
         size = 100 * (1 + math.log(min(size, 1e308) / 100))
     return size * size / (1.0 + size * size)
@@ -25,5 +25,5 @@ class SizedScorer(Scorer):
     """A scorer whose scores come from `to_score`."""
 
     def severity(self, score: float, threshold: float, cause: Any) -> float:
-        """How many times as large as the threshold a flagged score is."""
+        """The size of a flagged score, as a multiple of the size at the threshold."""
         return super().severity(to_size(score), to_size(threshold), cause)

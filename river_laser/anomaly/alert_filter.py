@@ -24,8 +24,8 @@ from river_laser._core.common.reals import as_real, is_blank, is_missing, items_
 from river_laser._river.callers import pipeline_is_learning
 from river_laser._river.inner import InnerModel, last_step
 from river_laser._river.protocol import Checkable
-from river_laser.anomaly._incidents import Finding, OpenIncidents, Troubles
-from river_laser.anomaly._interest import Interest
+from river_laser.anomaly._change_filter import ChangeFilter
+from river_laser.anomaly._incidents import FlaggedByIncident, FlaggedFeature, OpenIncidents
 from river_laser.anomaly._peaks import Peaks
 from river_laser.anomaly.novelty_scorer import NoveltyScorer
 from river_laser.anomaly.records import Alert, Incident
@@ -164,7 +164,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         exposed = not protect_anomaly_detector and patience != 100
         arguments.warn_if_idle("patience", exposed, "with protect_anomaly_detector=False")
         self.direction, self.min_change = direction, min_change
-        self._interest = Interest(direction, min_change) or None
+        self._interest = ChangeFilter(direction, min_change) or None
         self._open = OpenIncidents(self.cool_down)
         self.n = self.n_missing = self._n_scored = 0
         self.alert = self.flagged = False
@@ -217,17 +217,17 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         """
         return self._alert_among(self._preview(x, y, **options))
 
-    def _preview(self, x: Any, y: Any = _NO_TARGET, /, **options: Any) -> Troubles:
+    def _preview(self, x: Any, y: Any = _NO_TARGET, /, **options: Any) -> FlaggedByIncident:
         """The features that would be flagged if this row came next. Nothing is learnt."""
         inner = InnerModel(self.anomaly_detector)
         _, features, _ = self._screened(inner, x, y, options, peek=True)
         if features is None:
             return {}
         score = float(inner.ask("score_one", features, y, options))
-        return self._troubles(inner, features, y, score)
+        return self._flagged_features(inner, features, y, score)
 
-    def _alert_among(self, troubles: Troubles) -> Alert | None:
-        return self._open.alert(troubles, self.n + self.n_missing, self.escalate)
+    def _alert_among(self, flags: FlaggedByIncident) -> Alert | None:
+        return self._open.alert(flags, self.n + self.n_missing, self.escalate)
 
     def score_one(self, x: Any, y: Any = _NO_TARGET, **options: Any) -> float:
         """Return the detector's score for the row.
@@ -243,10 +243,10 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         score = float(inner.ask("score_one", features, y, options))
         if not self._passes(score):
             return score
-        if not (troubles := self._troubles(inner, features, y, score)):
+        if not (flags := self._flagged_features(inner, features, y, score)):
             return self.current_threshold
-        flagged = _Flagged(max(found[0].score for found in troubles.values()))
-        flagged.alerts = self._alert_among(troubles) is not None
+        flagged = _Flagged(max(found[0].score for found in flags.values()))
+        flagged.alerts = self._alert_among(flags) is not None
         return flagged
 
     def classify(self, score: float) -> bool:
@@ -269,7 +269,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         if features is None:
             self.alert = self.flagged = False
         else:
-            self._judge(inner, (row, features, lacking), y, options)
+            self._score_and_learn(inner, (row, features, lacking), y, options)
             self._names = self._names or tuple(row.keys())
         if features is None or lacking:
             self.n_missing += 1
@@ -298,7 +298,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         place = 0
         with whole_steps(range(length)) as steps:
             for _ in steps:
-                place = self._skip_calm(names, columns, place, length)
+                place = self._learn_unflagged(names, columns, place, length)
                 if place == length:
                     break
                 row = {name: column[place] for name, column in zip(names, columns, strict=True)}
@@ -307,7 +307,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
                 place += 1
         return alerts
 
-    def _skip_calm(self, names: list[Hashable], columns: Any, start: int, length: int) -> int:
+    def _learn_unflagged(self, names: list[Hashable], columns: Any, start: int, length: int) -> int:
         """Let the default scorer learn rows in a compiled loop, until one might be flagged."""
         scorer = self.anomaly_detector
         # The last row of the warm-up must go through `learn_one`, which warns of mistyped names.
@@ -347,15 +347,15 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
             return x, None, True
         return inner.prepared(x, options, peek)
 
-    def _judge(
+    def _score_and_learn(
         self, inner: InnerModel, prepared: tuple[Any, Any, bool], y: Any, options: dict[str, Any]
     ) -> None:
         row, features, lacking = prepared
         score = float(inner.ask("score_one", features, y, options))
-        position, troubles, lasting, alert = self.n + self.n_missing, {}, False, None
+        position, flags, lasting, alert = self.n + self.n_missing, {}, False, None
         if high := self._passes(score):
-            troubles = self._troubles(inner, features, y, score)
-            alert, oldest = self._alert_among(troubles), min(troubles, default=position)
+            flags = self._flagged_features(inner, features, y, score)
+            alert, oldest = self._alert_among(flags), min(flags, default=position)
             lasting = oldest in self._adapted or position - oldest >= max(self.patience, 1)
         if not high or lasting or not self.protect_anomaly_detector:
             inner.learn(row, y, options, lacking)
@@ -363,26 +363,28 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
             answer = inner.ask("learn_flagged_one", features, y, options, self._scorer())
             # A row that `direction` or `min_change` rejects opens no incident, so `patience` never
             # applies to it. Unless it is learnt here, the detector never learns such rows.
-            if answer is NotImplemented and not troubles:
+            if answer is NotImplemented and not flags:
                 inner.learn(row, y, options, lacking)
 
         self._n_scored += 1
-        self.alert, self.flagged = alert is not None, bool(troubles)
-        if troubles:
-            self._record(troubles, alert)
+        self.alert, self.flagged = alert is not None, bool(flags)
+        if flags:
+            self._record(flags, alert)
         if self._interest is not None:
-            self._learn_usual(inner, features, y, bool(troubles) and not lasting)
+            self._learn_usual(inner, features, y, bool(flags) and not lasting)
         if self._peaks is not None:
             self._learn_peaks(self._peaks, score)
 
     def _passes(self, score: float) -> bool:
         return score > self._threshold and score > self.current_threshold
 
-    def _troubles(self, inner: InnerModel, features: Any, y: Any, score: float) -> Troubles:
+    def _flagged_features(
+        self, inner: InnerModel, features: Any, y: Any, score: float
+    ) -> FlaggedByIncident:
         """The row's flagged features, grouped by the start of the incident that each belongs to."""
-        scorer, threshold, troubles = self._scorer(), self.current_threshold, Troubles()
+        scorer, threshold, flags = self._scorer(), self.current_threshold, FlaggedByIncident()
         if not score > threshold:
-            return troubles
+            return flags
         # The top feature gets the row's score, which can be higher than its own.
         causes = enumerate(scorer.explain_each(features, threshold))
         found = [(cause.feature, cause.score if k else score, cause) for k, cause in causes]
@@ -394,15 +396,15 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         watched = {"y": y} if inner.supervised else features
         for name, own, cause in found:
             if self._interest is None or self._interest.accepts(cause, watched):
-                finding = Finding(name, own, scorer.severity(own, threshold, cause), cause)
+                finding = FlaggedFeature(name, own, scorer.severity(own, threshold, cause), cause)
                 start = self._open.owner(name, self.n + self.n_missing)
-                troubles.setdefault(start, []).append(finding)
-        return troubles
+                flags.setdefault(start, []).append(finding)
+        return flags
 
-    def _record(self, troubles: Troubles, alert: Alert | None) -> None:
+    def _record(self, flags: FlaggedByIncident, alert: Alert | None) -> None:
         position = self.n + self.n_missing
         incidents = {incident.start: incident for incident in self.incidents}
-        for span in self._open.record(troubles, position, alert, self.escalate):
+        for span in self._open.record(flags, position, alert, self.escalate):
             if span.incident.start == position or span.incident.start in incidents:
                 incidents[span.incident.start] = span.incident
         self.incidents = list(incidents.values())[-self.max_incidents :]

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from river_laser._river.protocol import Detector
+from river_laser._river.protocol import MaybeSupervised
 
 
-class Scorer(Detector):
+class Scorer(MaybeSupervised):
     """The optional methods that `AlertFilter` calls on a scorer, with their defaults.
 
     A scorer must have river's `score_one` and `learn_one`. Everything here is optional, so

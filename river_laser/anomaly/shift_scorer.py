@@ -13,7 +13,7 @@ from river_laser._core.anomaly.shift_rows import departures, leading, learn_row
 from river_laser._core.common.reals import as_row
 from river_laser._river.callers import filter_notes
 from river_laser.anomaly._by_feature import ByFeatureScorer
-from river_laser.anomaly._feature import Feature
+from river_laser.anomaly._feature import ShiftFeature
 from river_laser.anomaly._scores import to_score
 from river_laser.anomaly.cause import Cause
 
@@ -103,8 +103,8 @@ class ShiftScorer(ByFeatureScorer):
         self.window = window
         super().__init__()
 
-    def _new_feature(self) -> Feature:
-        return Feature(int(self.window))
+    def _new_feature(self) -> ShiftFeature:
+        return ShiftFeature(int(self.window))
 
     def learn_one(self, x: Mapping[Any, Any]) -> None:
         """Learn one row."""

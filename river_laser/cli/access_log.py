@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 
 from river_laser.cli.delimited import Pieces
-from river_laser.cli.sheets import MAX_LINE, Flags, Sheet, Tally, bad_row, sheet_of, too_long
+from river_laser.cli.sheets import MAX_LINE, Flags, LeftOut, Sheet, bad_row, sheet_of, too_long
 
 _QUOTED = r'"((?:[^"\\]++|\\.)*+)"'
 _LINE = re.compile(
@@ -16,12 +16,12 @@ _LINE = re.compile(
 )
 _EXTRA = re.compile(r'(?:(\w++)=)?("[^"]*+"|\S++)')
 _FIELDS = ("client", "user", "time", "request", "status", "bytes", "referrer", "agent")
-# Fields that a server was told to add at the end of each line.
+# The most custom fields that are read from the end of each line.
 _MOST_EXTRAS = 50
 
 
 def is_log(head: str) -> bool:
-    """Its first line may have been cut, by `tail -c` for one."""
+    """Whether this text starts an access log. Its first line may be partial, as after `tail -c`."""
     lines = head[:20_000].lstrip().splitlines()[:2]
     matches = [bool(_LINE.match(line)) for line in lines]
     return any(matches[:1]) or (
@@ -29,7 +29,7 @@ def is_log(head: str) -> bool:
     )
 
 
-def sheets(pieces: Pieces, flags: Flags, tally: Tally) -> Iterator[Sheet | None]:
+def sheets(pieces: Pieces, flags: Flags, tally: LeftOut) -> Iterator[Sheet | None]:
     rest, number = "", 0
     for piece in pieces:
         if piece is None:

@@ -13,9 +13,9 @@ from river_laser._common.times import Times
 
 # Times are `Times` or epoch numbers, keys are `Coded`, and values are arrays.
 Batch = dict[str, Any]
-# The name of a batch's column of digests, which is none of the file's own.
+# The name of the column of row hashes. No column of a file can have this name.
 DIGESTS = "\0digests"
-# Many keys learn quickly only from a part this large. Wide tables have fewer rows in one.
+# With many keys, learning is fast only on parts this large. Wide tables get fewer rows per part.
 _PART_ROWS, _PART_CELLS = 200_000, 4_000_000
 
 
@@ -28,7 +28,7 @@ def rows_of(batch: Batch, chosen: Any) -> Batch:
 
 
 def with_columns(batch: Batch, names: Iterable[Any]) -> Batch:
-    """Those of the named columns that the batch lacks are added, with every value missing."""
+    """Add any of the named columns that the batch lacks, filled with missing values."""
     lacking = [name for name in names if name not in batch]
     return batch | dict.fromkeys(lacking, np.full(length_of(batch), math.nan))
 
@@ -39,7 +39,7 @@ def instants_of(times: Any) -> Any:
 
 
 def joined(batches: Sequence[Batch]) -> Batch:
-    """A column that some batches lack is missing in their rows."""
+    """Concatenate batches. A column that some of them lack is missing in their rows."""
     if len(batches) < 2:
         return batches[0] if batches else {}
     names = dict.fromkeys(name for batch in batches for name in batch)

@@ -1,4 +1,4 @@
-"""Tells a file without times that has grown from one that was rotated, by how it begins."""
+"""Recognises a file without timestamps by its first rows, to see if it grew or was rotated."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from river_laser.cli.batches import Batch, length_of, rows_of
 
 _ROWS = 1000
-# Files begin alike if this share of their telling values agree, so a few may have been corrected.
+# Two files match if this share of their informative values agree, which allows for corrections.
 _ALIKE = 0.8
 # A file's number of rows, and the first values of each column.
 Mark = tuple[int, dict[str, Any]]
@@ -24,7 +24,7 @@ class Bookmarks:
         self.marks: list[Mark] = []
 
     def new_rows(self, batches: Iterable[Batch]) -> Iterator[Batch]:
-        """Those of one file that no earlier run has had."""
+        """Yield the rows of one file that no earlier run has read."""
         count, mark = 0, None
         for batch in batches:
             if mark is None:
@@ -40,7 +40,7 @@ class Bookmarks:
 
 
 def _begin_alike(earlier: dict[str, Any], now: dict[str, Any]) -> bool:
-    """A column's commonest value, such as 0, tells nothing where both files have it."""
+    """Whether two files begin alike. Agreeing on a common value, such as 0, does not count."""
     agreed = telling = 0
     for name in (shared := earlier.keys() & now.keys()):
         count = min(len(earlier[name]), len(now[name]))

@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         lock = state.locked(path) if path else contextlib.nullcontext()
         with lock, warnings.catch_warnings(), _rare_collections():
-            # The counts at the end say the same in the command's own terms.
+            # The summary at the end reports the same problems, in the command's own terms.
             warnings.simplefilter("ignore", UserWarning)
             return int(job.run(options, functools.partial(_tell, options.quiet)))
     except BrokenPipeError:
@@ -59,7 +59,7 @@ def _tell(quiet: bool, *lines: str) -> None:
 
 @contextlib.contextmanager
 def _rare_collections() -> Iterator[None]:
-    """Imports and JSON make many small objects with few cycles, and looking for those is slow."""
+    """Collect garbage less often. Imports and JSON create many objects with few cycles."""
     usual = gc.get_threshold()
     gc.set_threshold(1_000_000)
     try:

@@ -20,7 +20,7 @@ from river_laser.cli.settings import in_flags
 from river_laser.cli.table import Roles
 
 
-class Difference(NamedTuple):
+class ArmDifference(NamedTuple):
     column: str
     arm: str
     difference: float | None
@@ -32,7 +32,10 @@ class Difference(NamedTuple):
 
 
 class _Tests:
-    """An `ABTest` for each column. All have one baseline, whichever arm has the first value."""
+    """An `ABTest` for each column.
+
+    They share a baseline, which by default is the first row's arm.
+    """
 
     def __init__(self, options: Any, roles: Roles) -> None:
         self.options, self.roles, self.baseline = options, roles, options.baseline
@@ -67,7 +70,7 @@ class _Tests:
                 raise ValueError(f"{error}: check --arm and --unit") from None
 
     def _with_baseline(self, arms: list[str]) -> list[str]:
-        """A column of floats spells the arm 0 as 0.0. Its rows go under the name that was given."""
+        """A column of floats writes the arm 0 as 0.0, so rename its rows to match `--baseline`."""
         given = self.options.baseline
         if (spelt := f"{given}.0") not in self.arms or not given.removeprefix("-").isdecimal():
             return arms
@@ -80,7 +83,7 @@ class _Tests:
             return [given if arm == spelt else arm for arm in arms]
         return arms
 
-    def results(self) -> Iterable[Difference]:
+    def results(self) -> Iterable[ArmDifference]:
         options, arms = self.options, list(self.arms)
         if self.respelt:
             arms[arms.index(f"{self.baseline}.0")] = self.baseline
@@ -94,10 +97,10 @@ class _Tests:
             for arm in sorted(set(arms) - {self.baseline}):
                 if (own := found.get(arm)) is None:
                     why = f"{arm if known else self.baseline} has no values"
-                    yield Difference(name, arm, None, -np.inf, np.inf, self.baseline, 0, why)
+                    yield ArmDifference(name, arm, None, -np.inf, np.inf, self.baseline, 0, why)
                 else:
                     ends = own.interval.lower, own.interval.upper
-                    yield Difference(
+                    yield ArmDifference(
                         name, arm, own.difference, *ends, self.baseline, own.n, own.caveat
                     )
 
@@ -119,13 +122,13 @@ def run(options: Any, tell: Any) -> int:
     results = list(tests.results())
     tell(*reader.guesses("arm and unit" if options.unit else "arm"))
     lines = ((own, (own.column, _words(own, options.relative))) for own in results)
-    Writer(options.format, Difference._fields).write(lines)
+    Writer(options.format, ArmDifference._fields).write(lines)
     tell(*summary.account(reader, None, **tests.left_out))
     return 0
 
 
 def _learnt(reader: Reader, options: Any, zone: Any) -> _Tests:
-    """Rows go in time order. A file is sorted in memory only if it has to be, and a pipe always."""
+    """Learn the rows in time order. A pipe is always sorted in memory, and a file if necessary."""
     tests, time, latest = _Tests(options, reader.roles), reader.roles.time, -np.inf
     if not (time and reader.live):
         for batch in (own for table in reader.tables for own in reader.batches(table) if own):
@@ -150,7 +153,7 @@ def _instants(times: Any, zone: Any) -> Any:
     return times.instants - np.where(times.zoned, 0, offsets_at(times.instants, zone))
 
 
-def _words(own: Difference, relative: bool) -> str:
+def _words(own: ArmDifference, relative: bool) -> str:
     form = "{:+.2%}" if relative else "{:+.6g}"
     told = "unknown" if own.difference is None else form.format(own.difference)
     ends = f", from {form} to {form}".format(own.lower, own.upper)

@@ -13,7 +13,7 @@ from river_laser._common.cells import Coded
 from river_laser._common.times import Times
 from river_laser._core.table.splitter import Block
 from river_laser.cli.dialect import Dialect, has_data, is_header_too, kind_of, split
-from river_laser.cli.sheets import Column, Flags, Sheet, Tally, check_width
+from river_laser.cli.sheets import Column, Flags, LeftOut, Sheet, check_width
 
 Pieces = Iterator[tuple[str, bool] | None]
 
@@ -57,12 +57,12 @@ class _Rows(Sheet):
 
 
 def named_width(names: list[str]) -> int:
-    """Rows need no cells under a header's empty last names."""
+    """The number of cells that a row needs, which excludes any unnamed columns at the end."""
     return max((place + 1 for place, name in enumerate(names) if name), default=0)
 
 
 def sheets(
-    pieces: Pieces, dialect: Dialect, flags: Flags, tally: Tally, live: bool
+    pieces: Pieces, dialect: Dialect, flags: Flags, tally: LeftOut, live: bool
 ) -> Iterator[Sheet | None]:
     names, rest, line = dialect.names, b"", 1
     for piece in pieces:
@@ -100,7 +100,7 @@ def _is_stuck(rest: bytes, dialect: Dialect) -> bool:
 
 
 def _check_quotes(block: Block, start: int, dialect: Dialect) -> None:
-    """Two stray quotes are valid CSV, and would make one cell of all the rows between them."""
+    """Refuse two stray quotes, which are valid CSV but turn all rows between them into one cell."""
     spans = np.diff(block.lines, append=block.next_line)
     for row in np.flatnonzero(spans[start:] > 1) + start:
         cells = block.row(row)
@@ -120,7 +120,7 @@ def _check_quotes(block: Block, start: int, dialect: Dialect) -> None:
 
 
 def _headers(block: Block, start: int, names: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """Files that were joined repeat their header, perhaps with other or reordered columns."""
+    """Find repeated headers, as in concatenated files. Their columns may differ or be reordered."""
     words = [name for name in names if kind_of(name) == "text"]
     found = {row for word in {*words[:2], *words[-1:]} for row in block.rows_with(word.encode())}
     for row in sorted(row for row in found if row >= start):

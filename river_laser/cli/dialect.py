@@ -12,14 +12,14 @@ from river_laser._common import cells
 from river_laser._core.table.splitter import Block
 from river_laser.cli.sheets import MAX_COLUMNS, MAX_LINE, Flags, check_width, too_long
 
-# Of separators that fit alike the first wins, since a comma may also be a decimal mark.
+# If several separators fit, the first wins. The comma is late, as it may be a decimal mark.
 _SEPARATORS = "\t;|, "
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 # The guess is made from this many rows, and the kinds of columns from this many cells of them.
 _ROWS, _CELLS = 500, 5000
-# This many lines of comments may come on top of those rows.
+# Up to this many comment lines may come in addition to those rows.
 _COMMENTS = 20_000
-# A better header is looked for this many rows on, in case that a preamble looked like a table.
+# The search for a better header goes on for this many rows, in case a preamble looked like a table.
 _AHEAD = 10
 _COMMENT = re.compile(r"#[ #]|#[\w-]+:")
 Rows = list[tuple[int, list[str]]]
@@ -63,7 +63,7 @@ def has_data(row: Sequence[str]) -> bool:
 
 
 def guess(data: bytes, final: bool, flags: Flags) -> Dialect | None:
-    """From a file's first bytes. It is `None` if they hold no rows of data."""
+    """Guess the layout from a file's first bytes. Return `None` if they hold no rows of data."""
     stated = re.match(rb'"?sep=([^\r\n])"?[\r\n]', data)
     given = flags.separator or (stated and stated[1].decode("latin-1"))
     best, most, seen = None, 0, False
@@ -105,7 +105,7 @@ def _rows(data: bytes, separator: str, final: bool, flags: Flags) -> Rows:
 
 
 def _body(rows: Rows, flags: Flags) -> Rows:
-    """The rows that may be data. A first cell like a comment's is a label only if many are."""
+    """The rows that may be data. Rows that look like comments count only if no others hold data."""
     rows = [(line, row) for line, row in rows if line != flags.header]
     plain = [(line, row) for line, row in rows if not _is_comment(row)]
     return plain if any(has_data(row) for _, row in plain) else rows[1:]
@@ -116,7 +116,7 @@ def _is_comment(row: list[str]) -> bool:
 
 
 def _layout(rows: Rows, separator: str, width: int, flags: Flags) -> Dialect | None:
-    """The header is told from the data by its cells, which are not of their columns' kinds."""
+    """Find the header, which is the row whose cells do not have their columns' types."""
     body = [row for _, row in _body(rows, flags) if len(row) == width and has_data(row)]
     body = body[-max(_CELLS // width, 3) :]
     if flags.header == 0:
@@ -165,7 +165,10 @@ def _names(row: list[str], separator: str, width: int) -> list[str]:
 
 
 def _header_among(rows: Rows, kinds: list[str], separator: str) -> int | None:
-    """The fullest line before the data. Words beat numbers, and both beat a comment."""
+    """The index of the fullest line before the data.
+
+    Words beat numbers, and both beat a comment.
+    """
     best, top, begins = None, (False, 0, False), None
     for place, (_, row) in enumerate(rows):
         if begins is not None and place > begins + _AHEAD:
@@ -189,7 +192,7 @@ def _header_among(rows: Rows, kinds: list[str], separator: str) -> int | None:
             elif begins is not None:
                 if rank > top and not numeric and filled <= len(kinds) and _clashes(row, kinds):
                     best, top = place, rank
-            # Of lines that are as good, names come before units, and after a preamble's numbers.
+            # Ties go to the earlier line (names before units), unless both are numbers or comments.
             elif rank > top or (rank == top and (numeric or comment)):
                 best, top = place, rank
     if best is None or begins is None:
@@ -205,7 +208,10 @@ def is_header_too(row: list[str], names: list[str]) -> bool:
 
 
 def _without_data(data: bytes, final: bool, flags: Flags, given: object) -> Dialect | None:
-    """No cell looks like a number or a time. It may still have true and false, or odd times."""
+    """Guess the layout of a table with no numbers or times.
+
+    It may hold booleans or unusual times.
+    """
     choices = given if isinstance(given, str) else _SEPARATORS[:-1]
     tables = [(_uncommented(_rows(data, own, final, flags)), own) for own in choices]
     rows, separator = max(tables, key=lambda table: len(table[0][-1][1]) if table[0] else 0)

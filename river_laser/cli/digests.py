@@ -1,4 +1,4 @@
-"""A number for each row that stands for all its cells, and tells apart rows at one time."""
+"""A hash of all cells of each row, which distinguishes rows with the same timestamp."""
 
 from __future__ import annotations
 
@@ -16,7 +16,9 @@ from river_laser.cli.sheets import MAX_COLUMNS, Column, Sheet
 def digests_of(
     sheet: Sheet, read: Mapping[int | None, Any], skipped: Collection[int | None], marks: list[Any]
 ) -> Any:
-    """`read` has the numbers that are at hand, by place, and `marks` the times and keys.
+    """Hash each row.
+
+    `read` has the columns already parsed, by index, and `marks` the times and keys.
 
     A digest is never 0. It does not depend on the order of the columns, or on empty cells.
     """
@@ -39,7 +41,7 @@ def digests_of(
 
 
 def _as_numbers(column: Column) -> Any:
-    """A number stands for itself, as it does in a watched column, and text for its checksum."""
+    """Convert cells for hashing. A number stays as it is, and text becomes its checksum."""
     values = column.numbers(".")
     if not (text := np.isinf(values)).any():
         return values

@@ -22,21 +22,21 @@ from river_laser.cli.batches import (
     with_columns,
 )
 from river_laser.cli.bookmarks import Bookmarks, Mark
-from river_laser.cli.output import Progress
+from river_laser.cli.output import ProgressBar
 from river_laser.cli.reader import Reader
 from river_laser.cli.sources import reading
 from river_laser.monitor import Event, Monitor
 
 COUNTS = ("n", "n_seen", "n_late", "n_strays", "n_muted", "n_duplicates", "n_repeated", "n_waiting")
 COUNTS += ("n_evicted", "n_expired", "n_unordered", "n_long_gaps")  # type: ignore[assignment]
-# Slots are too short if most rows follow a gap that had to be shortened, in at least this many.
+# Slots are too short if most rows follow a gap that had to be shortened, and at least this many do.
 _LEAST_GAPS = 100
-# A pipe must be quiet for this many seconds before time is taken to pass without it.
+# After a pipe has been quiet for this many seconds, the monitor's clock advances without it.
 _LEAST_QUIET = 1.0
 
 
 def refuse_mixed_series(reader: Reader, options: Any, whole: Batch | None = None) -> None:
-    """Rows that share a slot may share a time too, unless their order in it matters."""
+    """Refuse a table that mixes several series, unless `--every` can combine them."""
     combines = options.every and options.how not in ("rate", "last")
     if not (combines or options.by == [""]) and (name := reader.separating_column(whole)):
         raise ValueError(
@@ -81,8 +81,11 @@ class Feed:
         )
 
     def stream(self) -> bool:
-        """Take the rows as they come. For files, stop and return false if they are out of order."""
-        reader, progress, heard = self.reader, Progress(), time.monotonic()
+        """Feed the rows in their own order.
+
+        For files, return false at the first that is out of order.
+        """
+        reader, progress, heard = self.reader, ProgressBar(), time.monotonic()
         with self._resuming(), contextlib.closing(progress):
             batches = self._batches()
             for batch in batches if reader.live else in_parts(filter(None, batches)):
@@ -102,7 +105,10 @@ class Feed:
         return True
 
     def sort(self, whole: Batch) -> None:
-        """In an hour that repeats, only the monitor can tell which of two wall times is earlier."""
+        """Sort and feed all rows.
+
+        Local times may be ambiguous, so the monitor sorts those itself.
+        """
         times = whole[str(self.monitor.time)]
         folds = self.options.timezone and isinstance(times, Times) and not times.zoned.all()
         with self._resuming():
@@ -148,7 +154,10 @@ class Feed:
         return [(name, int(own.argmax())) for name, own in present if own.any()]
 
     def _take(self, batch: Batch) -> None:
-        """A column joins with its first value, so it does not matter where a file is cut."""
+        """Feed a batch.
+
+        A column joins at its first value, so it does not matter where a file is cut.
+        """
         starts, done = self._starts(batch), 0
         for row in sorted({row for _, row in starts}):
             names = [name for name, start in starts if start == row]

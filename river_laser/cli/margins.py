@@ -1,4 +1,4 @@
-"""Tells comments, notes and totals from data. A row's words count only if its shape agrees."""
+"""Distinguishes comments, notes and totals from data, by both a row's words and its shape."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ FOOTER = 6
 
 
 def cause_of(row: list[str], may_be_a_note: bool) -> str | None:
-    """Why a row that does not fit its columns is no data at all, or `None` if it is a bad row."""
+    """Why a row that does not fit its columns is not data, or `None` if it is a bad row of data."""
     if not (filled := [cell for cell in row if cell.strip()]):
         return "blank"
     if filled[0].startswith("#") and kind_of(filled[0]):
@@ -29,11 +29,11 @@ def cause_of(row: list[str], may_be_a_note: bool) -> str | None:
     return "of notes" if may_be_a_note and not has_data(filled) else None
 
 
-class Totals:
-    """Finds the totals in a table without times, where they fit the columns as data does.
+class TotalsFinder:
+    """Finds rows of totals in a table without timestamps, where they look just like data.
 
-    Such a row is labelled like a total, and that label has named no ordinary row. It also holds
-    the sum of the rows above it, or ends the file.
+    Such a row has a label like "Total" that no ordinary row has had. It also either holds the sum
+    of the rows above it, or ends the file.
     """
 
     def __init__(self) -> None:
@@ -43,7 +43,10 @@ class Totals:
         self.count = 0
 
     def among(self, sheet: Sheet, values: dict[str, Any], kept: Any, keyed: bool) -> list[int]:
-        """The rows of totals. If the first column has keys, a recurring total is a series."""
+        """Return the rows of totals.
+
+        If the first column has keys, a recurring total is a series.
+        """
         labels, start = sheet.column(0).distinct(), 0
         found: list[int] = []
         codes = [code for code, label in enumerate(labels.levels) if _TOTAL.match(label)]

@@ -52,13 +52,13 @@ class Writer:
         self._started = False
 
     def write(self, records: Iterable[tuple[Sequence[Any], Sequence[Any]]]) -> None:
-        """Each record comes with the words that stand for it as text."""
+        """Write pairs of a record and the words that show it in the text format."""
         if self.form == "csv" and not self._started:
             self._csv.writerow(self.fields)
         self._started = True
         for record, words in records:
             if sys.stdout.isatty():
-                Progress().close()
+                ProgressBar().close()
             self.count += 1
             if self.form == "json":
                 print(json.dumps(dict(zip(self.fields, map(_plain, record), strict=True))))
@@ -69,7 +69,7 @@ class Writer:
         sys.stdout.flush()
 
 
-class Progress:
+class ProgressBar:
     """On a terminal, a bar and the rows read so far."""
 
     def __init__(self) -> None:

@@ -79,7 +79,7 @@ def _zone(name: str | None) -> datetime.tzinfo | None:
 
 
 class _Group:
-    """A group of rows. Each column is read on from where it was last asked for."""
+    """A Parquet row group. Each column is read onwards from where it was last asked for."""
 
     def __init__(self, file: Any, number: int) -> None:
         self.file, self.number = file, number

@@ -19,7 +19,7 @@ _PAST_HORIZONS = 7
 def draw(
     path: str, most: int, monitor: Monitor, rows: Batch, events: list[Event], records: Sequence[Any]
 ) -> list[str]:
-    """`records` are the forecasts or the means, as they were printed. Return any remarks."""
+    """Save the picture, and return any remarks. `records` are the printed forecasts or means."""
     if not rows:
         return ["there are no rows to draw, so no picture is saved"]
     from matplotlib import pyplot

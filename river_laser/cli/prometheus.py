@@ -13,7 +13,7 @@ import numpy as np
 
 from river_laser._common.cells import Coded
 from river_laser._common.times import Times
-from river_laser.cli.sheets import Column, Sheet, Tally, check_width, quoted
+from river_laser.cli.sheets import Column, LeftOut, Sheet, check_width, quoted
 
 KEY = "series"
 _ANSWER = re.compile(r'"resultType"\s*:|"errorType"\s*:|"result"\s*:\s*\[\s*\{\s*"metric"\s*:')
@@ -53,8 +53,8 @@ def is_answer(head: str) -> bool:
     return bool(_START.match(head) and _ANSWER.search(head, 0, 1000))
 
 
-def sheets(answers: list[dict[str, Any]], tally: Tally) -> Iterator[Sheet]:
-    """The samples of series that share their labels and their time make one row."""
+def sheets(answers: list[dict[str, Any]], tally: LeftOut) -> Iterator[Sheet]:
+    """Samples with the same labels and the same timestamp make one row."""
     keys: dict[str, int] = {}
     labels: list[dict[str, Any]] = []
     metrics: dict[str, int] = {}
@@ -90,7 +90,7 @@ def sheets(answers: list[dict[str, Any]], tally: Tally) -> Iterator[Sheet]:
 
 
 def _series_in(answer: dict[str, Any]) -> Iterator[tuple[str, dict[str, str], Any]]:
-    """Each one's name, its other labels, and its rows of a time and a value."""
+    """Yield each series' name, its other labels, and its rows of a time and a value."""
     if answer.get("status") == "error":
         raise ValueError(f"Prometheus answered with an error: {quoted(answer.get('error'))}")
     try:

@@ -13,16 +13,18 @@ from river_laser._common.cells import Coded
 from river_laser._common.times import SECOND, Times
 from river_laser.cli import schema
 from river_laser.cli.batches import DIGESTS, Batch, instants_of, joined, length_of, rows_of
-from river_laser.cli.sheets import Flags, Sheet, Tally, quoted
+from river_laser.cli.sheets import Flags, LeftOut, Sheet, quoted
 from river_laser.cli.sources import reading, sources_of
 from river_laser.cli.table import Roles, Table
 
-# Repeated times are looked for in this many of the earliest rows, so up to half as many keys show.
+# This many of the earliest rows are searched for repeated times, which reveals up to half as many
+# keys.
 _EARLIEST = 30_000
-# Files keep their given order unless one begins this much before another: an hour may repeat.
+# Files keep their given order, unless one begins this much before another. That allows for the hour
+# when clocks go back.
 _OVERLAP = 3600 * SECOND
 _MOST_NAMES = 12
-# Up to this share of times may have two different rows by mishap, such as a correction.
+# Up to this share of timestamps may have two different rows by accident, such as a correction.
 _SHARED = 0.05
 Reading = tuple[Batch, Sheet, Any]
 
@@ -34,7 +36,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 class Reader:
-    """`open()` settles the roles, and `first` then has the first rows, or `None` if there are none.
+    """`open()` decides the columns' roles, and puts the first rows in `first`, if there are any.
 
     `live` says that some source is a pipe, which can be read only once.
     """
@@ -49,7 +51,7 @@ class Reader:
         self._begun: dict[Table, Iterator[Reading | None]] = {}
 
     def open(self) -> None:
-        """Files that are given newest first, as rotated logs sort, are put in time order."""
+        """Read the start of each file, and sort files such as rotated logs into time order."""
         starts = {}
         for table in self.tables:
             if self.first and (self.live or not self.roles.time):
@@ -75,9 +77,9 @@ class Reader:
         return (found and found[0] for found in self.readings(table))
 
     def whole(self) -> Batch:
-        """All rows in memory. A file that runs from the newest to the oldest is turned round.
+        """All rows in memory. A file that runs from the newest row to the oldest is reversed.
 
-        Only the rows' order tells the two rounds of a repeated hour apart, or rows at one time.
+        Reversing matters, because only their order distinguishes rows with the same local time.
         """
         files = []
         for table in self.tables:
@@ -89,7 +91,7 @@ class Reader:
         return joined(files)
 
     def separating_column(self, whole: Batch | None = None) -> str | None:
-        """A column that tells apart the earliest rows, if those repeat their times.
+        """Find a column that distinguishes the earliest rows, if they repeat their timestamps.
 
         Without `whole`, only the first rows are looked at.
         """
@@ -125,7 +127,10 @@ class Reader:
         return schema.separating_column(self._marks(rows), others, free)
 
     def shares_times(self) -> bool:
-        """Whether different rows often share a time, as requests do. Equal ones then may too."""
+        """Whether different rows often share a timestamp, as requests do.
+
+        If so, duplicates are real.
+        """
         if not self.first or DIGESTS not in self.first[0]:
             return False
         rows = rows_of(self.first[0], slice(_EARLIEST))
@@ -146,8 +151,8 @@ class Reader:
         return sum(table.n_read for table in self.tables)
 
     @property
-    def left_out(self) -> Tally:
-        tally = Tally()
+    def left_out(self) -> LeftOut:
+        tally = LeftOut()
         for table in self.tables:
             for cause, count in table.tally.items():
                 where = table.tally.first.get(cause, "")
@@ -162,7 +167,7 @@ class Reader:
         return [name for name in named if name and name not in met]
 
     def guesses(self, keys: str = "by") -> list[str]:
-        """Each layout, and then the roles."""
+        """Describe the layout of each file, and then the roles of the columns."""
         roles, layouts = self.roles, collections.defaultdict(list)
         for table in self.tables:
             if table.source.layout:

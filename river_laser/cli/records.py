@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from river_laser.cli.delimited import Pieces
-from river_laser.cli.sheets import MAX_LINE, Column, Flags, Sheet, Tally, bad_row, too_long
+from river_laser.cli.sheets import MAX_LINE, Column, Flags, LeftOut, Sheet, bad_row, too_long
 
 MAX_DEPTH = 100
 # An object that holds a whole table is read into memory, so it may have this many characters.
@@ -39,7 +39,7 @@ def is_document(head: str) -> bool:
     return not head[end:].strip()
 
 
-def sheets(pieces: Pieces, flags: Flags, tally: Tally, whole: bool) -> Iterator[Sheet | None]:
+def sheets(pieces: Pieces, flags: Flags, tally: LeftOut, whole: bool) -> Iterator[Sheet | None]:
     """With `whole`, all text is read before any is parsed."""
     scanner = _Scanner(flags, tally, MAX_DOCUMENT if whole else MAX_LINE)
     for piece in _joined(pieces) if whole else pieces:
@@ -55,7 +55,7 @@ def sheets(pieces: Pieces, flags: Flags, tally: Tally, whole: bool) -> Iterator[
             yield _Records(records, lines, "line")
 
 
-def documents(pieces: Pieces, flags: Flags, tally: Tally) -> list[Record]:
+def documents(pieces: Pieces, flags: Flags, tally: LeftOut) -> list[Record]:
     """All objects of a text, as they are."""
     return _Scanner(flags, tally, MAX_DOCUMENT).scan(*next(_joined(pieces)))[0]
 
@@ -73,7 +73,7 @@ def _joined(pieces: Pieces) -> Iterator[tuple[str, bool]]:
 
 
 def _rows_in(document: Record, text: str, flags: Flags) -> list[Record]:
-    """Its one list of objects. A short line may instead be the first of many like it."""
+    """The document's one list of objects. A short line may instead be the first of many rows."""
     inner = [own for value in document.values() if type(value) is dict for own in value.values()]
     lists = [own for own in (*document.values(), *inner) if type(own) is list and len(own) > 1]
     lists = [own for own in lists if set(map(type, own)) == {dict}]
@@ -85,7 +85,7 @@ def _rows_in(document: Record, text: str, flags: Flags) -> list[Record]:
 class _Scanner:
     """Finds the objects in a text that comes in pieces. They may be in arrays, one level deep."""
 
-    def __init__(self, flags: Flags, tally: Tally, limit: int) -> None:
+    def __init__(self, flags: Flags, tally: LeftOut, limit: int) -> None:
         self.flags, self.tally, self.limit = flags, tally, limit
         self.rest, self.line, self.in_array = "", 1, False
 
@@ -143,7 +143,10 @@ def _too_deep(where: str) -> ValueError:
 
 
 def _flatten(value: Any, prefix: str, into: Record, depth: int) -> None:
-    """A list holds no one value, so it is only checked."""
+    """Flatten nested objects into dotted names.
+
+    A list stays whole, and only its depth is checked.
+    """
     if depth > MAX_DEPTH:
         raise RecursionError
     if type(value) is list:
@@ -160,7 +163,7 @@ def _flatten(value: Any, prefix: str, into: Record, depth: int) -> None:
 
 
 class _Records(Sheet):
-    """A whole object or list can still be a key, as its text."""
+    """A sheet of JSON records. A nested object or list can serve as a key, by its text."""
 
     sparse = True
 

@@ -25,13 +25,13 @@ def read_rows(
 ) -> list[dict[str, Any]]:
     """The named columns of each row, `None` where missing, in time order if there are times.
 
-    It warns if the file seems to hold several series. A fault raises a `ValueError`.
+    It warns if the file seems to hold several series, and raises a `ValueError` for bad input.
     """
     flags = Flags(encoding=encoding, decimal=decimal, dates=dates)
     try:
         return _rows(str(path), flags, None, numbers, texts)
     except ValueError as error:
-        # If the fault is not in the times, this raises it again.
+        # If the error was not about the timestamps, this raises it again.
         rows = _rows(str(path), flags, "", numbers, texts)
         warnings.warn(f"the rows are taken in the file's order: {error}", stacklevel=2)
         return rows

@@ -23,9 +23,10 @@ _DATE_NAME = re.compile(r"(.*[_ .])?(date|datum|day|dt|ds|month|yyyymm(dd)?)([_ 
 _CLOCK_NAME = re.compile(r"time|clock|hour|(uhr)?zeit|heure|h?ora|tijd", re.I)
 _COUNTER_NAME = re.compile(r"|#|id|index|row|unnamed: 0|__index_level_0__", re.I)
 _TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([AP]M)?\s*", re.I)
-# A column's kind is that of this share of its first cells, which allows for a footer.
+# A column's type is decided from this many first cells, of which this share must agree. That allows
+# for a footer.
 SAMPLE, _MOST = 500, 0.6
-# Numbers are in order if this share of their steps go one way. The rest may be between keys.
+# Numbers are in order if this share of their steps go one way. The rest may be changes of key.
 _IN_ORDER = 0.8
 # As a spreadsheet's counts of days, these are the years 1982 to 2064.
 _SERIALS = 30_000, 60_000
@@ -76,7 +77,7 @@ def _is_in_order(values: Any, slack: int = 0) -> bool:
 
 
 def _is_grid(values: Any) -> bool:
-    """Shuffled times still fill a grid evenly, which durations do not."""
+    """Whether the values fill a grid evenly, as shuffled timestamps do and durations do not."""
     levels, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     steps = np.diff(levels)
     even = len(steps) > 0 and np.isclose(steps, np.median(steps)).mean() > _IN_ORDER
@@ -84,7 +85,10 @@ def _is_grid(values: Any) -> bool:
 
 
 def find_time(sheet: Sheet, flags: Flags, taken: Sequence[int | None]) -> int | None:
-    """A folder's name, such as date=2025-06-02, is the time only if the rows have none."""
+    """Find the time column.
+
+    A folder name like date=2025-06-02 is used only if the rows have none.
+    """
     free = [k for k in range(len(sheet.names)) if k not in taken][:MAX_COLUMNS]
     own = [k for k in free if k < sheet.n_own and sheet.names[k] not in sheet.labels]
     own = [k for k in own if sheet.names[k] not in sheet.objects]
@@ -141,7 +145,7 @@ def _are_digits(sample: Sequence[Any]) -> bool:
 
 
 def style_of(name: str, sample: Sequence[Any], flags: Flags, hint: str | None) -> str:
-    """How a time column with these first cells is written. `hint` is how it was before."""
+    """The format of a time column with these first cells. `hint` is its format in earlier files."""
     if flags.time_format:
         return "pattern"
     if not mostly(cells.is_number, sample):
@@ -151,7 +155,7 @@ def style_of(name: str, sample: Sequence[Any], flags: Flags, hint: str | None) -
     if hint in ("epoch", "serial", "digits") and flags.dates not in ORDERS:
         return hint
     first = _numbers(sample)[0]
-    # Six digits could as well count seconds.
+    # Six digits could just as well be a number of seconds.
     if _are_digits(sample) and (first > 1e7 or _DATE_NAME.fullmatch(name) or flags.dates):
         return "digits"
     if _SERIALS[0] < first < _SERIALS[1]:
@@ -163,7 +167,10 @@ def style_of(name: str, sample: Sequence[Any], flags: Flags, hint: str | None) -
 
 
 def find_clock(sheet: Sheet, time: int, taken: Sequence[int | None]) -> int | None:
-    """The time of day that goes with a column of dates. A column `hr` may be a heart rate."""
+    """Find the time of day for a column of dates.
+
+    A column named `hr` may instead be a heart rate.
+    """
     days = sheet.sample(time, SAMPLE)
     recur = len(set(days)) < len(days)
     # pandas and Parquet keep a date as its midnight.
@@ -189,7 +196,7 @@ def _is_date(cell: Any) -> bool:
 
 
 def is_likely_key(sample: Sequence[Any]) -> bool:
-    """Whether it holds a few names that recur, as hosts' do."""
+    """Whether a column holds a few recurring names, such as those of hosts."""
     names = {cell for cell in sample if not cells.is_blank(cell)}
     return 1 < len(names) <= len(sample) / 2 and not cells.looks_like_data(list(names))
 
@@ -204,12 +211,12 @@ def combined(columns: Sequence[Any]) -> Any:
 
 
 def repeat_often(marks: Any) -> bool:
-    """Whether many rows share their code for a time and a key with another."""
+    """Whether many rows have the same timestamp and key as another."""
     return bool(len(marks)) and 2 * (len(marks) - len(np.unique(marks))) >= len(marks) * _MOST
 
 
 def separating_column(marks: Any, others: dict[str, Coded], free: Sequence[str]) -> str | None:
-    """A `free` column of few values that tells apart the rows with one mark."""
+    """A `free` column of few values that distinguishes rows with the same timestamp and key."""
     whole = combined([marks, *(column.codes for column in others.values())])
     rows = np.unique(whole, return_index=True)[1]
     for name in free if repeat_often(marks[rows]) else ():

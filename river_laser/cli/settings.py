@@ -1,4 +1,4 @@
-"""Turns the arguments into a monitor: a new one, or a state's under this run's thresholds."""
+"""Turns the arguments into a monitor: a new one, or a saved one with this run's thresholds."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import river_laser
-from river_laser._common.times import DAY, SECOND, Times, as_calendar, as_duration
+from river_laser._common.times import DAY, SECOND, Times, as_calendar, as_duration, ticks_of
 from river_laser._core.table import calendar
 from river_laser._core.table.splitter import NO_ZONE
 from river_laser.cli import schema
@@ -19,21 +19,21 @@ from river_laser.cli.reader import Reader
 from river_laser.cli.table import Roles
 from river_laser.monitor import Event, Monitor
 
-# These change what is learnt, so a state is bound to them.
+# These change what is learnt, so they must stay the same for one state file.
 _BOUND = ("job", "every", "how", "timezone", "period", "horizon", "least", "most")
 _FLAGS = {"false_alert_every": "--false-every", "false_alarm_every": "--false-every"}
 _FLAGS |= {"bounds": "--least and --most", "a rate": "--how rate", "a mute": "--mute"}
 _SAME_NAMES = "every how timezone lateness silence expire_after mute horizon level period"
 _FLAGS |= {name: f"--{name.replace('_', '-')}" for name in _SAME_NAMES.split()}
-# The scorer must hold four rounds, and can hold a million rows.
+# The scorer must hold four cycles, and can hold a million rows.
 _LONGEST_PERIOD = 250_000
-# A step that is near this many seconds, minutes or hours is taken to be just that.
+# A step that is near one of these numbers of seconds, minutes or hours is rounded to it.
 _ROUND = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 24, 30)
 
 
 @contextlib.contextmanager
 def in_flags() -> Iterator[None]:
-    """The library's errors name its arguments, and a user of the command knows the flags."""
+    """Rewrite the library's errors to name the command's flags in place of its arguments."""
     try:
         yield
     except (TypeError, ValueError) as error:
@@ -53,7 +53,7 @@ def bound(options: Any, roles: Roles) -> dict[str, Any]:
 
 
 def by_column(pairs: Sequence[tuple[str | None, Any]], names: Sequence[str]) -> dict[Any, Any]:
-    """A repeated flag's values under the columns' own names, with that for all under `None`."""
+    """A repeated flag's values by column name. The value for all columns is under `None`."""
     places = (None if name is None else schema.place_of(names, name) for name, _ in pairs)
     found = zip(places, pairs, strict=True)
     return {name if place is None else names[place]: value for place, (name, value) in found}
@@ -78,7 +78,7 @@ def _given(value: Any, default: Any) -> Any:
 
 
 def is_wanted(event: Event, options: Any, names: Sequence[str]) -> bool:
-    """A drift detector has no `min_change`, so its changes are held to the flags afterwards."""
+    """Apply `--direction` and `--min-change` to a drift event, which its detector cannot do."""
     if event.kind != "drift" or event.before is None or event.after is None:
         return True
     change = event.after - event.before
@@ -104,7 +104,7 @@ def _estimator(options: Any, reader: Reader) -> Any:
     if period == "auto":
         return river_laser.anomaly.AlertFilter(**thresholds)
     scorer = river_laser.anomaly.NoveltyScorer()
-    # The scorer compares a row with the rounds before it, so it must hold several.
+    # The scorer compares a row with earlier cycles, so it must remember several.
     scorer = scorer.clone({"period": period, "memory": max(scorer.memory, 4 * max(period))})
     return river_laser.anomaly.AlertFilter(scorer, **thresholds)
 
@@ -133,9 +133,8 @@ def _calendar_of(reader: Reader) -> Any:
     rows = reader.first[0]
     instants = instants_of(times := rows[reader.roles.time])
     if not isinstance(times, Times):
-        # An epoch may count seconds, or thousandths of them up to nanoseconds.
-        thousands = sum(np.median(instants) >= 10**power for power in (11, 14, 17))
-        instants = instants * (SECOND / 1000**thousands)
+        # An epoch time may count seconds, milliseconds, microseconds or nanoseconds.
+        instants = instants * (SECOND / (ticks_of(abs(np.median(instants))) or 1))
     keys = schema.combined(
         [np.zeros(len(times)), *(rows[k].codes for k in reader.roles.keys or ())]
     )
@@ -145,7 +144,7 @@ def _calendar_of(reader: Reader) -> Any:
         raise ValueError("the rows do not show their step: give --every, or --period in rows")
     middle = np.quantile(gaps, 0.5, method="lower")
     step = float(gaps[np.abs(gaps / middle - 1) < 0.3].mean())
-    # Jitter leaves the mean a little off, which a whole day of steps would add up.
+    # Jitter biases the mean slightly, and that error would add up over a whole period.
     rounds = [as_duration("step", f"{n}{unit}") for n in _ROUND for unit in ("s", "min", "h")]
     step = next((own for own in rounds if abs(step / own - 1) < 0.02), step)
     if step < DAY // 2:
@@ -178,7 +177,7 @@ def monitor_for(options: Any, reader: Reader, saved: Monitor | None) -> Monitor:
 
 
 def follow(monitor: Monitor, options: Any, names: list[Any]) -> None:
-    """Watch these columns from now on. A flag may name one of them in its own spelling."""
+    """Watch these columns from now on. A flag may spell their names differently."""
     changes: dict[str, Any] = {"columns": names}
     if options.job == "alerts":
         changes["estimator"] = monitor.estimator.clone(_thresholds(options, names))

@@ -1,4 +1,4 @@
-"""What every format is read into: some rows under their column names, with no meaning yet."""
+"""A sheet is what every format is read into: rows under column names, not yet interpreted."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ MAX_LINE, MAX_COLUMNS = 1 << 20, 2000
 
 @dataclasses.dataclass
 class Flags:
-    """What the user has said of the files. `None` leaves a matter to be guessed.
+    """The flags that describe the files. `None` means that the reader guesses.
 
     A `growing` file may end in a row that is still being written.
     """
@@ -40,7 +40,7 @@ class Flags:
     growing: bool = False
 
 
-class Tally(collections.Counter[str]):
+class LeftOut(collections.Counter[str]):
     """The rows that were left out, by cause. `first` has the line of each cause's first row."""
 
     def __init__(self) -> None:
@@ -53,8 +53,8 @@ class Tally(collections.Counter[str]):
             self.first.setdefault(cause, where)
 
 
-def bad_row(flags: Flags, tally: Tally, where: str, fault: str, remedy: str = "") -> None:
-    """Stop at a row that cannot be read, or count it if the user has said so."""
+def bad_row(flags: Flags, tally: LeftOut, where: str, fault: str, remedy: str = "") -> None:
+    """Raise an error for a row that cannot be read, or count it under `--skip-bad-rows`."""
     if not flags.skip_bad_rows:
         raise ValueError(f"{where}{fault}: {remedy}{remedy and ', or '}give --skip-bad-rows")
     tally.note("unreadable", where)
@@ -93,14 +93,17 @@ class Column:
         return len(self.cells)
 
     def distinct(self) -> Coded:
-        # To a dict, 1 and 1.0 and True are the same, and as keys they are not.
+        # A dict treats 1, 1.0 and True as equal, but they are different keys here.
         typed = list(zip(map(type, self.cells), self.cells, strict=True))
         places = {cell: place for place, cell in enumerate(dict.fromkeys(typed))}
         codes = np.fromiter(map(places.__getitem__, typed), np.int64, len(typed))
         return Coded(codes, [cell for _, cell in places])
 
     def numbers(self, mark: str) -> Any:
-        """NaN for an empty cell, and infinity for any other that is no plain number."""
+        """Parse the cells.
+
+        An empty one is NaN, and any other that is not a plain number is infinity.
+        """
         try:
             plain = [math.inf if type(cell) is str else cell for cell in self.cells]
             return np.array(plain, float)
@@ -108,17 +111,17 @@ class Column:
             return np.full(len(self), math.inf)
 
     def times(self) -> Times:
-        """The instant is `UNREAD` where a cell is no plain time."""
+        """Parse the cells. The instant is `UNREAD` for a cell that is not a plain time."""
         return Times(np.full(len(self), UNREAD), np.full(len(self), NO_ZONE))
 
 
 class Sheet:
     """`column(place)` gives the cells under `names[place]`, and `lines` has each row's line.
 
-    In a `sparse` format, a name that one sheet lacks may come in a later one. `keys` name series
-    by themselves, and `labels` hold no measurements, even if they hold numbers. `floats` are the
-    places of columns that are known to hold nothing else, and so need no look. `objects` have
-    fields of their own, which are columns too.
+    In a `sparse` format, a column that one sheet lacks may appear in a later one. `keys` are
+    columns that the format itself marks as keys, and `labels` are never measurements, even if they
+    hold numbers. `floats` has the indices of the columns known to hold only floats. `objects` are
+    columns with nested fields, which are columns too.
     """
 
     unit, sparse, final = "line", False, False

@@ -9,13 +9,13 @@ import urllib.parse
 from collections.abc import Iterator, Sequence
 
 from river_laser.cli import access_log, delimited, dialect, parquet, prometheus, records
-from river_laser.cli.sheets import MAX_LINE, Column, Flags, Sheet, Tally, too_long
-from river_laser.cli.streams import Stream, is_pipe
+from river_laser.cli.sheets import MAX_LINE, Column, Flags, LeftOut, Sheet, too_long
+from river_laser.cli.streams import TextStream, is_pipe
 
 FORMATS = ("csv", "json", "prometheus", "log")
 # A pipe's layout is guessed from this many lines, or from those that come before a pause.
 _HEAD_LINES = 500
-# No file should cause these, so they must not pass for its fault.
+# No file should cause these errors, so they are reported as bugs and not blamed on the file.
 _BUGS = AssertionError, AttributeError, LookupError, NameError, TypeError
 
 
@@ -45,8 +45,11 @@ class Source:
         self.once, self.layout, self.share_read = is_pipe(path), "", 0.0
         self.dialect: dialect.Dialect | None = None
 
-    def sheets(self, tally: Tally) -> Iterator[Sheet | None]:
-        """`None` stands for a pause in a pipe. Rows that are in no sheet go on the tally."""
+    def sheets(self, tally: LeftOut) -> Iterator[Sheet | None]:
+        """Yield sheets, or `None` for a pause in a pipe.
+
+        Rows that are left out are counted in `tally`.
+        """
         for sheet in self._read(tally):
             if sheet is None or len(sheet):
                 yield self._with_parts(sheet) if sheet and self.parts else sheet
@@ -56,13 +59,13 @@ class Source:
         sheet.add({name: Column([cell] * len(sheet)) for name, cell in parts.items()})
         return sheet
 
-    def _read(self, tally: Tally) -> Iterator[Sheet | None]:
+    def _read(self, tally: LeftOut) -> Iterator[Sheet | None]:
         if not self.once and parquet.is_parquet(self.path):
             self.layout = "Parquet"
             for sheet, self.share_read in parquet.sheets(self.path):  # noqa: B020
                 yield sheet
             return
-        stream = Stream(self.path, self.flags.encoding)
+        stream = TextStream(self.path, self.flags.encoding)
         pieces, head, tried = stream.pieces(), "", 0
         for piece in pieces:
             head, last = (head + piece[0], piece[1]) if piece else (head, False)
@@ -84,9 +87,9 @@ class Source:
                 yield None
 
     def _reader(
-        self, head: str, last: bool, pieces: delimited.Pieces, tally: Tally
+        self, head: str, last: bool, pieces: delimited.Pieces, tally: LeftOut
     ) -> Iterator[Sheet | None] | None:
-        """`None` if the head is too short to tell the format."""
+        """The text's sheets, or `None` if its head is too short to show the format."""
         flags, form = self.flags, self.flags.input
         if form is None and (flags.separator or flags.header is not None):
             form = "csv"
@@ -114,7 +117,7 @@ class Source:
 
 
 def sources_of(paths: Sequence[str], flags: Flags) -> list[Source]:
-    """A folder stands for its files, but for those that are hidden or that Spark keeps notes in."""
+    """Expand each folder into its files, except hidden ones and Spark's metadata files."""
     found = []
     for path in paths:
         if not os.path.isdir(path):

@@ -1,4 +1,4 @@
-"""Reads a column as numbers or as times, and settles how it is spelt."""
+"""Parses a column as numbers or as times, and works out its decimal mark or date order."""
 
 from __future__ import annotations
 
@@ -27,23 +27,29 @@ Cells = Callable[[], Iterator[Any]]
 
 
 def _left_over(column: Column, unread: Any) -> tuple[Any, list[Any]]:
-    """The distinct cells of some rows, after each row's place among them."""
+    """Factorise some rows: return each row's code, and their distinct cells."""
     coded = column.distinct()
     present, places = np.unique(coded.codes[unread], return_inverse=True)
     return places, [coded.levels[code] for code in present.tolist()]
 
 
-class Numbers:
-    """Reads one column. `whole` gives all its cells, and `hint` a mark if those do not tell."""
+class NumberParser:
+    """Reads one column.
+
+    `whole` gives all its cells, and `hint` a decimal mark if they are ambiguous.
+    """
 
     def __init__(
         self, mark: str | None, hint: Callable[[], str | None], wary: bool, whole: Cells
     ) -> None:
-        """A `wary` reader doubts a point too: among semicolons it may well mark thousands."""
+        """With `wary`, a point is ambiguous too.
+
+        In a file with semicolons, it may mark thousands.
+        """
         self.mark, self.hint, self.wary, self.whole = mark, hint, wary, whole
 
     def read(self, column: Column, where: Callable[[Any], str]) -> Any:
-        """NaN for a missing value, and infinity for a cell that is no number."""
+        """Parse the cells. A missing value is NaN, and a cell that is not a number is infinity."""
         values = column.numbers(self.mark or ".")
         if self.mark is None and (self.wary or np.isinf(values).any()):
             self._settle(column.distinct().levels, where)
@@ -98,7 +104,7 @@ def by_pattern(cell: Any, pattern: str) -> datetime.datetime | None:
         return None
 
 
-class Moments:
+class TimeParser:
     """Reads the time column. `style` is "text", "pattern", "digits", "epoch" or "serial".
 
     `orders` are those of day, month and year that every date so far allows.
@@ -107,7 +113,7 @@ class Moments:
     def __init__(self, style: str, flags: Flags, hint: str | None, whole: Cells) -> None:
         self.style, self.pattern, self.hint, self.whole = style, flags.time_format, hint, whole
         self.orders = [flags.dates] if flags.dates in ORDERS else list(ORDERS)
-        self.numbers = Numbers(flags.decimal, lambda: None, False, whole)
+        self.numbers = NumberParser(flags.decimal, lambda: None, False, whole)
         self.order_matters = False
 
     def __str__(self) -> str:
@@ -117,7 +123,7 @@ class Moments:
         return told.get(self.style, str(self.pattern))
 
     def read(self, column: Column, clock: Column | None, where: Callable[[Any], str]) -> Any:
-        """`Times`, or for an epoch an array. A row with no time has `UNREAD`, or there NaN."""
+        """Return `Times`, or an array for epoch numbers. A missing time is `UNREAD` or NaN."""
         if self.style in ("epoch", "serial"):
             values = self.numbers.read(column, where)
             values[~(np.abs(values) < (1e20 if self.style == "epoch" else 2.9e6))] = math.nan
@@ -162,7 +168,8 @@ class Moments:
         dates = _dates_among(itertools.chain(dates, self.whole()))
         if self._doubt(dates) and self.hint in self.orders:
             self.orders = [self.hint]
-        # Few files put a year of two digits first. Those show it by dates that lie closer together.
+        # Few files put a two-digit year first, so that order stays only if its dates lie closer
+        # together.
         if len(self.orders) > 1 and "ymd" in self.orders:
             own, other = (_span(dates, order) for order in ("ymd", self.orders[0]))
             yearly = all(re.match(r"\s*0?1\D0?1\D", date) for date in dates)
@@ -176,7 +183,7 @@ class Moments:
 
 
 def _dates_among(found: Iterable[Any]) -> list[str]:
-    """The distinct dates, less their times of day, whose parts could be in several orders."""
+    """The distinct dates, without their times, whose parts could be in several orders."""
     texts = (cell for cell in found if isinstance(cell, str) and _OPEN_ORDER.match(cell))
     return list(dict.fromkeys(re.sub(r"(,?[ T]+|:)\d\d?:\d\d.*", "", text) for text in texts))
 
@@ -193,7 +200,7 @@ def _digits_and_clock(cell: Any) -> datetime.datetime | None:
 
 
 def _joined(days: Coded, clocks: Coded) -> Column:
-    """A whole number of hours stands for a time of day."""
+    """Join dates to their times of day, which may be whole numbers of hours."""
     hours = [re.sub(r"^(\d+)(\.0)?$", r"\1:00", str(cell).strip()) for cell in clocks.levels]
     dates = [str(day).removesuffix(" 00:00:00") for day in days.levels]
     blank = [cells.is_blank(day) for day in days.levels], [*map(cells.is_blank, clocks.levels)]

@@ -42,7 +42,7 @@ def locked(path: str) -> Iterator[None]:
 
 
 class State:
-    """A file's contents. `memory` is the reader's, and is empty if release 0.3 saved the file."""
+    """A state file's contents. `memory` is for the reader, and is empty in files of release 0.3."""
 
     def __init__(self, path: str, body: bytes) -> None:
         self.path, self._body, saved = path, body, pickle.loads(body)
@@ -51,7 +51,7 @@ class State:
         self._monitor = saved["monitor"]
 
     def monitor(self) -> Any:
-        """The monitor as it was saved, however often it is asked for."""
+        """A fresh copy of the saved monitor."""
         monitor, self._monitor = self._monitor, None
         return pickle.loads(self._body)["monitor"] if monitor is None else monitor
 
@@ -101,7 +101,7 @@ def save(path: str, settings: dict[str, Any], monitor: Any, memory: dict[str, An
 
 
 def _sync_folder(folder: str) -> None:
-    """A power cut could undo the renaming until then. Windows and some mounts cannot do this."""
+    """Make the rename survive a power cut. Windows and some mounts do not support this."""
     with contextlib.suppress(OSError):
         handle = os.open(folder, os.O_RDONLY)
         try:

@@ -43,8 +43,8 @@ def _opened(path: str) -> Any:
         return io.BufferedReader(sys.stdin.buffer)
 
 
-class Stream:
-    """`pieces()` gives text, each time with whether it is the last, or `None` for a pipe's pause.
+class TextStream:
+    """`pieces()` yields pairs of text and whether it is the last, or `None` for a pipe's pause.
 
     `compression` and `encoding` are known after the first piece.
     """
@@ -111,7 +111,7 @@ def _marked(parts: Iterator[bytes]) -> Iterator[tuple[bytes, bool]]:
 
 
 def _as_they_come(parts: Iterator[bytes]) -> Iterator[tuple[bytes, bool] | None]:
-    """A thread waits for the pipe, since no one call can do that with a timeout on all systems."""
+    """Read a pipe in a thread, because no portable call reads with a timeout."""
     arrived: queue.Queue[Any] = queue.Queue(32)
 
     def listen() -> None:

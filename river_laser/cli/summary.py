@@ -1,4 +1,4 @@
-"""What the command says on standard error: its guesses, what became of each row, and its doubts."""
+"""What the command says on standard error: its guesses, what became of each row, and warnings."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _LEFT_OUT = {
     "n_duplicates": "repeated exactly",
     "n_muted": "muted",
 }
-# A drift detector finds nothing in half this many values, and little in the other half.
+# A drift detector finds nothing in half this many values, and only large changes in this many.
 _LEAST_FOR_DRIFT = 50
 _MOST_NAMED = 10
 
@@ -33,7 +33,7 @@ def guesses(reader: Reader) -> list[str]:
 
 
 def check_columns(reader: Reader, growing: bool, resumed: bool) -> None:
-    """Refuse a run that has nothing to read. Under a state, values may be yet to come."""
+    """Refuse a run that has nothing to read. With `--state`, values may still arrive later."""
     roles, lacking, left_out = reader.roles, reader.without_values(), reader.left_out
     names = next((table.names for table in reader.tables if table.names), [])
     fault = None
@@ -61,7 +61,7 @@ def _causes(reader: Reader) -> str:
 
 
 def account(reader: Reader, feed: Feed | None = None, **others: int) -> list[str]:
-    """Rows read are rows used and rows left out, by cause."""
+    """Account for every row that was read: how many were used, and why the others were left out."""
     counts = {what: feed.added(name) for name, what in _LEFT_OUT.items()} if feed else {}
     counts |= {what.replace("_", " "): count for what, count in others.items()}
     earlier = feed.before["n_waiting"] if feed else 0
@@ -100,7 +100,7 @@ def remarks(reader: Reader, feed: Feed, results: Sequence[Any]) -> list[str]:
 
 
 def _look_alikes(keys: Iterable[Any]) -> list[str]:
-    """Keys are compared exactly, so a slip in typing one starts a series of its own."""
+    """Warn of keys that look alike. Keys are compared exactly, so a typo starts a new series."""
     spellings = collections.defaultdict(list)
     for key in keys:
         spellings[unicodedata.normalize("NFKC", label(key)).casefold().rstrip(".")].append(key)
@@ -109,7 +109,7 @@ def _look_alikes(keys: Iterable[Any]) -> list[str]:
 
 
 def _too_short(monitor: Monitor, job: str) -> list[str]:
-    """No news of such a series is not good news."""
+    """Warn of series that are too short to judge, whose lack of events proves nothing."""
     models = [monitor[key] for key in monitor.keys()]  # noqa: SIM118
     if job == "alerts":
         short = sum(model.current_threshold == math.inf for model in models)

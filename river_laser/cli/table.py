@@ -19,25 +19,25 @@ from river_laser.cli import margins, schema
 from river_laser.cli.batches import DIGESTS, Batch, instants_of, length_of, rows_of
 from river_laser.cli.delimited import named_width
 from river_laser.cli.digests import digests_of
-from river_laser.cli.sheets import Column, Sheet, Tally, bad_row, check_width, quoted
+from river_laser.cli.sheets import Column, LeftOut, Sheet, bad_row, check_width, quoted
 from river_laser.cli.sources import Source
-from river_laser.cli.spelling import Moments, Numbers
+from river_laser.cli.spelling import NumberParser, TimeParser
 
-# Systems write a date outside these for "none" or "never".
+# Systems write a date outside this range to mean "none" or "never".
 _REAL_DATES = as_microseconds("0002-01-01"), as_microseconds("9999-01-01")
 # A column is known to hold text once it has shown this many cells.
-_TELLING = 20
+_ENOUGH_CELLS = 20
 
 
 @dataclasses.dataclass
 class Roles:
     """What the columns are for, which all files of a run share. Names are the user's, if given.
 
-    `time` is "" if there is none, and `None` while it is to be found, as `keys` may be. With
-    `open`, each column of numbers joins `numbers`. Those in `late` joined after a file's start, and
-    those in `excused` need not be in a file. `spellings` has what earlier files have settled.
-    With `takes_flags`, a column of true and false counts as one of numbers. With `digested`,
-    rows that have times also get a column of digests.
+    `time` is "" if there is no time column. `time` and `keys` are `None` until they are found. With
+    `open`, every numeric column joins `numbers`. The columns in `late` joined after a file's start,
+    and those in `excused` may be absent from a file. `spellings` holds the formats that earlier
+    files have established. With `takes_flags`, a column of true and false counts as numeric. With
+    `digested`, rows that have timestamps also get a column of hashes.
     """
 
     time: str | None = None
@@ -54,15 +54,16 @@ class Roles:
 
 
 class Table:
-    """After a reading, `n_read` rows have been passed on, and `tally` has all others.
+    """After a reading, `n_read` rows have been passed on, and `tally` counts all the others.
 
-    `met` has the names that had a value, and `n_unreadable` counts late columns' cells of text.
+    `met` has the names of the columns that had a value. `n_unreadable` counts the cells of text in
+    columns that joined late.
     """
 
     def __init__(self, source: Source, roles: Roles) -> None:
         self.source, self.roles, self.flags = source, roles, source.flags
-        self.moments: Moments | None = None
-        self.readers: dict[str, Numbers] = {}
+        self.moments: TimeParser | None = None
+        self.readers: dict[str, NumberParser] = {}
         self.unused: dict[str, bool] = {}
         self.texts: set[str] = set()
         self.met: set[str] = set()
@@ -72,7 +73,7 @@ class Table:
         self._begin()
 
     def _begin(self) -> None:
-        self.tally, self.totals = Tally(), margins.Totals()
+        self.tally, self.totals = LeftOut(), margins.TotalsFinder()
         self.n_read = self.n_blank = 0
         self.n_unreadable: dict[str, int] = {}
         self.zoned: bool | None = None
@@ -119,7 +120,7 @@ class Table:
             roles.clock = "" if place is None else sheet.names[place]
 
     def place_of(self, sheet: Sheet, name: str) -> int | None:
-        """`None` if the sheet lacks this column, and may."""
+        """The index of a column, or `None` if the sheet lacks it and is allowed to."""
         if sheet.names is not self._indexed:
             self._places = self._places if sheet.names == self._indexed else {}
             self._indexed = sheet.names
@@ -147,7 +148,7 @@ class Table:
         """All of a column's cells, if the source can be read again."""
         twin = Source(self.source.path, self.flags, self.source.parts)
         twin.dialect = self.source.dialect
-        for sheet in filter(None, () if twin.once else twin.sheets(Tally())):
+        for sheet in filter(None, () if twin.once else twin.sheets(LeftOut())):
             yield from self.column(sheet, name).distinct().levels
 
     def _convert(self, sheet: Sheet) -> tuple[Batch, Any]:
@@ -199,7 +200,7 @@ class Table:
                 return np.full(len(sheet), math.nan), np.ones(len(sheet), bool)
             style = schema.style_of(name, sample, self.flags, roles.spellings.get("style"))
             whole = functools.partial(self._whole, name)
-            self.moments = Moments(style, self.flags, roles.spellings.get("order"), whole)
+            self.moments = TimeParser(style, self.flags, roles.spellings.get("order"), whole)
             self.met.add(name)
         clock = self.column(sheet, roles.clock) if roles.clock else None
         times = self.moments.read(column, clock, functools.partial(_found_at, sheet, column))
@@ -232,7 +233,10 @@ class Table:
             kept[row] = False
 
     def _find_numbers(self, sheet: Sheet, sound: Any) -> None:
-        """A column is judged when its first cells come, however late that is."""
+        """Find the numeric columns.
+
+        Each is classified by its first values, however late they come.
+        """
         roles = self.roles
         named = (roles.time, roles.clock, *(roles.keys or ()), *roles.numbers)
         taken = {self.place_of(sheet, name) for name in named if name}
@@ -241,12 +245,12 @@ class Table:
                 continue
             if name in sheet.objects or (sheet.keys and name in (*sheet.keys, *sheet.labels)):
                 continue
-            if not roles.open and (place in sheet.floats or len(self.unused) > _TELLING):
+            if not roles.open and (place in sheet.floats or len(self.unused) > _ENOUGH_CELLS):
                 continue
             first = list(itertools.compress(sheet.sample(place, schema.SAMPLE), sound))
             sample = [cell for cell in first if not cells.is_blank(cell)]
             late = not sample or self.n_read > 0
-            if roles.open and len(sample) < _TELLING and len(sheet) > schema.SAMPLE:
+            if roles.open and len(sample) < _ENOUGH_CELLS and len(sheet) > schema.SAMPLE:
                 sample = schema.first_present(sheet.column(place).distinct()[sound])
             numeric = schema.mostly(cells.is_number, sample) and name not in sheet.labels
             numeric = numeric or (roles.takes_flags and schema.mostly(schema.is_flag, sample))
@@ -261,7 +265,7 @@ class Table:
             elif not numeric:
                 stated = name in sheet.labels and place < sheet.n_own
                 self.unused[name] = schema.is_likely_key(first) and not stated
-            if len(sample) >= _TELLING or not roles.open:
+            if len(sample) >= _ENOUGH_CELLS or not roles.open:
                 self.texts.add(name)
 
     def _numbers(self, sheet: Sheet, name: str, ignored: Any) -> Any:
@@ -271,18 +275,18 @@ class Table:
         if name not in self.readers:
             wary, whole = bool(dialect and dialect.separator == ";"), self._whole
             hint = functools.partial(self._likely_mark, sheet, name)
-            self.readers[name] = Numbers(self.flags.decimal, hint, wary, lambda: whole(name))
+            self.readers[name] = NumberParser(self.flags.decimal, hint, wary, lambda: whole(name))
         values = self.readers[name].read(column, functools.partial(_found_at, sheet, column))
         if mark := self.readers[name].mark:
             spellings[f"mark of {name}"] = mark
-        # A field that turns up in a log, unasked for, must not stop the others from being watched.
+        # Text in a field that turns up late in a log must not stop the other fields being watched.
         if name in self.roles.late and (unread := np.isinf(values) & ~ignored).any():
             self.n_unreadable[name] = self.n_unreadable.get(name, 0) + int(unread.sum())
             values[unread] = math.nan
         return values
 
     def _likely_mark(self, sheet: Sheet, name: str) -> str | None:
-        """For a column whose own cells do not tell: the mark that it had before, or the others'."""
+        """The decimal mark for an ambiguous column: its own earlier one, or that of the others."""
         if mark := self.roles.spellings.get(f"mark of {name}"):
             return mark
         others = (self.column(sheet, own).distinct().levels for own in self.roles.numbers)
@@ -321,7 +325,10 @@ class Table:
         return bad_row(self.flags, self.tally, where, fault, remedy)
 
     def _leave_out_totals(self, sheet: Sheet, values: Batch, kept: Any) -> None:
-        """A total is labelled in the first column. Among numbers, it has been found already."""
+        """Drop the rows of totals.
+
+        If the first column is numeric, their labels were caught already.
+        """
         if any(self.place_of(sheet, name) == 0 for name in values):
             return
         keyed = any(self.place_of(sheet, name) == 0 for name in self.roles.keys or ())

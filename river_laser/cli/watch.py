@@ -21,7 +21,7 @@ Line = tuple[Any, tuple[Any, ...]]
 
 
 def run(options: Any, tell: Any) -> int:
-    """For files, nothing is written until all has gone well, so an error stands alone."""
+    """Run a job. For files, nothing is printed until it succeeds, so an error appears alone."""
     _check(options)
     saved = state.load(options.state) if options.state else None
     reader = Reader(options.files, flags_of(options), _roles(options, saved))
@@ -60,7 +60,7 @@ def run(options: Any, tell: Any) -> int:
     tell(*() if reader.live else summary.guesses(reader))
     report([] if reader.live else feed.events)
     writer.write(results)
-    # Events are out before the state moves on, so a crash can repeat one but never lose one.
+    # Events are written before the state is saved, so a crash can repeat one but never lose one.
     if options.state:
         bound = settings.bound(options, reader.roles) | {"columns": list(names)}
         state.save(options.state, bound, monitor, _memory(reader, feed, saved))
@@ -87,7 +87,7 @@ def _check(options: Any) -> None:
 
 
 def _check_flags(options: Any, reader: Reader) -> list[str]:
-    """Under a state, the column that a flag names may be yet to come, so it is only a remark."""
+    """Check the columns that flags name. With `--state` they may come later, so it only warns."""
     names, remarks = reader.roles.numbers or ["rows"], []
     for flag in ("direction", "min_change"):
         for name in settings.by_column(getattr(options, flag, ()), names):
@@ -101,11 +101,11 @@ def _check_flags(options: Any, reader: Reader) -> list[str]:
 
 
 def _roles(options: Any, saved: state.State | None) -> Roles:
-    """What a state has settled stands, unless a flag overrules it."""
+    """The columns' roles from the saved state, unless a flag overrides them."""
     keys = options.by and [name for name in options.by if name]
     roles = Roles(options.time, keys=keys, numbers=list(options.columns or ()))
     roles.open = options.columns is None and options.how != "count"
-    # Slots take every row, so only a state needs to tell theirs apart.
+    # Slots use every row, so with `--every` the hashes are needed only for a state.
     roles.digested = bool(options.state or not options.every)
     if options.job == "forecast" and not options.every and options.how != "rate":
         roles.bounds = options.least, options.most
@@ -157,7 +157,7 @@ def _event_line(event: Event, detailed: bool) -> Line:
 
 
 def _results(monitor: Monitor, options: Any, reader: Reader) -> list[Line]:
-    """Each mean or step of a forecast, with the words that stand for it, in the file's order."""
+    """Each mean or forecast step with its text, in the order of the file's columns."""
     results: list[Line] = []
     for mean in monitor.means(options.level) if options.job == "mean" else ():
         words = f"{mean.mean:.6g}, from {mean.lower:.6g} to {mean.upper:.6g}"

@@ -14,12 +14,12 @@ from river_laser.convergence._quantity import Quantity
 
 # Starts are tried at 0, at this count, and at its doublings.
 _FIRST_START = 16
-# The start is chosen anew after at most this many values, and each eighth of growth before that.
+# The start is chosen again each time the count has grown by an eighth, or by this many values.
 _LONGEST_WAIT, _WAIT_PARTS = 256, 8
-# The earliest start is taken whose score is within this factor of the best, so that a clean chain
-# loses nothing to chance.
+# The earliest start whose score is within this factor of the best is chosen, so that a chain
+# without a transient loses no values by chance.
 _TOLERANCE = 1.1
-# Once there is a transient, a stretch whose mean is this many standard errors out is part of it.
+# Once there is a transient, a segment whose mean is this many standard errors off is part of it.
 _LINGERING = 2
 
 
@@ -41,11 +41,12 @@ class FixedBurnIn(Quantity):
 
 
 class AutoBurnIn(Tagged):
-    """Follows the chain from O(log n) starts, and reads as the `Quantity` of the chosen one.
+    """Tracks the chain from O(log n) starts, and acts as the `Quantity` of the chosen start.
 
-    The score is White's marginal standard error, the plain variance over the count. Unlike the
-    effective sample size, it is raised by a lone wild value as well as by a slow approach. Only
-    the chosen start learns each value at once: the others take those `waiting` at each choice.
+    The score is White's marginal standard error: the plain variance divided by the count. Unlike
+    the effective sample size, it reacts to a single outlier as well as to a slow transient. Only
+    the chosen start learns each value at once. The others learn the `waiting` values at each
+    choice.
     """
 
     def __init__(self, core: Moments) -> None:
@@ -96,7 +97,7 @@ class AutoBurnIn(Tagged):
         for start, quantity in self.starts.items():
             if start != self.dropped:
                 quantity.update_many(values)
-            # A short end of the chain may look calm by chance.
+            # A short final segment may have a low variance by chance.
             if 2 * start <= self.n:
                 scores[start] = quantity.core.spread() / math.sqrt(quantity.core.n)
         allowed = math.sqrt(_TOLERANCE) * min(scores.values())

@@ -14,11 +14,13 @@ from river_laser.stats.base import StreamStatistic
 
 
 def r_hat(estimators: Iterable[Any]) -> Any:
-    """How much wider all chains spread together than each does alone. Aim for under 1.01.
+    """Gelman and Rubin's R-hat, which compares the variance between chains with that within.
 
-    It is the classic statistic, arviz's `rhat(method="identity")`. It compares the chains' means,
-    and neither splits nor ranks them, so it misses a trend that they share: `HalfWidthTest` sees
-    that.
+    Aim for under 1.01.
+
+    This is the classic statistic, arviz's `rhat(method="identity")`. It compares the chains' means
+    without splitting or ranking them, so it misses a trend that all chains share. `HalfWidthTest`
+    detects such a trend.
 
     Parameters
     ----------

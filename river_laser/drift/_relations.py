@@ -13,15 +13,15 @@ from river_laser._core.drift.ranks import Ranks
 from river_laser._state.tags import Tagged
 
 Pair = tuple[Hashable, Hashable]
-# All pairs of up to 16 features are watched. Of more, this many of the closest, and each feature's
-# own closest, so that the cost grows with the features and not with their square.
+# With up to 16 features, all pairs are watched. With more, this many of the most correlated pairs
+# are, plus each feature's best partner, so that the cost is linear in the number of features.
 _MOST_PAIRS = 120
-# Closeness is measured over this many rows.
+# The correlations that choose the pairs are measured over this many rows.
 _SAMPLE = 128
 
 
 class Relations(Tagged):
-    """A pair's detector gets the product of its two innovations' ranks, each through a sine.
+    """A pair's detector gets the product of the sine-transformed ranks of its two innovations.
 
     `sample` gathers rows while there are features whose pairs have yet to be chosen.
     """

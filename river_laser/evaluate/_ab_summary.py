@@ -24,7 +24,7 @@ class ArmResult(NamedTuple):
 
 
 class ABSummary(dict[Hashable, ArmResult]):
-    """A dict of `ArmResult`s by arm, led by the baseline, that prints as a table."""
+    """A dict of `ArmResult`s by arm, with the baseline first, that prints as a table."""
 
     relative = False
     """Whether differences are shares of the baseline's mean."""

@@ -1,4 +1,7 @@
-"""How uncertain one arm's mean is against the baseline's. See docs/method.md."""
+"""The uncertainty of the difference between one arm's mean and the baseline's.
+
+See docs/method.md.
+"""
 
 from __future__ import annotations
 
@@ -13,26 +16,26 @@ from river_laser._common.lazy import conf
 from river_laser._core.summary.arms import Arms
 from river_laser.stats._ratios import Uncertainty, by_laser, core_of, fieller_interval
 
-# Rounds of turns take the place of blocks of rows once there are this many.
+# Once there are this many rounds, as `Arms` defines them, they replace the blocks of rows.
 _LEAST_ROUNDS = 8
-# LASER's error overrules that of independent rounds if it is larger by this many of its own errors.
+# LASER's estimate replaces that of independent rounds if it is larger by this many standard errors.
 _SIGNIFICANT = 2.5
 # An arm is reliable from this many rows, and this many units or blocks that carry its variance.
 _RELIABLE_ROWS, _RELIABLE_UNITS, _RELIABLE_BLOCKS = 100, 20, 5
 
 
 def effective_count(sizes: Floats) -> float:
-    """How many equal parts would be as even as these."""
+    """The effective number of parts: how many equal parts would have the same concentration."""
     shares = sizes / (sizes.sum() or 1)
     return float(1 / (shares @ shares)) if sizes.any() else 0.0
 
 
 class Contrast:
-    """The difference of two arms' means, or with `relative` that over the baseline's size.
+    """The difference of two arms' means, divided by the absolute baseline if `relative`.
 
-    A table's columns are the arm's count and sum, and then the baseline's. `first` turns a row of
-    it into its influence on the difference less `estimate` times the denominator, and `second` into
-    that on the denominator.
+    A table's columns are the arm's count and sum, and then the baseline's. The vector `first` maps
+    a row of it to its influence on (difference - `estimate` * denominator), and `second` to its
+    influence on the denominator.
     """
 
     def __init__(self, core: Arms, arm: int, baseline: int, relative: bool) -> None:
@@ -60,7 +63,7 @@ class Contrast:
         return self.estimate if self.denominator else None
 
     def _independent(self, products: Floats, count: float) -> Uncertainty:
-        """From the sums of products over `count` independent clusters."""
+        """The uncertainty from the sums of products over `count` independent clusters."""
         weights = np.array([self.first, self.second])
         (a, b), (_, c) = (weights @ products @ weights.T * (count / max(count - 1, 1))).tolist()
         error, other = math.sqrt(max(a, 0)), math.sqrt(max(c, 0))
@@ -72,8 +75,8 @@ class Contrast:
     def _in_time(self) -> tuple[Uncertainty, bool]:
         """The uncertainty from dependence in time, and whether it is LASER's estimate.
 
-        Swings cancel within a round, so rounds are nearly independent, and may be few. With enough
-        rounds, a plainer estimate is used, unless LASER's is significantly larger.
+        Shared fluctuations cancel within a round, so rounds are nearly independent, and may be few.
+        With enough rounds, a simpler estimate is used, unless LASER's is significantly larger.
         """
         first = self.table @ self.first
         second = self.table @ self.second if self.second.any() else None
@@ -89,11 +92,11 @@ class Contrast:
         return found if overruled else plain, overruled
 
     def _n_units(self, products: Floats) -> float:
-        """The effective number in the arm that has fewer."""
+        """The effective number of units in the arm that has fewer."""
         return float((self.counts**2 / products.diagonal()[::2]).min())
 
     def uncertainty(self) -> Uncertainty:
-        """The larger of those that time and the units imply."""
+        """The larger of the uncertainties from autocorrelation and from clustering by unit."""
         found = self._in_time[0]
         if self.products is not None:
             by_unit = self._independent(self.products, self._n_units(self.products))

@@ -8,7 +8,7 @@ from river_laser._common.input import Floats
 from river_laser._core.regress.quantile_rows import standardise
 from river_laser._state.tags import Tagged
 
-# Sums of squares know a direction with less than this share of the variance to too few digits.
+# A direction with less than this share of the variance loses too many digits in sums of squares.
 _FAINT = 1e-7
 
 
@@ -53,7 +53,10 @@ class Design(Tagged):
         return self.centres + self.scales * self.gram[0, 1:] / (self.weight or 1)
 
     def admit(self, X: Floats) -> tuple[Floats, tuple[Floats, Floats] | None]:
-        """Return the rows as z; if that took new coordinates, also maps for old rows and fits."""
+        """Return the rows as z.
+
+        If the coordinates had to change, also maps for old rows and fits.
+        """
         known, count = len(self.centres), X.shape[1]
         maps = None
         if count > known or self._off_centre():
@@ -91,7 +94,7 @@ class Design(Tagged):
         return rows_map * ratios, fit_map / ratios[:, None]
 
     def recombine(self, step: Floats, X: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
-        """Go on with each row x as x @ step, which `X` is already. Return as `admit` does."""
+        """Change coordinates to x @ step, in which `X` is given. Return what `admit` does."""
         changed, before = (step != np.eye(len(step))).any(axis=0), self.scales
         self.centres = self.centres @ step
         # A new column gets the reach that its own values need.
@@ -115,7 +118,7 @@ class Design(Tagged):
 
     @property
     def _stale(self) -> bool:
-        """A basis of full rank stays one, and whitens well enough until an eighth more is seen."""
+        """A full-rank basis whitens well enough until the weight has grown by an eighth."""
         return self.weight >= self.fresh_until
 
     def _find_basis(self, still: np.ndarray | None = None) -> None:
@@ -150,7 +153,7 @@ class Design(Tagged):
         return (self.basis.T * spreads) @ self.basis / self.rank
 
     def locate(self, contrasts: Floats) -> tuple[Floats, np.ndarray]:
-        """Contrasts of raw coefficients in these coordinates, and whether rows can tell each."""
+        """Convert raw contrasts to these coordinates, and say which are identified."""
         ones, slopes = contrasts[:, :1], contrasts[:, 1:]
         gaps = slopes - ones * self.centres
         told = ~(np.abs(gaps) > 1e-12 * np.abs(slopes))[:, self.reaches == 0].any(axis=1)

@@ -10,24 +10,22 @@ import numpy as np
 from river_laser._common.input import Floats
 from river_laser._core.common.reals import MAX_WEIGHT
 from river_laser._core.regress.quantile_rows import scaled, square_lengths
-from river_laser._matrix.cross_sums import CrossSums
 from river_laser._state.tags import Tagged
 from river_laser.linear_model._design import Design
 from river_laser.linear_model._sandwich import (
-    SCORE_SLIDE_LIMIT,
     SPARE_ROWS,
     Sandwich,
+    dominated_features,
+    new_scores,
     no_error_bars,
     solve_positive,
-    wild_features,
     window_is_settled,
 )
 from river_laser.linear_model._shear import Shear, faint_directions
-from river_laser.stats.long_run_var import new_laser
 
-# A row's residual is raised for its leverage, up to this.
+# A row's residual is inflated for its leverage, which is capped at this.
 _MOST_LEVERAGE = 0.9
-# Unequal noise may make a coefficient surer than equal noise would, but not by more than this.
+# Heteroskedasticity may lower a coefficient's variance, but not below this share of the usual one.
 _LEAST_VARIANCE_SHARE = 0.4
 # A feature that has stood still for this many half-lives keeps its coefficient, which would
 # otherwise rest on weights as small as rounding errors.
@@ -37,9 +35,9 @@ _LARGEST = 1e20
 
 
 class LeastSquaresFit(Tagged):
-    """Targets are in `unit` about `origin`, and weights in `weight_unit`.
+    """Targets are centred on `origin` and divided by `unit`. Weights are divided by `weight_unit`.
 
-    `squares` sums the weighted squared residuals. Learning gives a new fit, and changes none.
+    `squares` sums the weighted squared residuals. Learning returns a new fit and changes nothing.
     """
 
     def __init__(self, half_life: float) -> None:
@@ -51,10 +49,7 @@ class LeastSquaresFit(Tagged):
         self.latest, self.still_for = np.zeros(0), np.zeros(0)
         self.fit = np.zeros(1)
         self.square_gram = np.zeros((1, 1))
-        self.scores = CrossSums(new_laser(1, 1, None), 1, 1, 1)
-        self.scores.guide.limit_sliding(SCORE_SLIDE_LIMIT)
-        if half_life == math.inf:
-            self.scores.check_by_blocks()
+        self.scores = new_scores(half_life)
 
     def coefficients(self) -> Floats:
         """The intercept, then the weights of the raw features."""
@@ -67,7 +62,10 @@ class LeastSquaresFit(Tagged):
         return self.design.weight**2 / float(self.square_gram[0, 0]) if self.n else 0.0
 
     def after(self, batch: Floats, scored: bool = True) -> LeastSquaresFit:
-        """With rows of target, weight and features. Unless `scored`, it is only fit to predict."""
+        """The fit after these rows of target, weight and features.
+
+        Only if `scored` has it errors.
+        """
         twin = copy.copy(self)
         twin.design = design = copy.copy(self.design)
         y, weights = twin._in_units(batch)
@@ -148,7 +146,7 @@ class LeastSquaresFit(Tagged):
         design, n = self.design, self.effective_n
         errors, dofs, _ = sandwich.error_bars(contrasts)
         # A reach is four times the farthest value.
-        wild = wild_features(design, np.full(len(self.fit), design.weight / n / 16))
+        dominated = dominated_features(design, np.full(len(self.fit), design.weight / n / 16))
         return np.where(
-            self.shear.contrasts(contrasts)[:, wild].any(axis=1), math.inf, errors
+            self.shear.contrasts(contrasts)[:, dominated].any(axis=1), math.inf, errors
         ), dofs

@@ -12,15 +12,15 @@ from river_laser.linear_model._least_squares_fit import LeastSquaresFit
 from river_laser.linear_model._sandwich import Sandwich
 from river_laser.linear_model.base import Line, named
 
-# The pending rows are cut into cells of at most this many: few enough to gather no rounding error.
+# The pending rows are cut into cells of at most this many, too few to accumulate rounding error.
 _CELL = 128
 
 
 class LeastSquaresView:
-    """A cache. What it gives depends on the rows alone, never on when it was last asked.
+    """A cache, whose results depend on the rows alone and never on when it was last read.
 
-    The fit is solved at the start of each cell, and carried on from there row by row. From a row
-    that the recursion refuses to the cell's end, it is solved each time.
+    The fit is solved at the start of each cell, and then updated recursively row by row. If the
+    recursion refuses a row, the fit is solved in full for the rest of that cell.
     """
 
     def __init__(self, past: LeastSquaresFit) -> None:

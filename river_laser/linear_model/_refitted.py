@@ -24,10 +24,10 @@ class View(Protocol):
     def error_bars(self, pending: Rows, contrasts: Floats) -> tuple[Floats, Floats]: ...
 
     def effective_n(self) -> float:
-        """Of the rows behind the latest `error_bars`."""
+        """The effective number of rows behind the latest `error_bars`."""
 
     def sandwich(self) -> Sandwich | None:
-        """That behind the latest `error_bars`."""
+        """The sandwich estimator behind the latest `error_bars`."""
 
 
 class RefittedRegressor(LinearRegressor):
@@ -69,7 +69,7 @@ class RefittedRegressor(LinearRegressor):
         return student_coefficients(estimates, errors, dofs, level)
 
     def _information(self) -> float:
-        """How much a row counts for, against one in least squares."""
+        """The information in a row, relative to least squares."""
         return 1.0
 
     def _own_caveat(self, effective_n: float, size: int) -> str | None:

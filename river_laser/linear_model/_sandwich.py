@@ -12,16 +12,26 @@ from river_laser._common.lazy import lapack
 from river_laser._matrix.cross_sums import CrossSums
 from river_laser.linear_model._design import Design
 from river_laser.linear_model._shear import Shear
+from river_laser.stats.long_run_var import new_laser
 
 # The few scores of a rare feature may all be small by chance, so a variance is at least this share
 # of what independent rows would give.
 _LEAST_SHARE = 0.8
 # A row with this share of a feature's sum of squares decides its coefficient alone.
-_WILD_SHARE = 0.67
+_DOMINANT_SHARE = 0.67
 # Rows beyond the number of coefficients, without which there is no density to estimate.
 SPARE_ROWS = 8
-# A wider window of scores ramps, or on a drifting stream it would outweigh the rows.
-SCORE_SLIDE_LIMIT = 256
+# A wider window of scores ramps, or on a drifting stream it would take more memory than the rows.
+_SCORE_SLIDE_LIMIT = 256
+
+
+def new_scores(half_life: float) -> CrossSums:
+    """Empty sums for the long-run covariance of a model's scores."""
+    scores = CrossSums(new_laser(1, 1, None), 1, 1, 1)
+    scores.guide.limit_sliding(_SCORE_SLIDE_LIMIT)
+    if half_life == math.inf:
+        scores.check_by_blocks()
+    return scores
 
 
 def window_is_settled(n: int, half_life: float) -> bool:
@@ -39,17 +49,17 @@ def no_error_bars(count: int) -> tuple[Floats, Floats]:
     return np.full(count, math.inf), np.ones(count)
 
 
-def wild_features(design: Design, largest_squares: Floats) -> np.ndarray:
+def dominated_features(design: Design, largest_squares: Floats) -> np.ndarray:
     """The columns in which one row, such as a sentinel, is most of the weighted sum of squares.
 
-    The fit bends to that row, by an amount that no standard error shows.
+    That row pulls the fit towards itself, by an amount that no standard error shows.
     """
-    wild = largest_squares > _WILD_SHARE * design.gram.diagonal()
-    return np.r_[False, wild[1:] & (design.reaches > 0)]
+    dominated = largest_squares > _DOMINANT_SHARE * design.gram.diagonal()
+    return np.r_[False, dominated[1:] & (design.reaches > 0)]
 
 
 class Sandwich(NamedTuple):
-    """The inverse curvature, on both sides of the scores' long-run covariance.
+    """The sandwich estimator: the scores' long-run covariance between two inverse Hessians.
 
     `square_gram` sums z z' with squared weights, and `n_scores` is the effective number of scores.
     The target is in `unit`, and the design's features are the raw ones after `shear`.
@@ -72,7 +82,7 @@ class Sandwich(NamedTuple):
         return float(variance / (self.score_variance * self.square_gram[0, 0]))
 
     def slow_errors(self, contrasts: Floats, times: Floats) -> Floats:
-        """The errors if the noise, and features of these correlation times, are AR(1)."""
+        """The errors if the noise and the features, with these correlation times, are AR(1)."""
         influences, sizes, _ = self._influences(contrasts)
         own = max(self.residual_time(), 1)
         times = np.where(times > 0, (1 + times * own) / (times + own), 0)

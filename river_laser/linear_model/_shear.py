@@ -1,6 +1,7 @@
-"""Replaces a nearly collinear feature by what sets it apart, such as an end time by a duration.
+"""Replaces a nearly collinear feature by a difference, such as an end time by a duration.
 
-Sums of squares would lose that difference to rounding. Taken row by row, it keeps its digits.
+This linear map is a shear. Sums of squares would lose the difference to rounding, but taking it row
+by row keeps its digits.
 """
 
 from __future__ import annotations
@@ -57,7 +58,7 @@ class Shear(Tagged):
 
 
 def faint_directions(design: Design, rows: Floats, shear: Shear, X: Floats) -> Floats | None:
-    """A further shear, if these rows vary where the design's sums see next to nothing."""
+    """A further shear, if these rows vary in directions that the design's sums cannot resolve."""
     faint = design.faint[:, design.faint.any(axis=0)]
     if not faint.size or not np.isfinite(faint).all():
         return None

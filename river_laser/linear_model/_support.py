@@ -16,7 +16,7 @@ _SLOW, _FEW_EPISODES = 5, 50
 
 
 class FeatureMoments(Tagged):
-    """`table` is as `add_moments` has it. Learning gives new moments, and changes none."""
+    """`table` is laid out as in `add_moments`. Learning returns new moments and changes nothing."""
 
     def __init__(self, half_life: float = math.inf) -> None:
         self.decay = 0.5 ** (1 / half_life)
@@ -40,11 +40,7 @@ class FeatureMoments(Tagged):
         return twin
 
     def rows_and_times(self, n: float) -> tuple[Floats, Floats]:
-        """n over each feature's kurtosis (k for a flag on k rows), and its correlation time.
-
-        A feature that does not vary, or whose rows have faded away, gets infinitely many rows: its
-        own interval says that it is not identified.
-        """
+        """Each feature's n / kurtosis (k for a flag on k rows), and its correlation time."""
         with np.errstate(all="ignore"):
             mean, square, cube, fourth, steps = self.table[3:] / self.weight
             variance = square - mean**2
@@ -58,7 +54,8 @@ class FeatureMoments(Tagged):
     def slow_times(self, n: float, contrasts: Floats) -> Floats:
         """For a contrast whose features all had few episodes, their least correlation time; or 0.
 
-        The fit follows the residuals through each episode, so the sandwich cannot see their size.
+        The fit absorbs the residuals within each episode, so the sandwich underestimates their
+        size.
         """
         rows, times = self.rows_and_times(n)
         slow = np.where((times > _SLOW) & (rows < _FEW_EPISODES * times), times, 0)

@@ -17,7 +17,7 @@ from river_laser.metrics._formulas import Formula, Terms
 MOST_BLOCKS = 2048
 # Fading blocks are kept apart for this many half-lives, and older ones are summed in the first.
 _HALF_LIVES = 4
-# A fading class is forgotten once its share is below this over the half-life: a sixteenth of a row.
+# With a half-life, a class is forgotten once its share is below this / half_life: 1/16 of a row.
 _FORGOTTEN = math.log(2) / 16
 
 
@@ -47,7 +47,7 @@ class BlockSums(Tagged):
         return 2.0 ** (-rows / (self.half_life or math.inf))
 
     def admit(self, row: Any) -> Terms:
-        """Make the sums fit for a row, and return its terms. A compiled `Tally` adds them."""
+        """Make room in the sums for a row, and return the terms for `MetricUpdater` to add."""
         matrix = self.formula.admit(row)
         if matrix is not None:
             self.blocks, self.latest = self.blocks @ matrix, (self.latest @ matrix).tolist()
@@ -106,7 +106,10 @@ class BlockSums(Tagged):
         return parts
 
     def _remains(self, block: int, gone: int) -> Floats:
-        """The oldest block's rows in the window, summed anew: subtracting would leave residue."""
+        """Sum the oldest block's rows that are in the window.
+
+        Subtracting would leave rounding error.
+        """
         oldest = self._oldest
         if oldest is None or oldest[0] != block:
             terms = np.zeros((self.length - gone, len(self.latest)))

@@ -12,7 +12,7 @@ from river_laser._common.input import Floats
 from river_laser.metrics._formulas import Formula, Terms, ratio
 
 
-class Table(NamedTuple):
+class ClassCounts(NamedTuple):
     """A confusion matrix's diagonal and margins, with a column for each class."""
 
     hits: Floats
@@ -20,34 +20,34 @@ class Table(NamedTuple):
     predicted: Floats
 
 
-Score = Callable[[Table, Any], Floats]
+Score = Callable[[ClassCounts, Any], Floats]
 """Gives each class its score, or the whole table one."""
 
 
-def _precision(table: Table, _: Any) -> Floats:
+def _precision(table: ClassCounts, _: Any) -> Floats:
     return ratio(table.hits, table.predicted)
 
 
-def _recall(table: Table, _: Any) -> Floats:
+def _recall(table: ClassCounts, _: Any) -> Floats:
     return ratio(table.hits, table.actual)
 
 
-def _f_beta(table: Table, metric: Any) -> Floats:
+def _f_beta(table: ClassCounts, metric: Any) -> Floats:
     square = metric.beta**2
     return ratio((1 + square) * table.hits, square * table.actual + table.predicted)
 
 
-def _jaccard(table: Table, _: Any) -> Floats:
+def _jaccard(table: ClassCounts, _: Any) -> Floats:
     return ratio(table.hits, table.actual + table.predicted - table.hits)
 
 
-def _geometric_mean(table: Table, metric: Any) -> Floats:
+def _geometric_mean(table: ClassCounts, metric: Any) -> Floats:
     seen = table.actual + table.predicted > 0
     powers = ratio(seen.astype(float), seen.sum(axis=1, keepdims=True, dtype=float))
     return (_recall(table, metric) ** powers).prod(axis=1, keepdims=True)
 
 
-def _margins(table: Table) -> tuple[Floats, ...]:
+def _margins(table: ClassCounts) -> tuple[Floats, ...]:
     """The share of hits, and its expectation from independent margins: both, and each twice."""
     total = table.actual.sum(axis=1, keepdims=True)
     hits, actual, predicted = (ratio(part, total) for part in table)
@@ -55,12 +55,12 @@ def _margins(table: Table) -> tuple[Floats, ...]:
     return tuple(part.sum(axis=1, keepdims=True) for part in products)
 
 
-def _kappa(table: Table, _: Any) -> Floats:
+def _kappa(table: ClassCounts, _: Any) -> Floats:
     agreement, chance, *_ = _margins(table)
     return ratio(agreement - chance, 1 - chance)
 
 
-def _matthews(table: Table, _: Any) -> Floats:
+def _matthews(table: ClassCounts, _: Any) -> Floats:
     agreement, chance, actual, predicted = _margins(table)
     return ratio(agreement - chance, np.sqrt(np.maximum((1 - actual) * (1 - predicted), 0)))
 
@@ -121,19 +121,19 @@ class Confusion(Formula):
             (predicted + 2, 1.0),
         )
 
-    def _table(self, sums: Floats) -> Table:
+    def _table(self, sums: Floats) -> ClassCounts:
         """The classes that count."""
-        table = Table(sums[:, 1::3], sums[:, 2::3], sums[:, 3::3])
+        table = ClassCounts(sums[:, 1::3], sums[:, 2::3], sums[:, 3::3])
         if self.least_share and not self.binary:
-            # A faded weight never reaches zero, so a retired class would count in full for ever.
+            # A decayed weight never reaches zero, so a retired class would count in full for ever.
             current = table.actual + table.predicted > self.least_share * sums[:, :1]
-            table = Table(*(part * current for part in table))
+            table = ClassCounts(*(part * current for part in table))
         average = SCORES[type(self.metric).get][1]
         if average == "binary":
             chosen = [label == self.metric.pos_val for label in self.places]
-            return Table(*(part[:, chosen] for part in table))
+            return ClassCounts(*(part[:, chosen] for part in table))
         if average == "micro":
-            return Table(*(part.sum(axis=1, keepdims=True) for part in table))
+            return ClassCounts(*(part.sum(axis=1, keepdims=True) for part in table))
         return table
 
     def value(self, sums: Floats) -> Floats:

@@ -42,7 +42,10 @@ class Formula(Tagged, abc.ABC):
         raise NotImplementedError
 
     def admit(self, row: Any) -> Floats | None:
-        """Prepare for a row. If the earlier sums must be restated, return the matrix for that."""
+        """Prepare for a row.
+
+        If the earlier sums must be transformed, return the matrix for that.
+        """
         return None
 
     @abc.abstractmethod
@@ -67,7 +70,7 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.zeros(np.shape(top)), where=bottom > 0)
 
 
-class Mean(Formula):
+class MeanFormula(Formula):
     """A metric that averages over rows. The value is the mean term, before any square root."""
 
     width = 2
@@ -142,4 +145,4 @@ class RocArea(Formula):
         return float(min(sums[1::2].sum(), sums[2::2].sum()) / sums[0])
 
 
-__getattr__ = former_names(Determination="r2 formula")
+__getattr__ = former_names(Determination="r2 formula", Mean="mean formula")

@@ -1,4 +1,4 @@
-"""The error of a function of sums: what each block of rows adds to it is an ordinary stream."""
+"""The error of a function of sums, from the long-run variance of its block jackknife influences."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from river_laser.stats.recent_long_run_var import is_recent
 
 # A value that rests on fewer rows of some class is too skewed for its interval.
 _LEAST_SUPPORT = 20
-# So is one whose error comes from fewer blocks than this, such as from one wild row.
+# So is one whose error comes from fewer blocks than this, such as from one outlier.
 _LEAST_BLOCKS = 5
 # With more sums than this, and more blocks still, each block's effect is taken to first order.
 _WIDE = 64
@@ -90,7 +90,7 @@ class Jackknife(Tagged, Readable):
 
 
 class Difference(Jackknife):
-    """One jackknife's value less another's, on the same rows, times `factor`."""
+    """One jackknife's value minus another's on the same rows, times `factor`."""
 
     def __init__(self, first: Jackknife, second: Jackknife, factor: float) -> None:
         self.first, self.second, self.factor = first, second, factor

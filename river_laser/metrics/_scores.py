@@ -15,7 +15,7 @@ from river_laser._common.intervals import (
     critical_value,
     reach_of,
 )
-from river_laser._core.score.tally import Tally
+from river_laser._core.score.updater import MetricUpdater
 from river_laser._river.mean_metrics import adder_of, loss_of, value_at
 from river_laser.metrics import _formulas
 from river_laser.metrics._jackknife import Jackknife
@@ -25,7 +25,7 @@ from river_laser.stats.long_run_var import new_interval_core
 from river_laser.stats.recent_long_run_var import is_recent
 
 
-class Score(Tally, abc.ABC):
+class Score(MetricUpdater, abc.ABC):
     """Feeds `metric`, and gives `core` what the error of `centre` needs."""
 
     def __init__(self, metric: Any, core: Any, least: float) -> None:
@@ -85,14 +85,14 @@ class AveragedScore(Score):
 
 
 class MeanScore(AveragedScore):
-    """Of the whole stream, in O(1) memory."""
+    """The mean over the whole stream, in O(1) memory."""
 
     def centre(self) -> float:
         return self.mean
 
 
 class RecentMeanScore(AveragedScore):
-    """Of the recent rows, from their sums by block."""
+    """The mean over the recent rows, from their sums by block."""
 
 
 class FormulaScore(Score):
@@ -104,7 +104,7 @@ class FormulaScore(Score):
     def _ends(self, error: float, critical: float, reach: float) -> tuple[float, float]:
         centre, least = self.centre(), self.least
         if isinstance(self.metric, metrics.R2):
-            # The unexplained share is a ratio of variances, so it errs by factors.
+            # The unexplained share is a ratio of variances, so its error is multiplicative.
             factor = math.exp(min(reach / (1 - centre), 700)) if centre < 1 else 1
             lower = 1 - (1 - centre) * factor if reach < math.inf else least
             return lower, 1 - (1 - centre) / factor
@@ -117,7 +117,7 @@ def new_score(metric: Any, variance: LongRunEstimator | None) -> Score:
     """The score of a clone of the metric."""
     formula = formula_for(metric)
     formula.metric = own = metric.clone()
-    if not isinstance(formula, _formulas.Mean):
+    if not isinstance(formula, _formulas.MeanFormula):
         return FormulaScore(own, Jackknife(formula, variance), formula.least)
     if is_recent(variance):
         return RecentMeanScore(own, Jackknife(formula, variance), formula.least)

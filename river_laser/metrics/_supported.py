@@ -8,16 +8,16 @@ from river import metrics
 
 from river_laser._river.mean_metrics import is_average
 from river_laser.metrics._confusion import SCORES, Confusion
-from river_laser.metrics._formulas import Formula, Mean, RocArea, RSquared
+from river_laser.metrics._formulas import Formula, MeanFormula, RocArea, RSquared
 
 _UPDATES = metrics.base.ClassificationMetric.update, metrics.base.BinaryMetric.update
 
 
 def formula_for(metric: Any) -> Formula:
-    """Refuses a metric whose rows cannot be followed, a subclass that reads them anew included."""
+    """Return the metric's formula. Refuse an unknown metric, or a subclass that overrides it."""
     kind = type(metric)
     if is_average(metric):
-        return Mean(metric)
+        return MeanFormula(metric)
     methods = getattr(kind, "update", None), getattr(kind, "get", None)
     if methods == (metrics.R2.update, metrics.R2.get):
         return RSquared(metric)

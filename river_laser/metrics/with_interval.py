@@ -8,15 +8,15 @@ from river import conf, metrics
 
 from river_laser._common.estimator import Counting
 from river_laser._common.intervals import Caveated, remark
-from river_laser._core.score import tally
-from river_laser._river.disguise import Disguised
+from river_laser._core.score import updater
 from river_laser._river.mean_metrics import number_format
+from river_laser._river.metric_proxy import MetricProxy
 from river_laser.metrics._scores import FormulaScore, new_score
 from river_laser.stats.base import LongRunEstimator
 from river_laser.stats.recent_long_run_var import is_recent
 
 
-class WithInterval(Counting, Caveated, Disguised):
+class WithInterval(Counting, Caveated, MetricProxy):
     """Adds a confidence interval to a metric. Its value is unchanged.
 
     You can use it wherever river takes a metric. It combines with other metrics by `+`, and is
@@ -76,7 +76,7 @@ class WithInterval(Counting, Caveated, Disguised):
         return self._metric.cm
 
     # Compiled, since a Python frame would cost a third of the bare metric's time.
-    update = tally.update
+    update = updater.update
     """`update(y_true, y_pred, w=1.0)` learns one prediction, unless a value is missing."""
 
     def revert(self, y_true: Any, y_pred: Any, w: float = 1.0) -> None:

@@ -14,11 +14,11 @@ from river_laser._core.table.batch import Batch
 from river_laser._core.table.rules import Rules
 from river_laser._river.inner import last_step
 from river_laser.anomaly import Alert, AlertFilter, Cause
-from river_laser.monitor._judges import (
+from river_laser.monitor._adapters import (
     LEAST_BATCH,
     MEMORY,
+    Adapter,
     Finding,
-    Judge,
     named_row,
     periods_of,
     suggest,
@@ -30,11 +30,12 @@ _MOST_BATCH = 1000
 _THRESHOLDS = ("false_alert_every", "threshold", "direction", "min_change", "escalate")
 
 
-class Alerts(Judge):
-    """`open` has the reported incidents: their column, first instant and offset, and last row.
+class AlertAdapter(Adapter):
+    """The adapter of an `AlertFilter`.
 
-    Each is under its first row, or under its row and its column if it was only previewed. `hidden`
-    has the open incidents that began in a gap or a mute, and so were not reported.
+    `open` holds each reported incident's column, first instant and offset, and last row. Its key is
+    the incident's first row, or its row and column if it was only previewed. `hidden` lists the
+    open incidents that began in a gap or a mute, and so were not reported.
     """
 
     def __init__(self, estimator: AlertFilter) -> None:
@@ -42,11 +43,11 @@ class Alerts(Judge):
         self.open: dict[Hashable, list[Any]] = {}
         self.hidden: list[int] = []
 
-    def fresh(self) -> Judge:
-        return Alerts(self.estimator.clone())
+    def fresh(self) -> Adapter:
+        return AlertAdapter(self.estimator.clone())
 
     def suggest_periods(self, periods: tuple[int, ...]) -> None:
-        # Looking for a season that the scorer could not hold twice would only cost time.
+        # Looking for a period that does not fit the scorer's memory twice would only cost time.
         held = tuple(period for period in periods if 2 * period <= self.memory_for(False))
         suggest(last_step(self.estimator.anomaly_detector), held)
 
@@ -79,7 +80,7 @@ class Alerts(Judge):
                 # With `strict`, even if false, zip takes a slower path.
                 row = dict(zip(names, batch.row(place)))  # noqa: B905
                 if self.hidden and not batch.stamp(place)[4]:
-                    found += self._uncovered(row, rules, batch, place)
+                    found += self._alert_after_gap(row, rules, batch, place)
                 model.learn_one(row)
                 place, alerted = place + 1, model.alert
             else:
@@ -88,11 +89,11 @@ class Alerts(Judge):
                 place = min(start + size, stops[bisect.bisect(stops, start)])
                 alerted = bool(model.learn_many(NamedColumns(names, columns[:, start:place])))
             if alerted or self.open or self.hidden:
-                found += self._news(rules, batch, first, first + start)
+                found += self._findings_since(rules, batch, first, first + start)
         return found
 
-    def _uncovered(self, row: dict, rules: Rules, batch: Batch, place: int) -> list[Finding]:
-        """Trouble just after a gap would join the gap's own incident, and never be reported."""
+    def _alert_after_gap(self, row: dict, rules: Rules, batch: Batch, place: int) -> list[Finding]:
+        """Report an anomaly just after a gap, or it would join the gap's hidden incident."""
         if (
             self.estimator.preview_one(row) is not None
             or (alert := self._separate_alert(row)) is None
@@ -100,8 +101,8 @@ class Alerts(Judge):
             return []
         return [self._alert(alert, self.hidden.pop(), rules, batch, place)]
 
-    def _news(self, rules: Rules, batch: Batch, first: int, start: int) -> list[Finding]:
-        """What has happened from row `start` on. The batch began at row `first`."""
+    def _findings_since(self, rules: Rules, batch: Batch, first: int, start: int) -> list[Finding]:
+        """The findings from row `start` on. The batch began at row `first`."""
         model, found = self.estimator, []
         for alert in model.alerts if model.alerts and model.alerts[-1].row >= start else ():
             if alert.row < start:
@@ -119,7 +120,7 @@ class Alerts(Judge):
             if incident.start in self.open:
                 self.open[incident.start][3] = incident.end
         for name, (column, *_, end) in list(self.open.items()):
-            # The filter gets used to a column's absence, but only a value shows that all is well.
+            # The filter gets used to a missing column, but only a real value resolves its incident.
             for place in range(max(end + model.cool_down, start), model.n + model.n_missing):
                 row = named_row(rules, batch, place - first)
                 where = batch.stamp(place - first)
@@ -136,7 +137,7 @@ class Alerts(Judge):
         if batch.stamp(0)[4]:
             return []
         row = named_row(rules, batch, 0)
-        # No row is learnt in a repeated hour, so to the filter an older incident seems young.
+        # No row is learnt in a repeated hour, so to the filter an older incident still seems new.
         alert = self.estimator.preview_one(row) or self._separate_alert(row)
         if alert is None or (name := (alert.row, _column_of(alert, rules.names))) in self.open:
             return []
@@ -144,7 +145,7 @@ class Alerts(Judge):
         return [] if alert.incident in self.open else [self._alert(alert, name, rules, batch, 0)]
 
     def _separate_alert(self, row: dict[Hashable, Any]) -> Alert | None:
-        """Trouble in a column with no reported incident, which the filter would join to another."""
+        """Alert on a column with no reported incident, which the filter would join to another."""
         model = self.estimator
         flagged = itertools.chain.from_iterable(model._preview(row).values())
         if (top := max(flagged, key=lambda found: found.score, default=None)) is None:
@@ -186,7 +187,10 @@ class Alerts(Judge):
     def _resolved(
         self, name: Hashable, rules: Rules, where: tuple, what: str, now: Any = None
     ) -> list[Finding]:
-        """A level that lasts becomes usual too, so the event says what the value is `now`."""
+        """Close an incident.
+
+        A new level also becomes normal, so the event gives the value `now`.
+        """
         details, column = self._details(name), self.open.pop(name)[0]
         if not rules.resolved:
             return []

@@ -15,12 +15,19 @@ from river_laser._core.table.rules import Rules
 from river_laser._state.tags import Tagged
 from river_laser.drift import FeatureMonitor
 from river_laser.drift.base import Detector
-from river_laser.monitor._grafts import grafted
-from river_laser.monitor._judges import Columns, Finding, Judge, named_row, periods_of, value_of
+from river_laser.monitor._adapters import (
+    Adapter,
+    ColumnAdapter,
+    Finding,
+    named_row,
+    periods_of,
+    value_of,
+)
+from river_laser.monitor._retuning import with_new_arguments
 
 # The times of this many latest rows are kept, which is as far as `Step` looks back.
 _TIMES_KEPT = 4096
-# river's detectors name no change point, so it is looked for in this many latest values.
+# river's detectors give no change point, so it is estimated from this many latest values.
 _VALUES_KEPT = 512
 
 
@@ -39,7 +46,10 @@ class Timeline(Tagged):
         return self.count - batch.count
 
     def before(self, row: int, age: int) -> int:
-        """The instant of the row `age` before this one. An old one is reckoned by the mean step."""
+        """The instant of the row `age` before this one.
+
+        An old one is extrapolated by the mean step.
+        """
         place = row - self.count + len(self.instants)
         known = min(age, _TIMES_KEPT, place)
         span = self.instants[place] - self.instants[place - known]
@@ -60,15 +70,15 @@ def _finding(
 
 
 def _distinct(before: float, after: float) -> list[str]:
-    """With enough digits to show two of the difference."""
+    """Format two levels with enough digits to show two digits of their difference."""
     size, gap = max(abs(before), abs(after)), abs(after - before)
     digits = math.ceil(math.log10(size / gap)) + 2 if 0 < gap < size else 3
     digits = max(digits, math.floor(math.log10(size)) + 1 if 1 <= size < 1e9 else 0)
     return [f"{level + 0.0:.{min(digits, 15)}g}" for level in (before, after)]
 
 
-class Changes(Columns):
-    """A clone of a drift detector for each column. `recent` has the values of river's."""
+class DriftAdapter(ColumnAdapter):
+    """A clone of a drift detector for each column. `recent` keeps values for river's detectors."""
 
     raises_events = True
 
@@ -85,7 +95,9 @@ class Changes(Columns):
         if mode:
             old, new = self.template.clone(), self.template.clone({"mode": mode})
             clones = attributes["clones"]
-            attributes["clones"] = {name: grafted(own, old, new) for name, own in clones.items()}
+            attributes["clones"] = {
+                name: with_new_arguments(own, old, new) for name, own in clones.items()
+            }
         for clone in attributes["clones"].values() if rate else ():
             clone.false_alarm_every = rate
             clone._share_budget(1)
@@ -133,12 +145,12 @@ def _best_split(values: Any) -> tuple[int, float, float]:
     return len(values) - 1 - int(places[cut]), *means
 
 
-class Features(Judge):
+class FeatureAdapter(Adapter):
     def __init__(self, estimator: FeatureMonitor) -> None:
         self.estimator, self.timeline = estimator, Timeline()
 
-    def fresh(self) -> Judge:
-        return Features(self.estimator.clone())
+    def fresh(self) -> Adapter:
+        return FeatureAdapter(self.estimator.clone())
 
     @property
     def keeps_phase(self) -> bool:  # type: ignore[override]

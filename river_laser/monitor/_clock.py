@@ -22,14 +22,13 @@ from river_laser._common.times import (
     as_datetime,
     as_microseconds,
     offsets_at,
+    ticks_of,
 )
 from river_laser._core.common.reals import is_missing
 from river_laser._core.table.zone import offset_in
 from river_laser._state.tags import Tagged
 
 HOUR = 3600 * SECOND
-# An epoch time this large would be past the year 5000, so its unit is a thousandth as long.
-_LARGEST_SECONDS = 1e11
 # Such as 202412 or 20241231.
 _DATE_AS_NUMBER = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
 
@@ -37,8 +36,9 @@ _DATE_AS_NUMBER = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?"
 class Clock(Tagged):
     """`form` is "number", "naive" or "aware" once a time has been read.
 
-    `folds` has each key's last instant in an hour that the zone repeats. `opening` is the
-    first wall time in the latest reading of a file, with the folds as they were before it.
+    A fold is the hour that repeats when the clocks go back. `folds` holds each key's last instant
+    in one. `opening` holds the first wall time in the latest reading of a file, with the folds as
+    they were before it.
     """
 
     def __init__(self, zone: datetime.tzinfo | None) -> None:
@@ -73,7 +73,10 @@ class Clock(Tagged):
         return as_microseconds(time), self.offset
 
     def instant_of(self, time: Any) -> int:
-        """A time that is no row's, and so need not be of their form. Nothing is changed."""
+        """The instant of a time that is not a row's, and so may have any form.
+
+        Nothing is changed.
+        """
         twin = Clock(self.tzinfo)
         instant, offset = twin.read(time)
         if twin.form == "naive" and twin.zone is None:
@@ -127,8 +130,8 @@ class Clock(Tagged):
     def _read_numbers(self, times: Any, *_: Any) -> tuple[Any, Any] | None:
         """`None` unless all are of one unit."""
         sizes = np.abs(times.astype(float))
-        ticks = _ticks_of(sizes.max())
-        if not ticks or ticks != _ticks_of(sizes.min()):
+        ticks = ticks_of(sizes.max())
+        if not ticks or ticks != ticks_of(sizes.min()):
             return None
         self._read_number(times[0].item())
         whole = np.floor(times) if times.dtype.kind == "f" else times
@@ -166,7 +169,7 @@ class Clock(Tagged):
             self.form = self.form or form
 
     def _read_number(self, time: Any) -> tuple[int, int]:
-        if not (ticks := _ticks_of(abs(time))):
+        if not (ticks := ticks_of(abs(time))):
             raise ValueError(f"{time!r} is too large for a time")
         if not self.form and _DATE_AS_NUMBER.fullmatch(str(time).removesuffix(".0")):
             message = f"the time {time} is read as seconds: if it is a date, give it as a date"
@@ -180,7 +183,8 @@ class Clock(Tagged):
         assert self.zone is not None
         wall = as_microseconds(time)
         if self.reopened:
-            # A file that begins as it did before is read as before. Any other follows on from it.
+            # A file that begins as it did before is read as before. Any other file continues the
+            # last.
             if self.opening is not None and self.opening[0] == wall:
                 self.folds = dict(self.opening[1])
             self.opening, self.reopened = (wall, dict(self.folds)), False
@@ -198,7 +202,7 @@ class Clock(Tagged):
         return first, wall - first
 
     def write(self, instant: int, offset: int) -> Any:
-        """A time of the kind that was read."""
+        """Convert an instant back to the kind of time that was read."""
         if self.form in ("", "number"):
             whole, rest = divmod(instant * self.ticks, SECOND)
             return instant * self.ticks / SECOND if rest else whole
@@ -208,11 +212,6 @@ class Clock(Tagged):
 
 
 _FORMS = {"number": "a number", "naive": "without a zone", "aware": "with a zone"}
-
-
-def _ticks_of(size: float) -> int:
-    """How many of an epoch time's units make a second, or 0 if it is too large for any."""
-    return next((k for k in (1, 10**3, 10**6, 10**9) if size < _LARGEST_SECONDS * k), 0)
 
 
 def in_words(length: float) -> str:

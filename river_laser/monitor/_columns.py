@@ -47,7 +47,7 @@ def is_numeric(column: Any) -> bool:
 
 
 def is_value(cell: Any, text: bool) -> bool:
-    """Whether a column that holds this is watched unasked. `text` counts only for some."""
+    """Whether a column with this cell is watched by default. Text is, only if `text` is set."""
     return text if isinstance(cell, str | bytes) else not isinstance(cell, _NO_VALUES)
 
 

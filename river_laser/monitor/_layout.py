@@ -27,7 +27,7 @@ from river_laser.monitor._columns import (
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
-class Table(NamedTuple):
+class CheckedRows(NamedTuple):
     """Checked columns. A row's key is `keys[code]`, and `values` has a row of values for each."""
 
     instants: Any
@@ -38,12 +38,12 @@ class Table(NamedTuple):
     names: list[Hashable]
     digests: Any = None
 
-    def rows(self, chosen: Any) -> Table:
+    def rows(self, chosen: Any) -> CheckedRows:
         instants, offsets, codes, values = (self[k][chosen] for k in (0, 1, 2, 4))
         digests = None if self.digests is None else self.digests[chosen]
-        return Table(instants, offsets, codes, self.keys, values, self.names, digests)
+        return CheckedRows(instants, offsets, codes, self.keys, values, self.names, digests)
 
-    def in_time_order(self) -> Table:
+    def in_time_order(self) -> CheckedRows:
         if (self.instants[1:] >= self.instants[:-1]).all():
             return self
         return self.rows(np.argsort(self.instants, kind="stable"))
@@ -148,7 +148,7 @@ class Layout(Tagged):
             return value
         return as_real(value, f"column {name!r}")
 
-    def of_frame(self, frame: Any, clock: Clock, first: int) -> Table | None:
+    def of_frame(self, frame: Any, clock: Clock, first: int) -> CheckedRows | None:
         """`None` if it has no rows. Without times, rows are numbered from `first`."""
         columns, length = columns_of(frame)
         self._require(columns, self.reserved)
@@ -183,7 +183,7 @@ class Layout(Tagged):
             vars(clock).update(vars(trial))
         self.met.update(name for name in names if name in columns)
         instants, offsets = map(np.ascontiguousarray, times)
-        return Table(instants, offsets, codes, keys, values, names)
+        return CheckedRows(instants, offsets, codes, keys, values, names)
 
     def _column(self, columns: Mapping[Any, Any], name: Hashable, length: int) -> np.ndarray:
         if (stand_in := self._stand_in(name, columns)) or name not in columns:

@@ -12,8 +12,8 @@ import numpy as np
 from river_laser._common import arguments
 from river_laser._common.times import as_calendar, as_duration
 from river_laser._core.table.rules import HOWS, UNBOUNDED, Rules
+from river_laser.monitor._adapters import is_ours
 from river_laser.monitor._clock import Clock
-from river_laser.monitor._judges import is_ours
 from river_laser.stats import Quantile
 
 # These change nothing that has been learnt.
@@ -74,7 +74,7 @@ def _share_of(how: Any) -> float:
 
 
 def _muted(pair: Any, timed: bool) -> tuple[int, int, bool]:
-    """Its ends, and whether they are on the rows' own wall clock for having no zone."""
+    """A mute's start and end, and whether they are local times because they have no zone."""
     if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
         raise TypeError(f"mute must be a list of (start, end) pairs, and holds {pair!r}")
     if not timed:

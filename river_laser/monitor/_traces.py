@@ -11,7 +11,7 @@ import numpy as np
 from river_laser._common.input import Floats
 from river_laser._core.table.batch import Batch
 from river_laser._core.table.rules import Rules
-from river_laser.monitor._judges import Finding, Judge
+from river_laser.monitor._adapters import Adapter, Finding
 
 
 class Trace:
@@ -42,7 +42,7 @@ class Trace:
         return np.array([math.nan if isinstance(value, str) else value for value in values], float)
 
 
-class Recorder(Judge):
+class Recorder(Adapter):
     """Keeps every row."""
 
     keeps_phase = wants_equal_slots = False
@@ -52,7 +52,7 @@ class Recorder(Judge):
         self.stamps: list[tuple] = []
         self.rows: list[Any] = []
 
-    def fresh(self) -> Judge:
+    def fresh(self) -> Adapter:
         return Recorder()
 
     def learn(self, rules: Rules, batch: Batch) -> list[Finding]:

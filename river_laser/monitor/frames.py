@@ -11,8 +11,8 @@ from typing import Any
 import narwhals as nw
 
 from river_laser._common.input import as_frame
-from river_laser.monitor._judges import is_ours
-from river_laser.monitor._layout import Table
+from river_laser.monitor._adapters import is_ours
+from river_laser.monitor._layout import CheckedRows
 from river_laser.monitor.event import DETAILS, Event
 from river_laser.monitor.keyed import Monitor
 
@@ -54,7 +54,7 @@ def scan(frame: Any, estimator: Any = None, details: bool = False, **options: An
     return as_table(events, frame, options, details)
 
 
-def events_of(table: Table | None, monitor: Monitor, end: float = -math.inf) -> Ranked:
+def events_of(table: CheckedRows | None, monitor: Monitor, end: float = -math.inf) -> Ranked:
     """Scan a table. If it holds some keys of a larger table, `end` is where that table ends."""
     found = monitor._take(table, sort=True) + monitor._router.settle(end, True)
     ranks = [(finding.instant, repr(key)) for finding, key in found]

@@ -20,9 +20,9 @@ from river_laser._common.estimator import Versioned
 from river_laser._common.times import DAY, as_duration, as_zone
 from river_laser._core.table.router import Router
 from river_laser._river.protocol import Ours, arguments_of
+from river_laser.monitor._adapters import Adapter, ColumnAdapter, Finding, is_forecaster, is_ours
 from river_laser.monitor._clock import Clock
-from river_laser.monitor._judges import Columns, Finding, Judge, is_forecaster, is_ours
-from river_laser.monitor._layout import Layout, Table
+from river_laser.monitor._layout import CheckedRows, Layout
 from river_laser.monitor._settings import ADJUSTABLE, adjust, rules_of
 from river_laser.monitor._traces import Recorder, Trace
 from river_laser.monitor.event import Event, Forecast, Mean
@@ -40,19 +40,19 @@ _LEAST_PART, _MOST_PART, _ROWS_A_KEY = 1 << 16, 1 << 21, 4000
 Found = list[tuple[Finding, Hashable]]
 
 
-def _judge_for(estimator: Any) -> Judge:
+def _adapter_for(estimator: Any) -> Adapter:
     if isinstance(estimator, stats.base.Univariate) or is_forecaster(estimator):
-        return Columns(estimator)
+        return ColumnAdapter(estimator)
     if is_ours(estimator, "anomaly", "AlertFilter"):
-        from river_laser.monitor._alerts import Alerts
+        from river_laser.monitor._alerts import AlertAdapter
 
-        return Alerts(estimator.clone())
-    from river_laser.monitor._changes import Changes, Features
+        return AlertAdapter(estimator.clone())
+    from river_laser.monitor._changes import DriftAdapter, FeatureAdapter
 
     if is_ours(estimator, "drift", "FeatureMonitor"):
-        return Features(estimator.clone())
+        return FeatureAdapter(estimator.clone())
     if isinstance(estimator, base.DriftDetector | base.BinaryDriftDetector):
-        return Changes(estimator)
+        return DriftAdapter(estimator)
     raise TypeError(
         "estimator must be an AlertFilter, a FeatureMonitor, a drift detector, a statistic or a "
         f"forecaster, got {type(estimator).__name__}: put an anomaly scorer in an AlertFilter"
@@ -61,7 +61,7 @@ def _judge_for(estimator: Any) -> Judge:
 
 def new_router(settings: Mapping[str, Any]) -> Router:
     """Build a router from a monitor's arguments."""
-    return Router(_judge_for(settings["estimator"]), rules_of(settings))
+    return Router(_adapter_for(settings["estimator"]), rules_of(settings))
 
 
 class Monitor(Versioned, base.Base):
@@ -305,11 +305,11 @@ class Monitor(Versioned, base.Base):
                     f"this monitor has learnt with {name}={old[name]!r}, so it cannot go on with "
                     f"{new[name]!r}"
                 )
-        judges = self._retuned(fresh.estimator) if "estimator" in changes else []
-        for judge, attributes in judges:
+        adapters = self._retuned(fresh.estimator) if "estimator" in changes else []
+        for judge, attributes in adapters:
             vars(judge).update(attributes)
         old.update({name: new[name] for name in changes})
-        if judges:
+        if adapters:
             self._router.judge = fresh._router.judge
         if "columns" in changes:
             self._layout.watch(self.columns)
@@ -318,7 +318,7 @@ class Monitor(Versioned, base.Base):
         adjust(self._router.rules, old)
         self._router.watch_all()
 
-    def _retuned(self, estimator: Any) -> list[tuple[Judge, dict[str, Any]]]:
+    def _retuned(self, estimator: Any) -> list[tuple[Adapter, dict[str, Any]]]:
         if type(estimator) is not type(self.estimator):
             kinds = type(self.estimator).__name__, type(estimator).__name__
             raise ValueError("this monitor has learnt with {}, not {}".format(*kinds))
@@ -326,8 +326,8 @@ class Monitor(Versioned, base.Base):
         changes = {name: getattr(estimator, name) for name in after if after[name] != before[name]}
         if changes and not isinstance(estimator, Ours):
             raise ValueError(f"{type(estimator).__name__} cannot change its {min(changes)}")
-        judges = [series.judge for series in self._router.series.values()] if changes else []
-        found = [(judge, judge.changed(changes, estimator)) for judge in judges]
+        adapters = [series.judge for series in self._router.series.values()] if changes else []
+        found = [(judge, judge.changed(changes, estimator)) for judge in adapters]
         return [*found, (self._router.judge, {})]
 
     def forecasts(self, horizon: int | None = None) -> list[Forecast]:
@@ -382,8 +382,10 @@ class Monitor(Versioned, base.Base):
             table = table.rows(np.array([wanted(key) for key in table.keys], bool)[table.codes])
         twin._take(table, sort=True)
         twin._router.settle(-math.inf, True)
-        judges = {key: series.judge for key, series in twin._router.series.items()}
-        return {k: Trace(j.stamps, j.rows, twin._layout.names) for k, j in judges.items() if j.rows}
+        adapters = {key: series.judge for key, series in twin._router.series.items()}
+        return {
+            k: Trace(j.stamps, j.rows, twin._layout.names) for k, j in adapters.items() if j.rows
+        }
 
     def _models(self) -> Iterator[tuple[Hashable, Any, Hashable, Any]]:
         """The columns' estimators that have had a value, in the order of their keys."""
@@ -395,7 +397,7 @@ class Monitor(Versioned, base.Base):
                 if learnt and name not in self._layout.ignored:
                     yield key, series, name, model
 
-    def _read(self, frame: Any) -> Table | None:
+    def _read(self, frame: Any) -> CheckedRows | None:
         return self._layout.of_frame(frame, self._clock, self._router.number)
 
     def _adopt(self, names: list[Hashable]) -> None:
@@ -404,7 +406,7 @@ class Monitor(Versioned, base.Base):
         rules, clock = self._router.rules, self._clock
         rules.names, rules.tzinfo = names, clock.zone or clock.own_zone
 
-    def _take(self, table: Table | None, sort: bool) -> Found:
+    def _take(self, table: CheckedRows | None, sort: bool) -> Found:
         if table is None:
             return []
         self._adopt(table.names)

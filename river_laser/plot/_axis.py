@@ -19,7 +19,7 @@ _MOST_LABELS = 6
 class Axis(NamedTuple):
     """Times are held in UTC, and shown on the clock of `zone`. Rows have no `name`.
 
-    Text that cannot be read as times, or can in two ways, stays text: it `labels` the rows.
+    Text that is not a time, or is an ambiguous one, goes in `labels` and is shown as it is.
     """
 
     places: np.ndarray

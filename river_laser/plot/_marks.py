@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from river_laser._common.input import Floats
 
 LINE, FILL, ALARM, MARK = "0.25", "tab:blue", "tab:red", "tab:green"
-# The view reaches this many of the data's ranges past them, so a huge early interval hides nothing.
+# The view extends this many data ranges beyond the data, so a huge early interval hides nothing.
 _MOST_MARGIN = 0.5
 # A step this many times the usual one is a gap.
 _GAP_STEPS = 3
-# Beyond this many points, each of this many stretches is drawn by its extremes.
+# Beyond this many points, the axis is cut into this many bins, each drawn by its extremes.
 _MOST_POINTS, _STRETCHES = 50_000, 5000
 
 
@@ -30,7 +30,7 @@ def _with_gaps(places: np.ndarray, *columns: Floats) -> list[np.ndarray]:
 
 
 def _extremes(places: np.ndarray, lower: Floats, upper: Floats) -> list[np.ndarray]:
-    """Each stretch's first place and its range. One with no values stays a gap."""
+    """Each bin's first position and its range. A bin with no values stays a gap."""
     shares = (places - places[0]) / ((places[-1] - places[0]) or 1)
     starts = np.flatnonzero(np.diff(np.floor(shares * _STRETCHES), prepend=-1))
     return _with_gaps(

@@ -17,20 +17,21 @@ from river_laser.stats.long_run_var import new_interval_core
 
 BLOCK = 4096
 # Values are pooled into this many cells, which narrow towards the ends as in Dunning's t-digest.
-# Each spans 0.1% of the ranks at the median, and 0.02% at a 99th percentile.
+# Each spans 0.1% of the ranks at the median, and 0.02% at the 99th percentile.
 _CELLS = 1500
 # More cells crowd around the quantile itself, this many to a standard error of its rank, so that
 # the sketch's own error stays a small part of an interval however long the stream.
 _CELLS_AN_ERROR = 30
-# The share of sound sets of parts that are taken to disagree.
+# The significance level of the F test for whether merged parts disagree.
 _CHANCE_DISAGREEMENT = 0.01
 
 
 class Digest(Tagged):
     """`below` learns whether each value was at most the quantile, as known after its block.
 
-    Merged parts were each judged by their own quantile. So `between` sums the squares between their
-    shares below the joint one, as in an analysis of variance with `n_cuts` degrees of freedom.
+    Each merged part was compared with its own quantile. So `between` holds the sum of squares
+    between the parts' shares below the joint quantile, as in an analysis of variance with `n_cuts`
+    degrees of freedom.
     """
 
     between, n_cuts = 0.0, 0
@@ -82,7 +83,7 @@ class Digest(Tagged):
         return self.flushed() if len(self.pending) >= BLOCK else self
 
     def merged(self, later: Digest) -> Digest:
-        """A short part still has all its values, and is learnt as if it had not been apart."""
+        """Merge a later digest. A short one still has all its values, which are simply learnt."""
         if self.n and later.below.n:
             result = self.flushed()._joined(later.flushed())
         elif self.n:
@@ -109,7 +110,8 @@ class Digest(Tagged):
     def rank_error(self) -> tuple[float, float]:
         """The standard error of the quantile's rank, and its dof. There must be nothing pending."""
         error, dof = self.below.error_bar()
-        # A few values in the tail may hide their dependence, so it is never below independence's.
+        # A few tail values may hide their dependence, so the error is at least that of independent
+        # ones.
         error = max(error, math.sqrt(self.q * (1 - self.q) / max(self.n, 1)))
         if self.n_cuts:
             apart = math.sqrt(self.between / self.n_cuts / self.n)
@@ -161,6 +163,6 @@ def _pooled(values: Floats, weights: Floats, q: float) -> tuple[Floats, Floats]:
     heavy, middles = np.diff(cells) >= 2, np.floor((cells[1:] + cells[:-1]) / 2)
     starts = _starts((middles[1:] > middles[:-1]) | heavy[1:] | heavy[:-1])
     totals = np.diff(ranks[np.append(starts, len(values))])
-    # Each cell keeps its middle value: a mean could be dragged by one that is wild.
+    # Each cell keeps its median, because an outlier could drag a mean away.
     places = np.searchsorted(ranks[1:], ranks[starts] + totals / 2)
     return values[places], totals

@@ -16,8 +16,8 @@ from river_laser.stats.long_run_var import new_core, new_interval_core
 class Uncertainty(NamedTuple):
     """For a ratio r = x / y: the standard errors of x - r y and of y, and their correlation.
 
-    The first rests on (`sd` / `error`) ** 2 independent blocks, of `n` rows in all. An anytime
-    interval needs those, and reads them as it would from a mean's core.
+    The first error comes from (`sd` / `error`) ** 2 independent blocks, of `n` rows in all. An
+    anytime interval needs those numbers, and reads them as it would from a mean's core.
     """
 
     error: float

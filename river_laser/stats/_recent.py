@@ -1,4 +1,4 @@
-"""The cores of the estimators of the recent stream. They read like a compiled `Moments`."""
+"""The cores of the rolling and exponentially weighted estimators. They imitate `Moments`."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from river_laser._core.variance.moments import Moments
 from river_laser._core.variance.recent import HALF_LIVES, FadingBlocks, Ring
 from river_laser.stats.long_run_var import new_interval_core
 
-# A rolling estimate starts afresh each time the window has moved by one part in this many.
+# A rolling estimate restarts each time the window has moved by 1 / this of its length.
 ROLLING_PARTS = 1024
 
 
@@ -154,9 +154,10 @@ def faded_counts(ages: Floats, half_life: float) -> Floats:
 
 
 def faded_reading(errors: Floats, ages: Floats, half_life: float) -> Reading:
-    """The error of a fading mean, from each block's part in it. The caller sets mean and spread.
+    """The error of an exponentially weighted mean, from each block's contribution to it.
 
-    LASER takes the newest block first, so that its window grows where the weight lies.
+    The caller sets the mean and the spread. LASER takes the newest block first, so that its window
+    grows where the weight lies.
     """
     count = min(int(ages.searchsorted(HALF_LIVES * half_life)), len(errors))
     core = new_interval_core()

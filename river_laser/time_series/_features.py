@@ -16,7 +16,7 @@ from river_laser._core.forecast.effects import Effects
 from river_laser._core.forecast.forecaster import Forecaster
 
 MAX_FEATURES = 50
-# In standard deviations of the noise.
+# An effect is too uncertain to learn from if its error is this many times the noise.
 _VAGUE = 3
 Row = Mapping[Hashable, float]
 
@@ -52,20 +52,20 @@ def as_table(rows: Sequence[Row], names: Sequence[Hashable]) -> Floats:
 
 
 def learn_row(core: Forecaster, effects: Effects, x: Floats, y: float) -> None:
-    """The effects learn first, so that the screen judges only what they cannot explain."""
+    """Learn a row. The effects go first, so that the outlier screen sees only what they leave."""
     effects.learn(x, y, *core.expectation(y - effects.effect(x)[0]))
     learn_rest(core, effects, x, y)
 
 
 def learn_rest(core: Forecaster, effects: Effects, x: Floats, y: float) -> None:
-    """A row whose effect is far less sure than the noise says nothing of the rest of the series."""
+    """Learn y minus the effect, unless the effect is far more uncertain than the noise."""
     effect, doubt = effects.effect(x)
     vague = doubt > _VAGUE * core.expectation(y - effect)[1] > 0
     core.learn(math.nan if vague else y, effect)
 
 
 def with_effects(edges: Floats, effects: Effects, table: Floats, critical: float) -> Floats:
-    """The lower edges, points and upper edges of the rest, moved and widened by the effects."""
+    """The remainder's lower edges, points and upper edges, shifted and widened by the effects."""
     shifts, doubts = np.transpose([effects.effect(x) for x in table])
     with np.errstate(over="ignore"):
         below, above = np.hypot(edges[::2] - edges[1], critical * doubts)

@@ -7,7 +7,7 @@ from cython.cimports.libc.math import NAN, isnan
 from cython.cimports.river_laser._core.common.memory import doubles
 from cython.cimports.river_laser._core.common.vectors import dot
 
-# Distances are cut at this many sd, far from overflow.
+# Z-scores are clipped at this, which is far from overflow.
 LARGEST = 1e100
 
 

@@ -1,7 +1,8 @@
 cdef enum:
-    # The views come first, since they are also places in arrays.
+    # The views come first, because they are also array indices.
     VALUE, MEAN, SEASON, STEP, SPREAD, FALL
-    RECENT, PADDING, SPARSE, RESOLUTION, WILD, LASTING, HEAVY_TAIL, ROUNDS, SCHEDULE, YOUNG, STEEPNESS
+    RECENT, PADDING, SPARSE, RESOLUTION, OUTLIERS, LASTING, HEAVY_TAIL, CYCLES, SCHEDULE, YOUNG
+    STEEPNESS
     SHAPE_4, SHAPE_16, SHAPE_64, RESIDUAL, ROW, DEPENDENCE
 
 

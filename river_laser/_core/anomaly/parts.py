@@ -13,7 +13,7 @@ _left_out = cython.declare(cython.int, -1)
 
 
 def leave_out(name: str | None) -> None:
-    """For every scorer in the process, until the next call. `None` restores all parts."""
+    """Disable one part in every scorer until the next call. `None` restores all parts."""
     global _left_out
     _left_out = -1 if name is None else _NAMES.index(name)
 

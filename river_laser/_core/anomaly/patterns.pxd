@@ -2,13 +2,14 @@ cimport cython
 
 
 cdef enum:
-    # Three views of shape, and the residual of an autoregression of this order.
+    # A view is one statistic of a series. There are three nearest-neighbour distances (shapes), and
+    # the residual of an autoregression of order ORDER.
     SHAPES = 3
     VIEWS = 4
     ORDER = 32
     WIDTH = ORDER + 1
     SQUARE = ORDER * ORDER
-    # The first values are judged together.
+    # This many first values set the origin and the unit together.
     OPENING = 32
 
 

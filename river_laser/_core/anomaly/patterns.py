@@ -1,4 +1,4 @@
-"""How unlike its own past a series' latest values are: in shape, and against an autoregression.
+"""How unusual a series' latest values are, by nearest neighbours and by an autoregression.
 
 `tests/anomaly/twins.py` has the same method in plain numpy.
 """
@@ -34,22 +34,23 @@ from cython.cimports.river_laser._core.common.vectors import add_rows
 from river_laser._state.tags import blank
 
 MIN_MEMORY, MAX_MEMORY = 256, 1_000_000
-# A value counts as at most this many sd from the mean.
+# Values are clipped at this many standard deviations from the mean.
 _CLIP = cython.declare(cython.double, 30)
-# A stretch is compared only with those at least this many rows older, which do not overlap it.
+# A window is compared only with those at least this many rows older, which do not overlap it.
 _LEAST_LAG = cython.declare(cython.Py_ssize_t, 64)
-# The autoregression learns residuals of at most this many sd, unless this many in a row are more.
+# The autoregression clips residuals at this many standard deviations, unless more than this many
+# consecutive residuals are that large.
 _RESIDUAL_CLIP = cython.declare(cython.double, 4)
 _PATIENCE = cython.declare(cython.Py_ssize_t, 8)
 # One row adds at most this many times a view's mean square to it.
 _MOST_SQUARE = cython.declare(cython.double, 1000)
-# A smaller view, in sd, is the rounding error of single precision.
+# A view below this many standard deviations is single-precision rounding error.
 _LEAST_VIEW = cython.declare(cython.double, 1e-5)
-# The values are moved back in their buffer, and restated in sd from the mean, this often.
+# After this many rows, the values are moved back in their buffer and standardised again.
 _SLACK = cython.declare(cython.Py_ssize_t, 256)
-# Several features are a time series in full once their lag-1 autocorrelation reaches this.
+# Features count fully as time series once their mean lag-1 autocorrelation reaches this.
 _DEPENDENT = cython.declare(cython.double, 0.25)
-# A view of shape counts this many times as much as the residual or the row, which are noisier.
+# The weight of each shape, relative to the residual and the row's distance, which are noisier.
 _SHAPE_WEIGHT = cython.declare(cython.double, 2)
 _LARGEST = cython.declare(cython.double, 1e305)
 
@@ -57,12 +58,12 @@ _LARGEST = cython.declare(cython.double, 1e305)
 @cython.final
 @cython.cclass
 class Patterns:
-    """All values are held in `unit`s from `origin`, so that single precision is enough.
+    """Values are stored as (value - origin) / unit, so that single precision is enough.
 
-    `past` runs from the newest value, at `newest`. `gaps` has, for each length of stretch and each
-    lag, the fading mean of the squared gaps between values that far apart. `cleaned` runs from the
-    newest value that the autoregression took, after a place for the next. The unit is `provisional`
-    while it rests on a single departure from a constant.
+    `past` holds the values newest first, from index `newest`. For each window length and each lag,
+    `gaps` holds the exponentially weighted mean squared difference between values that far apart.
+    `cleaned` holds the autoregression's inputs newest first, after a spare element for the next
+    value. The unit is `provisional` while it comes from a single deviation from a constant.
     """
 
     def __init__(self, memory: int) -> None:
@@ -76,7 +77,7 @@ class Patterns:
         return type(self).__basicsize__ + 4 * (4 * self.capacity + _SLACK)
 
     def reserve(self, capacity: cython.Py_ssize_t) -> cython.int:
-        """Grow to hold this many lags, with the slack in front of the newest value."""
+        """Grow to hold this many lags, with free space in front of the newest value."""
         floats: cython.Py_ssize_t = SHAPES * capacity
         old: cython.Py_ssize_t = self.capacity
         shape: cython.int
@@ -109,7 +110,7 @@ class Patterns:
     def see(
         self, z: cython.double, n: cython.longlong, keep: cython.bint, views: cython.p_double
     ) -> None:
-        """The four views of the value that follows n others."""
+        """Compute the four views of the value that follows n others."""
         least = cython.declare(cython.float[SHAPES])
         lags: cython.Py_ssize_t = min(n, self.capacity)
         near: cython.Py_ssize_t = min(_LEAST_LAG - 1, n // 4, lags)
@@ -123,7 +124,7 @@ class Patterns:
         views[SHAPES] = max(fabs(z - self.predicted()) - _LEAST_VIEW, 0.0)
 
     def look(self, value: cython.double, views: cython.p_double) -> None:
-        """Each view over its own root mean square."""
+        """Compute each view, divided by its own root mean square."""
         view: cython.int
         z: cython.double = self.scaled(value)
         if self.provisional and 0 < _CLIP * fabs(value - self.origin) < self.unit:
@@ -142,14 +143,14 @@ class Patterns:
         if gap and not self.variance:
             self.unit, self.provisional = gap, True
         elif gap and self.provisional and gap != self.unit:
-            # A far smaller second departure shows that the first was wild, and takes its place.
+            # If the second deviation is far smaller, the first was an outlier and is replaced.
             self.unit, self.provisional = gap if _CLIP * gap < self.unit else self.unit, False
         self.advance(self.scaled(value), self.n)
         self.n += 1
         return 0
 
     def open(self) -> cython.int:
-        """Take the origin and the unit from the middle of the first values, and learn them."""
+        """Set the origin and the unit robustly from the first values, and then learn those."""
         work = cython.declare(cython.double[OPENING])
         i: cython.int
         memcpy(work, self.opening, 8 * OPENING)
@@ -181,7 +182,7 @@ class Patterns:
         self.mean += rate * gap
         self.newest -= 1
         self.past[self.newest] = z
-        # A new lag starts as far off as unrelated values are.
+        # A new lag starts at the expected squared difference of two independent values.
         for view in range(SHAPES if n < self.capacity else 0):
             self.gaps[view * self.capacity + n] = 2 * self.variance
         if (n + 1) % ORDER == 0:
@@ -191,7 +192,7 @@ class Patterns:
         return 0
 
     def regress(self, z: cython.double, rate: cython.double) -> None:
-        """Add the value, cleaned of a wild residual, to the autoregression's fading sums."""
+        """Add the value to the autoregression's sums, after clipping its residual."""
         centred = cython.declare(cython.double[WIDTH])
         residual: cython.double = z - self.predicted()
         reach: cython.double = _RESIDUAL_CLIP * sqrt(self.noise)
@@ -208,10 +209,10 @@ class Patterns:
         memmove(self.cleaned + 1, self.cleaned, 8 * ORDER)
 
     def refit(self) -> None:
-        """Solve the normal equations, whose lower triangle is in `sums`, and let those fade."""
+        """Solve the normal equations, whose lower triangle is in `sums`, then discount the sums."""
         factor = cython.declare(cython.double[SQUARE])
         weights: cython.p_double = self.weights
-        # The ridge is as if each lag had seen this many rows of noise. The rest is for rounding.
+        # The ridge equals ORDER rows of pure noise. The other terms guard against rounding.
         ridge: cython.double = ORDER * self.noise + 1e-10 * self.sums[WIDTH + 1] + 1e-100
         i: cython.int
         for i in range(ORDER):
@@ -225,11 +226,11 @@ class Patterns:
             self.sums[i] *= 1 - ORDER / cython.cast(cython.double, self.memory)
 
     def rescale(self) -> None:
-        """Make the mean the origin, and the sd the unit, so that no trend outgrows a float."""
+        """Standardise the stored values again, so that a trend cannot exhaust single precision."""
         sd: cython.double = sqrt(self.variance)
         variance: cython.double = self.variance
         i: cython.Py_ssize_t
-        # A series that has come to rest would shrink its unit without end.
+        # A series that has become constant would otherwise shrink its unit for ever.
         if not (1e-290 < self.unit * sd < _LARGEST and self.unit * sd > 1e-15 * fabs(self.origin)):
             return
         for i in range(self.capacity):
@@ -250,7 +251,7 @@ class Patterns:
         return self.lagged / self.variance if self.variance else NAN
 
     def moments(self) -> tuple:
-        """The mean and the sd, in the values' own unit."""
+        """The mean and the standard deviation, in the values' own unit."""
         return self.origin + self.unit * self.mean, self.unit * sqrt(self.variance)
 
     def views(self, value: cython.double) -> list:
@@ -309,7 +310,7 @@ class Patterns:
 @cython.ccall
 @cython.exceptval(check=False)
 def relative(view: cython.double, square: cython.double) -> cython.double:
-    """A view over its root mean square. The first departure from a constant is a large one."""
+    """A view divided by its root mean square. After a constant past, any deviation is large."""
     return min(view / sqrt(square), 1e100) if square else _CLIP if view else 0
 
 
@@ -320,7 +321,7 @@ def faded_square(square: cython.double, view: cython.double, rate: cython.double
 
 
 def dependence(features: dict) -> float:
-    """The weight of the views of order: 1 for one feature, and 0 for a table of unrelated rows."""
+    """The weight of the time series views: 1 for one feature, and 0 for independent rows."""
     total: cython.double = 0
     count: cython.Py_ssize_t = 0
     series: Patterns
@@ -333,9 +334,9 @@ def dependence(features: dict) -> float:
 
 
 def size_of_row(features: Any, row: dict, distance: cython.double) -> float:
-    """The weighted mean of the row's relative distance and of the four views of order.
+    """The weighted mean of the row's relative distance and of the four time series views.
 
-    Each of those is the root mean square over the features.
+    Each view is first combined over the features by its root mean square.
     """
     views = cython.declare(cython.double[VIEWS])
     squares = cython.declare(cython.double[VIEWS])

@@ -1,28 +1,28 @@
-"""The loops over a row's features, for the scorer that follows each with two `Departure`s."""
+"""The loops over a row's features for `ShiftScorer`, which has two `ShiftWindows`s per feature."""
 
 import cython
 from cython.cimports.libc.math import fabs, hypot, isnan, sqrt
-from cython.cimports.river_laser._core.anomaly.departure import Departure
+from cython.cimports.river_laser._core.anomaly.shift_windows import ShiftWindows
 
 
 @cython.cfunc
 @cython.exceptval(-1)
-def _step(feature: object, level: Departure, value: cython.double) -> cython.double:
-    """Halved, so that none overflows."""
+def _step(feature: object, level: ShiftWindows, value: cython.double) -> cython.double:
+    """Half the absolute change from the previous value. Halving prevents overflow."""
     return fabs(value / 2 - cython.cast(cython.double, feature.previous) / 2) if level.n else 0
 
 
 @cython.cfunc
-def _part(departure: object) -> Departure:
-    if not isinstance(departure, Departure):
+def _part(departure: object) -> ShiftWindows:
+    if not isinstance(departure, ShiftWindows):
         raise ValueError("damaged pickle: a feature lacks a part")
-    cython.cast(Departure, departure).check_idle()
+    cython.cast(ShiftWindows, departure).check_idle()
     return departure
 
 
 @cython.ccall
 def learn_value(feature: object, value: cython.double) -> cython.int:
-    level: Departure = _part(feature.level)
+    level: ShiftWindows = _part(feature.level)
     step: cython.double = _step(feature, level, value)
     _part(feature.spread).feed(cython.address(step), 1)
     level.feed(cython.address(value), 1)
@@ -31,7 +31,7 @@ def learn_value(feature: object, value: cython.double) -> cython.int:
 
 
 def learn_row(features: dict, row: dict, index: object) -> list:
-    """Return the names that had values. Each must have its feature."""
+    """Learn a row, and return the names that had values. Each must be in `features`."""
     present: list = []
     value: cython.double
     for name, value in row.items():
@@ -45,8 +45,9 @@ def learn_row(features: dict, row: dict, index: object) -> list:
 
 
 def departures(features: dict, row: dict) -> list:
-    """For each known feature with a value: its name, the length, aspect and z of its most
-    surprising stretch, and the value's own |z|.
+    """Describe the most extreme window of each known feature that has a value.
+
+    Each item has the name, the window's length, aspect and z-score, and the value's own |z|.
     """
     found: list = []
     value: cython.double
@@ -57,7 +58,7 @@ def departures(features: dict, row: dict) -> list:
         feature = features.get(name)
         if feature is None or isnan(value):
             continue
-        level: Departure = feature.level
+        level: ShiftWindows = feature.level
         alone, z, window = level.score(value)
         if fabs(alone) >= fabs(z):
             z, window = alone, 1
@@ -70,7 +71,7 @@ def departures(features: dict, row: dict) -> list:
 
 
 def leading(found: list) -> tuple:
-    """The size of all those departures together, and the largest of them, or `None`."""
+    """Return the combined size of all the features' deviations, and the largest one or `None`."""
     top = None
     top_z: cython.double = 0
     top_alone: cython.double = 0
@@ -83,7 +84,7 @@ def leading(found: list) -> tuple:
             top, top_z, top_alone = departure, z, alone
     if top is None:
         return 0.0, None
-    # The other features add what their own values have beyond the 1 each that is expected.
+    # Each other feature adds its squared z-score, minus the expected value of 1.
     for departure in found:
         if departure is not top:
             alone = departure[4]

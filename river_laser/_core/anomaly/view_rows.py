@@ -1,4 +1,4 @@
-"""The loops over a row's features, for the scorers that follow each through its `Views`."""
+"""The loops over a row's features, for the scorers that have one `Views` per feature."""
 
 import cython
 from cython.cimports.libc.math import NAN, isnan
@@ -21,7 +21,7 @@ def largest_size(features: dict, row: dict, index: cython.longlong) -> float:
 
 
 def sizes_above(features: dict, row: dict, index: cython.longlong, least: cython.double) -> dict:
-    """The sizes that pass `least`, by name."""
+    """The sizes that exceed `least`, by name."""
     found: dict = {}
     for name, series in features.items():
         size: cython.double = _size(series, row.get(name), index)
@@ -31,7 +31,7 @@ def sizes_above(features: dict, row: dict, index: cython.longlong, least: cython
 
 
 def departures(features: dict, row: dict, index: cython.longlong, least: cython.double) -> dict:
-    """The same, with each size in proportion to its distance. A silence has no distance."""
+    """Like `sizes_above`, with each size proportional to its distance, unless the value is NaN."""
     found: dict = sizes_above(features, row, index, least)
     for name, size in found.items():
         if not isnan(row.get(name, NAN)):
@@ -62,7 +62,7 @@ def learn_calm_rows(
     index: cython.longlong,
     least: cython.double,
 ) -> int:
-    """Learn from `start` until a row has a gap or a size above `least`. Return where that is."""
+    """Learn from `start` until a row has a NaN or a size above `least`. Return that row's index."""
     sources = cython.declare(cython.p_double[1000])
     width: cython.Py_ssize_t = len(features)
     series: Views

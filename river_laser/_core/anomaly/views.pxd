@@ -5,15 +5,15 @@ from river_laser._core.season.finder cimport SeasonFinder
 
 
 cdef enum:
-    # All views but the fall have a yardstick. They read this many values before the latest.
+    # All views except the fall have a yardstick. A view reads SPAN values before the latest.
     MEASURED = 5
     VIEWS = 6
     SPAN = 16
     # The starts of this many bursts are kept.
     BURSTS = 8
-    # A routine may be early or late by at most this many rows.
+    # A recurring event may be early or late by at most this many rows.
     MOST_SLACK = 16
-    ROUND = 2 * MOST_SLACK + SPAN + 1
+    SEARCH_SPAN = 2 * MOST_SLACK + SPAN + 1
 
 
 @cython.final
@@ -28,13 +28,13 @@ cdef class Views:
     cdef double resolution
     cdef double latest[SPAN + 1]
 
-    # What follows from the latest value that was looked at, so that learning it repeats no work.
+    # Cached results for the latest value that was scored, so that learning it repeats no work.
     cdef double looked_at, size, raw
     cdef double now[MEASURED]
     cdef double distances[VIEWS]
 
     cdef int bind(self, list yardsticks) except -1
-    cdef double off_season(self, double value, Py_ssize_t age) noexcept
+    cdef double seasonal_residual(self, double value, Py_ssize_t age) noexcept
     cdef Py_ssize_t skipped(self, long long row) noexcept
     cdef double heaviness(self) noexcept
     cdef double steepness(self) noexcept
@@ -43,7 +43,7 @@ cdef class Views:
     cdef double combine(self, double* reached, double* distances) noexcept
     cdef void reach(self, Py_ssize_t age, Py_ssize_t slack, double* reached) noexcept
     cdef double discount(self, double total, Py_ssize_t period, Py_ssize_t skipped) noexcept
-    cdef double discount_routines(self, double total, Py_ssize_t skipped) noexcept
+    cdef double discount_recurring(self, double total, Py_ssize_t skipped) noexcept
     cdef double look(self, double value, long long row) noexcept
     cdef double silence(self, long long row, bint named) noexcept
     cdef int keep(self, double value) except -1

@@ -1,5 +1,6 @@
-"""Sees one metric in six views, measures each with a yardstick, and joins them into one size.
+"""Computes six statistics, or views, of one metric, and combines them into an anomaly size.
 
+A `Yardstick` turns each view into a distance. A size above 1 is worth an alert.
 `tests/anomaly/twins.py` has the same method in plain numpy.
 """
 
@@ -11,11 +12,11 @@ import cython
 from cython.cimports.libc.math import INFINITY, NAN, fabs, fmax, fmin, isnan, log1p, sqrt
 from cython.cimports.libc.string import memcpy, memmove
 from cython.cimports.river_laser._core.anomaly.parts import (
+    CYCLES,
     FALL,
     HEAVY_TAIL,
     MEAN,
     RESOLUTION,
-    ROUNDS,
     SCHEDULE,
     SEASON,
     SPREAD,
@@ -29,7 +30,7 @@ from cython.cimports.river_laser._core.anomaly.views import (
     BURSTS,
     MEASURED,
     MOST_SLACK,
-    ROUND,
+    SEARCH_SPAN,
     SPAN,
     VIEWS,
 )
@@ -40,54 +41,55 @@ from cython.cimports.river_laser._core.season.finder import SeasonFinder
 from river_laser._state.tags import blank
 
 MIN_MEMORY, MAX_MEMORY = 100, 1_000_000
-# For each view with a yardstick, plainest first: what it shows, and the rows it spans.
+# The aspect and the window length of each view that has a yardstick, the simplest first.
 _ASPECTS = [("level", 1), ("level", 16), ("season", 1), ("step", 2), ("spread", 17)]
-# The cause is the plainest view that would alert by itself, or has this share of the largest.
-_PLAINER = 0.4
-# The step repeats a spike in the value, so the value counts less than the other views.
+# The reported cause is the simplest view that would alert alone, or has this share of the largest.
+_SIMPLER_SHARE = 0.4
+# A spike shows in both the step and the value, so the value gets less weight.
 _VALUE_WEIGHT = cython.declare(cython.double, 0.7)
-# Normal noise alerts at this distance over all views. It is a size of 1.
+# With Gaussian noise, this combined distance over all views is a size of 1.
 _ALERT_DISTANCE = cython.declare(cython.double, 2.7)
-# That distance grows with the heaviness of the tail, between that of normal noise and of t(3).
+# That distance grows with `heaviness`, between its values for Gaussian noise and Student's t(3).
 _LIGHT = cython.declare(cython.double, 1.4)
 _HEAVY = cython.declare(cython.double, 1.9)
-# Beyond 1, a size grows this many times as fast as the distance, for each of those two tails.
-# A size is then about as rare in any series, so that one threshold suits all features.
+# Beyond 1, the size grows this many times as fast as the distance, for each of those two tails. A
+# given size is then about equally rare in any series, so that one threshold suits all features.
 _LIGHT_STEEPNESS = cython.declare(cython.double, 9)
 _HEAVY_STEEPNESS = cython.declare(cython.double, 0.45)
-# A fall is measured in logarithms, of the value plus this share of the centre.
+# A fall is measured on a log scale, after adding this share of the centre to the value.
 _FLOOR = cython.declare(cython.double, 0.001)
-# In a routine, a view's gap from its centre counts as at most this many times what is new in it.
-# Rounds vary, so nothing is new up to this share beyond the earlier ones.
-_NEWS = cython.declare(cython.double, 3)
+# During a recurring event, a view's deviation is capped at this many times its excess over the
+# earlier cycles. Cycles vary, so exceeding them by up to the second share is no excess.
+_EXCESS_WEIGHT = cython.declare(cython.double, 3)
 _VARIES = cython.declare(cython.double, 0.3)
-# A season that is there has been found by the end of this many rounds.
-_YOUNG_ROUNDS = 4
-# Routines are looked for above the first size. A burst is a run of sizes above the second, with
-# pauses of at most this many rows.
+# If a series is seasonal, its period has been detected by the end of this many cycles.
+_DETECTION_CYCLES = 4
+# Sizes above the first number are checked for being recurring events. A burst is a run of sizes
+# above the second number, with pauses of at most the third number of rows.
 _NOTABLE = cython.declare(cython.double, 0.5)
 _BURST = cython.declare(cython.double, 0.7)
 _BURST_PAUSE = cython.declare(cython.longlong, 32)
-# A series has stopped once it misses this many rows, and this many times its longest gap,
+# A series has stopped once it is missing for this many rows, and this many times its longest gap,
 _LEAST_SILENCE = cython.declare(cython.longlong, 20)
 _SILENCE_GAPS = cython.declare(cython.longlong, 4)
-# if it had this many values. Its very name may go without a word, unless it was there from the
-# start or for this many.
+# provided that it had this many values. If its name is absent from the rows too, that counts only
+# if the name was there from the start, or had the second number of values.
 _ESTABLISHED = cython.declare(cython.longlong, 100)
 _LONG_LIVED = cython.declare(cython.longlong, 2000)
-# The size of a stop, which passes any threshold.
+# The size given to a series that has stopped, which exceeds any threshold.
 _SILENCE_SIZE = cython.declare(cython.double, 100)
-# Sums of 16 values, or of their gaps, must not overflow.
+# Sums of 16 values, or of their differences, must not overflow.
 _LARGEST = cython.declare(cython.double, 1e305)
 
 
 @cython.final
 @cython.cclass
 class Views:
-    """`latest` runs from the newest value, after a place for the next. `lag` is the season in use.
+    """The state of one metric.
 
-    `bursts` has the starts of the latest bursts, newest first, on the clock of `finder.count`.
-    `resolution` is the least step so far: 1 for counts.
+    `latest` holds the values newest first, after a spare element for the next value. `lag` is the
+    seasonal period in use. `bursts` holds the starts of the latest bursts, newest first, as values
+    of `finder.count`. `resolution` is the smallest change so far, which is 1 for counts.
     """
 
     def __init__(self, memory: int, periods: tuple | None, row: int) -> None:
@@ -104,8 +106,11 @@ class Views:
             self.sticks[view] = cython.cast(cython.p_void, yardsticks[view])
         return 0
 
-    def off_season(self, value: cython.double, age: cython.Py_ssize_t) -> cython.double:
-        """The gap from the span of two earlier rounds. With one round, each anomaly would echo."""
+    def seasonal_residual(self, value: cython.double, age: cython.Py_ssize_t) -> cython.double:
+        """The seasonal residual: how far the value lies outside the range of two earlier cycles.
+
+        With a single cycle, each anomaly would be reported again one period later.
+        """
         ends = cython.declare(cython.double[2])
         found: cython.int = 0
         age += self.lag
@@ -119,12 +124,12 @@ class Views:
         return value - min(max(value, min(ends[0], ends[1])), max(ends[0], ends[1]))
 
     def skipped(self, row: cython.longlong) -> cython.Py_ssize_t:
-        """The rows since the last value. A series that most rows lack keeps its own time."""
+        """The rows missed since the last value, or 0 if most rows lack this series."""
         regular: cython.bint = 2 * self.n > self.seen_at - self.first_row
         return min(max(row - self.seen_at - 1, 0), self.finder.memory) if regular else 0
 
     def heaviness(self) -> cython.double:
-        """Heavy noise shows in the values and in the steps alike. A season shows in only one."""
+        """Heavy tails show in both the values and the steps, but seasonality in only one."""
         values: cython.double = cython.cast(Yardstick, self.sticks[VALUE]).heaviness()
         steps: cython.double = cython.cast(Yardstick, self.sticks[STEP]).heaviness()
         return min(max(min(values, steps), _LIGHT), _HEAVY)
@@ -135,14 +140,14 @@ class Views:
         return _LIGHT_STEEPNESS * ratio**share if uses(STEEPNESS) else 1
 
     def least_unit(self, view: cython.int) -> cython.double:
-        """A view that moves in whole steps, as that of a count does, has no finer unit than one."""
+        """The unit of a discrete view, such as that of a count, is at least its resolution."""
         is_whole: cython.bint = view != MEAN and view != SPREAD and uses(RESOLUTION)
         return self.resolution if is_whole and self.resolution < INFINITY else 0
 
     def fall(self, value: cython.double) -> cython.double:
         """The distance of a fall towards zero, in a metric that is not usually negative.
 
-        It is weighted by the share that is lost, so that it adds nothing far from zero.
+        It is weighted by the share of the level that is lost, so it adds nothing far from zero.
         """
         values: Yardstick = cython.cast(Yardstick, self.sticks[VALUE])
         scale: cython.pointer[Scale] = cython.address(values.whole)
@@ -157,9 +162,9 @@ class Views:
         return -log1p(-lost / top) / unit * (lost / scale.centre)
 
     def combine(self, reached: cython.p_double, distances: cython.p_double) -> cython.double:
-        """Write each view's distance, and return their joint length in alert distances.
+        """Write each view's distance, and return their Euclidean norm relative to the threshold.
 
-        `reached` is null, or has how far out each view went in earlier rounds of a routine.
+        `reached` is null, or has each view's extreme in earlier cycles of a recurring event.
         """
         total: cython.double = 0
         view: cython.int
@@ -169,15 +174,15 @@ class Views:
             if reached != cython.NULL and not isnan(reached[view]):
                 centre: cython.double = _side(self, view) * stick.whole.centre
                 excused: cython.double = reached[view] + _VARIES * max(reached[view] - centre, 0.0)
-                most = _NEWS * (_side(self, view) * self.now[view] - excused)
+                most = _EXCESS_WEIGHT * (_side(self, view) * self.now[view] - excused)
             distances[view] = 0
             if not isnan(self.now[view]):
                 distances[view] = stick.distance(self.now[view], most, self.least_unit(view))
         distances[VALUE] *= _VALUE_WEIGHT
         distances[FALL] = self.fall(self.now[VALUE])
         if reached != cython.NULL and distances[FALL] and not isnan(reached[VALUE]):
-            news: cython.double = max(distances[FALL] - self.fall(-reached[VALUE]), 0.0)
-            distances[FALL] = min(distances[FALL], _NEWS * news)
+            excess: cython.double = max(distances[FALL] - self.fall(-reached[VALUE]), 0.0)
+            distances[FALL] = min(distances[FALL], _EXCESS_WEIGHT * excess)
         for view in range(VIEWS):
             distances[view] *= uses(view)
             total += distances[view] * distances[view]
@@ -187,8 +192,8 @@ class Views:
     def reach(
         self, age: cython.Py_ssize_t, slack: cython.Py_ssize_t, reached: cython.p_double
     ) -> None:
-        """Lower `reached` to how far each view went about `age` rows ago, on today's side."""
-        values = cython.declare(cython.double[ROUND])
+        """Lower `reached` to each view's extreme about `age` rows ago, in its current direction."""
+        values = cython.declare(cython.double[SEARCH_SPAN])
         farthest = cython.declare(cython.double[MEASURED])
         then = cython.declare(cython.double[MEASURED])
         newest: cython.Py_ssize_t = max(age - slack, 1)
@@ -205,7 +210,7 @@ class Views:
             farthest[view] = NAN
         for i in range(count):
             _see(values + i, then)
-            then[SEASON] = self.off_season(values[i], newest + i)
+            then[SEASON] = self.seasonal_residual(values[i], newest + i)
             for view in range(MEASURED):
                 farthest[view] = fmax(farthest[view], _side(self, view) * then[view])
         for view in range(MEASURED):
@@ -214,7 +219,7 @@ class Views:
     def discount(
         self, total: cython.double, period: cython.Py_ssize_t, skipped: cython.Py_ssize_t
     ) -> cython.double:
-        """Count only what the last two rounds of this length did not both have, or the only one."""
+        """Discount what occurred in both of the last two cycles, or in the only one so far."""
         reached = cython.declare(cython.double[MEASURED])
         distances = cython.declare(cython.double[VIEWS])
         view: cython.int
@@ -223,23 +228,26 @@ class Views:
         self.reach(period - skipped, _slack(period), reached)
         self.reach(2 * period - skipped, _slack(period), reached)
         if period == self.lag:
-            # That view has had these rounds taken out already.
+            # The seasonal residual already has these cycles subtracted.
             reached[SEASON] = NAN
         discounted: cython.double = self.combine(reached, distances)
         if discounted < total:
             memcpy(self.distances, distances, 8 * VIEWS)
         return min(discounted, total)
 
-    def discount_routines(self, total: cython.double, skipped: cython.Py_ssize_t) -> cython.double:
-        """A round is a season, a suggested period, or the even gap between three bursts."""
+    def discount_recurring(self, total: cython.double, skipped: cython.Py_ssize_t) -> cython.double:
+        """Discount events that recur at a seasonal or suggested period, or in regular bursts.
+
+        Three evenly spaced bursts count as regular.
+        """
         period: cython.Py_ssize_t
         later: cython.int
         earlier: cython.int
-        if uses(ROUNDS):
+        if uses(CYCLES):
             if self.lag:
                 total = self.discount(total, self.lag, skipped)
             for period in self.finder.hints:
-                # An earlier round must lie before the stretch that is judged.
+                # The earlier cycle must not overlap the window that is being scored.
                 if period != self.lag and period > SPAN:
                     total = self.discount(total, period, skipped)
         start: cython.longlong = self.finder.count + skipped
@@ -260,39 +268,45 @@ class Views:
             return self.size
         self.looked_at, self.latest[0] = value if row == self.seen_at + 1 else NAN, value
         _see(self.latest, self.now)
-        self.now[SEASON] = self.off_season(value, -self.skipped(row))
+        self.now[SEASON] = self.seasonal_residual(value, -self.skipped(row))
         self.size = self.raw = self.combine(cython.NULL, self.distances)
         if self.size > _NOTABLE:
-            self.size = self.discount_routines(self.size, self.skipped(row))
+            self.size = self.discount_recurring(self.size, self.skipped(row))
         if self.size > 1:
             self.size = 1 + (self.size - 1) * self.steepness()
         return self.size
 
     def linear(self, size: cython.double) -> float:
-        """A size without its steepness, and so in proportion to the distance."""
+        """Undo the steepening of a size, which makes it proportional to the distance."""
         return 1 + (size - 1) / self.steepness() if size > 1 else size
 
     def silence(self, row: cython.longlong, named: cython.bint) -> cython.double:
-        """The size of a row with no value: 0, but for the one that shows the series has stopped."""
+        """The size of a missing value: 0, except in the row where the series counts as stopped."""
         if row - self.seen_at != max(_LEAST_SILENCE, _SILENCE_GAPS * self.longest_gap):
             return 0
         expected: cython.bint = named or self.first_row < _ESTABLISHED or self.n >= _LONG_LIVED
         return _SILENCE_SIZE if expected and self.n >= _ESTABLISHED else 0
 
     def season(self) -> cython.Py_ssize_t:
-        """The longest season that has come three times, or the shortest, or a young suggestion."""
+        """Choose the seasonal period.
+
+        It is the longest that has had three cycles, or else the shortest, or else a suggested
+        period that it is too early to confirm.
+        """
         length, periods = self.finder.length, self.finder.periods
         seen = [period for period in periods if 3 * period <= length]
-        young = [hint for hint in self.finder.hints if 2 * hint <= length < _YOUNG_ROUNDS * hint]
-        # A round that the memory cannot hold four times would be young for ever.
+        young = [
+            hint for hint in self.finder.hints if 2 * hint <= length < _DETECTION_CYCLES * hint
+        ]
+        # A period that does not fit the memory four times could never be ruled out.
         is_young = self.finder.searches and self.finder.count <= length and uses(YOUNG)
         choices = periods or (young if is_young else ())
         period: cython.Py_ssize_t = max(seen) if seen else min(choices, default=0)
-        # A short season's round must reach past the stretch that is judged.
+        # A short period is replaced by a multiple that reaches past the window being scored.
         return period * ((SPAN - 1 + period) // period) if period else 0
 
     def keep(self, value: cython.double) -> cython.int:
-        """Keep a value for the seasons, and measure the past anew if the one in use changes."""
+        """Pass a value to the period finder, and refit the seasonal view if the period changes."""
         finder: SeasonFinder = self.finder
         unconfirmed: cython.bint = not finder.periods
         changed: cython.bint = finder.push(value)
@@ -306,9 +320,9 @@ class Views:
         stick: Yardstick = cython.cast(Yardstick, self.sticks[SEASON])
         stick.clear()
         for age in range(finder.length - lag if lag else 0, 0, -1):
-            gap: cython.double = self.off_season(finder.back(age), age)
+            gap: cython.double = self.seasonal_residual(finder.back(age), age)
             if isnan(gap) and not finder.periods:
-                # A young season has only the gaps from a single round to go by.
+                # With an unconfirmed period, there may be only one earlier cycle to compare with.
                 gap = finder.back(age) - finder.back(age + lag)
             if not isnan(gap):
                 stick.add(gap)
@@ -338,7 +352,7 @@ class Views:
                 self.bursts[0] = self.finder.count
             self.burst_end = self.finder.count
         self.keep(value)
-        # One outage must not make the next take four times as long to show.
+        # One outage must not make the next take four times as long to detect.
         pause: cython.longlong = min(
             row - self.seen_at - 1, max(2 * self.longest_gap, _LEAST_SILENCE)
         )
@@ -351,18 +365,19 @@ class Views:
         self.learn(value, row)
 
     def usual(self) -> tuple:
-        """The usual range of single values, and their centre."""
+        """The normal range of single values, and their centre."""
         return self.yardsticks[VALUE].usual()
 
     def explain(self, value: cython.double, row: cython.longlong) -> tuple:
-        """The aspect and window of the plainest view that stands out, its value, its usual range,
-        and its change from the usual middle.
+        """Describe the simplest view that stands out.
+
+        Return its aspect, window length, value, normal range, and change from the range's centre.
         """
         self.look(value, row)
         distances: list = self.distances
         distances[VALUE] = max(distances[VALUE] / _VALUE_WEIGHT, distances.pop())
-        # A view within one unit is in its usual range, and explains nothing.
-        least = min(max(_PLAINER * max(distances), 1), max(distances), _ALERT_DISTANCE)
+        # A view within one unit is in its normal range, so it cannot be the cause.
+        least = min(max(_SIMPLER_SHARE * max(distances), 1), max(distances), _ALERT_DISTANCE)
         view: cython.int = [distance >= least for distance in distances].index(True)
         figures = [self.now[view], *self.yardsticks[view].usual(self.now[view])]
         if view == SPREAD:
@@ -370,7 +385,7 @@ class Views:
         elif view in (SEASON, STEP):
             figures = [figure + (self.now[VALUE] - self.now[view]) for figure in figures]
         found, low, high, middle = figures
-        # A step back to the usual level is a recovery, and no move away from it.
+        # A step back to the normal level is a recovery, so its change is 0.
         recovers = view == STEP and (found - self.usual()[2]) / (found - middle or 1) < 0.5
         return *_ASPECTS[view], found, (low, high), 0.0 if recovers else found - middle
 
@@ -402,17 +417,17 @@ class Views:
 @cython.cfunc
 @cython.exceptval(check=False)
 def _see(values: cython.p_double, views: cython.p_double) -> cython.void:
-    """The views that need no season, of values that run from the newest."""
+    """Compute the views that need no seasonal period, from values ordered newest first."""
     gaps: cython.double = 0
     steps: cython.double = 0
     i: cython.int
     for i in range(SPAN):
-        # Sums are of gaps, so that the mean of equal values is exactly theirs.
+        # Summing differences makes the mean of equal values exact.
         gaps += values[i] - values[0]
         steps += fabs(values[i] - values[i + 1])
     views[VALUE], views[MEAN] = values[0], values[0] + gaps / SPAN
     views[STEP] = values[0] - _median_of_five(values + 1)
-    # In roots, a frozen series is as far below the usual as a noisy one is above it.
+    # On the square root scale, a frozen series is as far below normal as a noisy one is above it.
     views[SPREAD] = sqrt(steps / SPAN)
 
 
@@ -437,5 +452,5 @@ def _side(views: Views, view: cython.int) -> cython.double:
 @cython.inline
 @cython.exceptval(check=False)
 def _slack(period: cython.Py_ssize_t) -> cython.Py_ssize_t:
-    """How many rows early or late a round may be."""
+    """How many rows early or late a recurring event may be."""
     return min(2 + period // 200, MOST_SLACK)

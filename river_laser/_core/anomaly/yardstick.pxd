@@ -2,7 +2,8 @@ cimport cython
 
 
 cdef enum:
-    # Values this close together count as one, which is what allows for autocorrelation.
+    # Only the extremes of each block of this many values are kept, which allows for
+    # autocorrelation.
     BLOCK = 16
 
 
@@ -14,7 +15,7 @@ cdef struct Scale:
     double rare[2]
     double unit[2]
     bint sparse
-    # While the past is constant, the first departure from it since the last review.
+    # While the past is constant, this is the first deviation from it since the last refit.
     double first
 
 

@@ -1,4 +1,4 @@
-"""Measures how far a value lies from a series' centre, in units of the series' own usual peaks."""
+"""A robust scale for one series, from the quantiles of its block maxima and minima."""
 
 from typing import Any
 
@@ -9,10 +9,10 @@ from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.river_laser._core.anomaly.parts import (
     LASTING,
+    OUTLIERS,
     PADDING,
     RECENT,
     SPARSE,
-    WILD,
     uses,
 )
 from cython.cimports.river_laser._core.anomaly.yardstick import BLOCK, Scale
@@ -24,26 +24,27 @@ from river_laser._state.tags import blank
 # Every distance is 0 until there are this many blocks.
 _LEAST_BLOCKS = cython.declare(cython.Py_ssize_t, 4)
 LEAST_VALUES = _LEAST_BLOCKS * BLOCK
-# These shares of the blocks pass the common peak and the rare one. The unit is the geometric mean
-# of the two, so it follows a long tail, yet a few past incidents raise it only by their root.
+# The common peak and the rare peak are the levels that these shares of the blocks exceed. The unit
+# is their geometric mean, so it follows a long tail, but past incidents raise it only by the square
+# root of their size.
 _COMMON = cython.declare(cython.double, 1.0 / 8)
 _RARE = cython.declare(cython.double, 1.0 / 64)
 # Each side is padded by this share of the common range, since a skewed series has one short side.
 _PADDING = cython.declare(cython.double, 0.05)
-# A peak this many times the common ones was an incident or a sentinel, and is passed over.
-_WILD = cython.declare(cython.double, 32)
-# In a short past, one incident can fill this many blocks, so a wild peak is judged from below them.
+# A peak of this many times the common one is an outlier, such as a sentinel, and is ignored.
+_OUTLIER = cython.declare(cython.double, 32)
+# One incident can fill this many blocks, so outliers are measured against a peak of lower rank.
 _INCIDENT_BLOCKS = cython.declare(cython.double, 3)
-# In a series that is mostly flat, the quantiles say nothing of its events. So its record stands in
-# for them, and what passes that counts this many times.
-_SPARSE_NEWS = cython.declare(cython.double, 3)
-# A level that each of this many latest blocks has reached is common, however new it is.
+# In a series that is mostly constant, the quantiles say nothing about its rare events. Its maximum
+# replaces them, and any excess over that is multiplied by this.
+_SPARSE_EXCESS_WEIGHT = cython.declare(cython.double, 3)
+# A level that each of this many latest blocks has reached counts as common, however new it is.
 _LASTING = cython.declare(cython.Py_ssize_t, 32)
-# The latest quarter of the memory has a scale of its own, whose distances count this much.
+# The latest quarter of the memory has a scale of its own, whose distances have this weight.
 _RECENT_WEIGHT = cython.declare(cython.double, 0.5)
-# A constant past has no unit, so the first departure from it is given this distance.
-_FIRST_DEPARTURE = cython.declare(cython.double, 30)
-# The scales are fitted again once one part in this many of the blocks is new.
+# A constant past has no unit, so the first deviation from it is given this distance.
+_FIRST_DEVIATION = cython.declare(cython.double, 30)
+# The scales are refitted once 1 / this of the blocks are new.
 _REVIEW_PARTS = cython.declare(cython.Py_ssize_t, 32)
 
 
@@ -68,7 +69,7 @@ class Yardstick:
         self.recent = self.whole
 
     def back(self, age: cython.Py_ssize_t) -> cython.p_double:
-        """The latest block at age 1."""
+        """The block of this age, where the latest has age 1."""
         return self.blocks + 3 * (self.place - age + (self.count if age > self.place else 0))
 
     def add(self, value: cython.double) -> cython.int:
@@ -78,8 +79,8 @@ class Yardstick:
         self.filled += 1
         block[0], block[1] = max(block[0], value), max(block[1], -value)
         block[2] += (value - block[2]) / self.filled
-        _note_departure(cython.address(self.whole), value)
-        _note_departure(cython.address(self.recent), value)
+        _note_first_deviation(cython.address(self.whole), value)
+        _note_first_deviation(cython.address(self.recent), value)
         return self.close_block() if self.filled >= BLOCK else 0
 
     def close_block(self) -> cython.int:
@@ -110,7 +111,7 @@ class Yardstick:
     ) -> None:
         """Fit a scale to the latest `count` blocks. `work` has room for the peaks of both sides."""
         least = cython.declare(cython.double[2])
-        wild: cython.double = 0
+        outlier_limit: cython.double = 0
         flat: cython.Py_ssize_t = 0
         side: cython.int
         i: cython.Py_ssize_t
@@ -130,16 +131,19 @@ class Yardstick:
                 least[side] = min(least[side], peaks[i])
             for i in range(count if scale.sparse else 0):
                 least[side] = max(least[side], peaks[i])
-            # Each selection leaves the larger peaks in front, where the next one looks.
+            # Each selection moves the larger peaks to the front, so the next one searches only
+            # there.
             scale.typical[side] = _quantile(peaks, count, (count - 1) / 2.0)
             rank: cython.double = min(
                 max((count - 1) * _COMMON, _INCIDENT_BLOCKS), (count - 1) / 2.0
             )
-            wild += _WILD / 2 * max(_quantile(peaks, _front(count, 0.5), rank), least[side])
+            outlier_limit += (
+                _OUTLIER / 2 * max(_quantile(peaks, _front(count, 0.5), rank), least[side])
+            )
         for side in range(2):
             peaks = work + side * count
-            for i in range(_front(count, 0.5) if wild and uses(WILD) else 0):
-                peaks[i] = scale.typical[side] if peaks[i] > wild else peaks[i]
+            for i in range(_front(count, 0.5) if outlier_limit and uses(OUTLIERS) else 0):
+                peaks[i] = scale.typical[side] if peaks[i] > outlier_limit else peaks[i]
             common: cython.double = _quantile(peaks, _front(count, 0.5), (count - 1) * _COMMON)
             rare: cython.double = _quantile(peaks, _front(count, _COMMON), (count - 1) * _RARE)
             scale.common[side], scale.rare[side] = max(common, least[side]), max(rare, least[side])
@@ -150,7 +154,7 @@ class Yardstick:
     def distance(
         self, value: cython.double, most: cython.double, least_unit: cython.double
     ) -> cython.double:
-        """In units, where the gap from the centre counts as no more than `most`."""
+        """The value's deviation from the centre, capped at `most`, and divided by the unit."""
         if self.count < _LEAST_BLOCKS:
             return 0
         whole: cython.double = _distance(cython.address(self.whole), value, most, least_unit)
@@ -158,9 +162,9 @@ class Yardstick:
         return max(whole, _RECENT_WEIGHT * recent)
 
     def heaviness(self) -> cython.double:
-        """The common peak over the typical one: 1.4 for normal noise, and 1.9 for Student's t(3).
+        """The ratio of the common peak to the median one, which measures the weight of the tails.
 
-        Incidents are too rare to move it.
+        It is 1.4 for Gaussian noise and 1.9 for Student's t(3). Incidents are too rare to move it.
         """
         typical: cython.double = self.whole.typical[0] + self.whole.typical[1]
         return (self.whole.common[0] + self.whole.common[1]) / typical if typical > 0 else 1
@@ -170,7 +174,7 @@ class Yardstick:
         return self.distance(value, INFINITY, 0) * (1 if value >= self.whole.centre else -1)
 
     def usual(self, value: Any = None) -> tuple:
-        """The usual range's ends and the centre, on the scale that finds `value` more unusual."""
+        """The normal range's ends and its centre, on the scale by which `value` is more unusual."""
         scale: Scale = self.whole
         if value is not None and self.distance(value, INFINITY, 0) > _distance(
             cython.address(scale), value, INFINITY, 0
@@ -191,7 +195,7 @@ class Yardstick:
         return blank, ("yardstick",), state
 
     def __setstate__(self, state: dict) -> None:
-        """A state without scales has them fitted."""
+        """If the state has no scales, they are fitted from its blocks."""
         blocks = np.ascontiguousarray(state["blocks"], dtype=float)
         count: cython.Py_ssize_t = len(blocks)
         require(max(count, 1) <= state["most"] and 0 <= state["filled"] < BLOCK)
@@ -210,7 +214,7 @@ class Yardstick:
 @cython.cfunc
 @cython.inline
 @cython.exceptval(check=False)
-def _note_departure(scale: cython.pointer[Scale], value: cython.double) -> cython.void:
+def _note_first_deviation(scale: cython.pointer[Scale], value: cython.double) -> cython.void:
     if not (scale.unit[0] or scale.first):
         scale.first = fabs(value - scale.centre)
 
@@ -228,10 +232,10 @@ def _distance(
     unit: cython.double = scale.unit[value < scale.centre]
     if not gap > 0:
         return 0
-    units: cython.double = _FIRST_DEPARTURE * (gap / (scale.first or gap))
+    units: cython.double = _FIRST_DEVIATION * (gap / (scale.first or gap))
     if unit:
         units = gap / max(unit, least_unit)
-        units += (_SPARSE_NEWS - 1) * (units - 1) if scale.sparse and units > 1 else 0
+        units += (_SPARSE_EXCESS_WEIGHT - 1) * (units - 1) if scale.sparse and units > 1 else 0
     # The limit keeps squares finite.
     return min(units, 1e150)
 

@@ -65,12 +65,8 @@ def solve_lower(
     """Solve L x = `values` in place, for a Cholesky factor L. Return the sum of squares of x."""
     total: cython.double = 0
     i: cython.Py_ssize_t
-    j: cython.Py_ssize_t
     for i in range(size):
-        value: cython.double = values[i]
-        for j in range(i):
-            value -= factor[i * size + j] * values[j]
-        values[i] = value / factor[i * size + i]
+        values[i] = (values[i] - dot(factor + i * size, values, i)) / factor[i * size + i]
         total += values[i] ** 2
     return total
 
@@ -90,9 +86,9 @@ def solve_upper(
 def select(
     items: cython.pointer[Item], count: cython.Py_ssize_t, target: cython.double
 ) -> cython.Py_ssize_t:
-    """The place of the item, by rising key, at which the weights reach `target`; `count` if none.
+    """Weighted selection: the index, in key order, at which the cumulative weight reaches `target`.
 
-    The items with lower keys are moved ahead of it.
+    It returns `count` if there is none. The items with lower keys are moved ahead of that index.
     """
     low: cython.Py_ssize_t = 0
     high: cython.Py_ssize_t = count
@@ -103,7 +99,7 @@ def select(
     pivot: Item
     item: Item
     while low < high:
-        # The lesser of two as the pivot, since the place is mostly near the start.
+        # The pivot is the smaller of two items, because the answer is usually near the start.
         i = (low + high) // 2
         if items[high - 1].key < items[i].key:
             i = high - 1
@@ -132,7 +128,7 @@ def select(
 def kth_largest(
     values: cython.p_double, count: cython.Py_ssize_t, k: cython.Py_ssize_t
 ) -> cython.double:
-    """Counting from 0, by Hoare's selection. Reorders the values."""
+    """The k-th largest value, counting from 0, by Hoare's selection. It reorders the values."""
     low: cython.Py_ssize_t = 0
     high: cython.Py_ssize_t = count - 1
     i: cython.Py_ssize_t

@@ -33,7 +33,7 @@ def matrix(array: object) -> Array:
 
 
 def doubles(array: object, count: cython.Py_ssize_t) -> cython.p_double:
-    """The memory of a contiguous array of just `count` numbers."""
+    """The memory of a contiguous array of exactly `count` numbers."""
     found: Array = matrix(array)
     if found.rows * found.columns != count or (count and found.stride != found.columns):
         raise ValueError(f"expected {count} contiguous numbers, found {found.rows * found.columns}")

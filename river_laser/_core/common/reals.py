@@ -1,4 +1,4 @@
-"""What counts as a number: the one place where a single input value is judged."""
+"""What counts as a number. Every single input value is validated here."""
 
 import decimal
 import numbers

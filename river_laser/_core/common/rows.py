@@ -98,7 +98,7 @@ class Rows:
         limit: cython.double = INFINITY,
         check_names: Any = None,
     ) -> bool:
-        """Append a row, led by y and w. Return False, and append nothing, if a value is missing.
+        """Append y, w and the features as a row. If a value is missing, only return False.
 
         Raise OverflowError if w times the squared length of (1, *x) is above `limit`.
         `check_names` is called with the names, if some are new.
@@ -111,7 +111,7 @@ class Rows:
         i: cython.Py_ssize_t
         if self.count == self.capacity:
             self.resize(2 * self.count + 8)
-        # A value's own code may run below, so the row's memory is held until it is written.
+        # Converting a value can run arbitrary code, so a reference keeps this memory alive.
         memory: bytearray = self.memory
         width: cython.Py_ssize_t = self.width
         row: cython.p_double = cython.cast(cython.p_double, cython.cast(cython.p_char, memory))
@@ -146,7 +146,7 @@ class Rows:
         return True
 
     def take(self, names: list, columns: list, start: int, block: int) -> int:
-        """Append from the lead and named columns, until there are `block` rows. Return where to."""
+        """Append rows of the columns until there are `block`. Return the first row not taken."""
         stop = min(len(columns[0]), start + block - self.count)
         end = self.count + stop - start
         if end > self.capacity:

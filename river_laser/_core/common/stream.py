@@ -21,7 +21,7 @@ _LOOKS_A_SECOND = cython.declare(cython.int, 5)
 
 @cython.cclass
 class Stream:
-    """Counts values, and holds the power of two that they are divided by.
+    """Counts values, and holds their unit: the power of two that they are divided by.
 
     Working in that unit keeps squares of 1e-250 or 1e200 representable, and changes no digit.
     The unit starts tiny and only ever grows.
@@ -48,7 +48,7 @@ class Stream:
         """Restate all sums in a unit 2**bits times larger."""
 
     def consume(self, values: cython.p_const_double, count: cython.Py_ssize_t) -> cython.Py_ssize_t:
-        """Take at least the first value, stop before any not within `limit`, return how many."""
+        """Learn one or more values, stopping before any beyond `limit`. Return how many."""
         raise NotImplementedError
 
     def skip(self) -> cython.int:
@@ -73,7 +73,7 @@ class Stream:
     def feed_in_slices(
         self, values: cython.p_const_double, count: cython.Py_ssize_t
     ) -> cython.Py_ssize_t:
-        """`feed`, with a look for Ctrl-C now and then. Each look must wait for the GIL."""
+        """Like `feed`, but check for Ctrl-C now and then. Each check must wait for the GIL."""
         done: cython.Py_ssize_t = 0
         looked: clock_t = clock() if count > _SLICE else 0
         while count - done > _SLICE:
@@ -105,7 +105,8 @@ class Stream:
         if count == 0:
             return
         self.check_idle()
-        # For a batch that dwarfs the state, saving the state costs less than reading it twice.
+        # An infinite value must leave the state unchanged. For a large batch, saving the state to
+        # roll back to is cheaper than checking the batch first.
         before = self.save() if count > 100 * self.__sizeof__() else None
         look_first: cython.bint = before is None
         self.busy = True
@@ -154,7 +155,7 @@ def _first_infinite(values: cython.p_const_double, count: cython.Py_ssize_t) -> 
     total: pair
     for i in range(0, count, 64):
         if i + 64 <= count:
-            # A finite sum clears a whole block.
+            # If a block's sum is finite, so are all its values.
             total = both(0, 0)
             for j in range(i, i + 64, 4):
                 total = plus(total, plus(load(values + j), load(values + j + 2)))

@@ -1,4 +1,4 @@
-"""A detector's picture of the stable past: mean, long-run variance and the weight of each tail."""
+"""A detector's summary of the stable past: mean, long-run variance and the weight of each tail."""
 
 import cython
 from cython.cimports.libc.math import fabs, ldexp, sqrt
@@ -15,17 +15,17 @@ from cython.cimports.river_laser._core.drift.records import Past
 from cython.cimports.river_laser._core.variance.laser import Laser
 from cython.cimports.river_laser._core.variance.records import Estimate, Rule
 
-# The slow parts are refreshed each time the count has grown by one part in this many.
+# The slowly changing statistics are refreshed each time the count has grown by 1 / this.
 _REVIEW_PARTS = cython.declare(cython.longlong, 32)
-# The most degrees of freedom that one correlation time is trusted to add.
+# Each correlation time of data adds at most this many degrees of freedom.
 _DOF_PER_TIME = cython.declare(cython.double, 0.3)
-# With this many independent excursions behind the variance, `sparsity` is a half.
+# When the variance comes from this many independent excursions, `sparsity` is a half.
 _FEW_EXCURSIONS = cython.declare(cython.double, 10)
 # How many correlation times longer the next excursion may last, when few have been seen.
 _SPARSE_TIMES = cython.declare(cython.double, 3)
-# The previous regime's noise stands in until the new one has this many values.
+# The previous regime's noise estimate is used until the new regime has this many values.
 _INHERIT_UNTIL = cython.declare(cython.double, 512)
-# Deviations of up to this many sd are the bulk, and no part of a tail.
+# Deviations of up to this many standard deviations do not count as part of a tail.
 _BULK = cython.declare(cython.double, 1.1)
 
 
@@ -41,8 +41,8 @@ def shrink_past(past: cython.pointer[Past], bits: cython.int) -> None:
 class Baseline:
     """`tails` holds the sums of squares and of cubes of deviations above, then below, the mean.
 
-    `previous` is the regime before a large jump. Its noise stands in until there are enough new
-    values, so that a quick return is seen too.
+    `previous` is the regime before a large jump. Its noise estimate is used until there are enough
+    new values, so that a quick return to the old level is detected too.
     """
 
     def __init__(self, rule: Rule) -> None:
@@ -125,7 +125,7 @@ class Baseline:
         past.lower_tail = max(self.tail_size(2) - _BULK * sqrt(past.variance), 0.0)
 
     def tail_size(self, side: cython.int) -> cython.double:
-        """The typical size of the deviations that make up the variance: 1.6 sd if Gaussian."""
+        """The typical size of the deviations behind the variance: 1.6 sigma for Gaussian noise."""
         return self.tails[side + 1] / self.tails[side] if self.tails[side] else 0
 
     def save(self) -> dict:

@@ -3,8 +3,8 @@
     value -> season -> jumps -> grouping -> screen -> [trend, spread -> screen] -> test
 
 Each stage has `take`, `release` and `restart`. A stage or the test reports what it finds as an
-`Outcome`, and only the chain acts on it. There is one way to restart, whose `Scope` says how much
-to forget. `stage.pxd` lists both.
+`Outcome`, and only the chain acts on that. A restart has a `Scope`, which says how much to forget.
+`stage.pxd` lists the outcomes and the scopes.
 """
 
 from __future__ import annotations
@@ -19,9 +19,9 @@ from cython.cimports.river_laser._core.common.memory import require, resized
 from cython.cimports.river_laser._core.common.stream import Stream
 from cython.cimports.river_laser._core.drift.episode import (
     continues,
-    is_new_shape_news,
+    deserves_alarm,
     is_new_slope,
-    is_news,
+    new_shape_deserves_alarm,
 )
 from cython.cimports.river_laser._core.drift.grouping import GroupingStage
 from cython.cimports.river_laser._core.drift.jumps import JumpStage
@@ -54,11 +54,11 @@ from cython.cimports.river_laser._core.season.finder import SeasonFinder
 from river_laser._core.season.profile import season_for
 
 CAUSES = ("mean", "slope", "distribution")
-# Before differences are taken, values are shrunk by this, so that none overflows.
+# Values are multiplied by this before differences are taken, to prevent overflow.
 _HEADROOM = cython.declare(cython.double, 1.0 / 64)
-# The level before a change is that of as many values as came after it, and at least this many.
+# The level before a change is averaged over as many values as followed it, and at least this many.
 _LEAST_BEFORE = cython.declare(cython.longlong, 200)
-# A sudden move of this many times the last change is no part of that change's ramp.
+# A sudden move of this many times the last change is a new change, even during a ramp.
 _OUTGROWS = cython.declare(cython.double, 1.5)
 # When the periods change, a change in this many of the latest values still gets an alarm.
 _RECENT = cython.declare(cython.double, 128)
@@ -85,18 +85,18 @@ class Chain(Stream):
         free(self.alarms)
 
     def test(self, sample: cython.pointer[Sample]) -> Outcome:
-        """Return `HELD`, or else fill in the change that the sample shows."""
+        """Return `HELD` if there is no change. Otherwise, describe the change in the sample."""
         raise NotImplementedError
 
     def restart_test(self, scope: Scope) -> cython.int:
         raise NotImplementedError
 
     def least_scope(self) -> Scope:
-        """`OLD_LEVEL` for a test that can go on with the values since a change."""
+        """The smallest restart: `OLD_LEVEL` if the test can reuse the values since a change."""
         return LEVEL
 
     def prepare(self, periods: tuple | None, sloping: bool, watches_spread: bool) -> None:
-        """Set what is taken out of the stream. With `periods` of None, they are looked for."""
+        """Set the preprocessing. If `periods` is None, they are detected from the data."""
         self.sloping, self.watches_spread, self.guarded = sloping, watches_spread, True
         self.finder = SeasonFinder() if periods is None else None
         self.season.state = season_for(periods or (), sloping)
@@ -113,7 +113,8 @@ class Chain(Stream):
         self.jumps.headroom = self.headroom = _HEADROOM if seasonal or residual else 1
         self.jumps.silent = self.watches_spread
         self.grouping.state.wants_cycles = not (seasonal or residual) and self.finder is None
-        # What was learnt without those values is not comparable, unless the test can go on anyway.
+        # Once former outliers count as normal, a test that has learnt without them must restart,
+        # unless it can reuse its latest values.
         last: ScreenStage = self.residual_screen if residual else self.screen
         last.reports_widening = self.least_scope() != OLD_LEVEL
         return 0
@@ -128,7 +129,7 @@ class Chain(Stream):
         return 0
 
     def pass_along(self, first: cython.int, sample: cython.pointer[Sample]) -> Outcome:
-        """Through the stages from `first` on, and the test, until one of them finds something."""
+        """Pass a sample through the stages from `first` on, and the test, until one reports."""
         outcome: Outcome
         k: cython.int
         for k in range(first, self.n_stages):
@@ -162,13 +163,15 @@ class Chain(Stream):
             period: cython.double = self.season.state.period
             self.restart(NOISE)
             self.jumps.cut(False)
-            news: cython.bint = is_new_shape_news(cython.address(self.episode), self.now, period)
-            if news and not (self.direction or self.watches_spread):
+            alarms: cython.bint = new_shape_deserves_alarm(
+                cython.address(self.episode), self.now, period
+            )
+            if alarms and not (self.direction or self.watches_spread):
                 self.raise_alarm(max(self.now + 1 - 2 * period, 0.0), QUEUES)
             return 0
         if outcome == JUMPED:
             return self.conclude(sample, QUEUES)
-        # The slope may be what changed, and residuals from the old line are void.
+        # The slope may be what changed, so the residuals from the old trend are useless.
         return self.conclude(sample, LEVEL if self.sloping else self.least_scope())
 
     def conclude(self, sample: cython.pointer[Sample], scope: Scope) -> cython.int:
@@ -186,7 +189,10 @@ class Chain(Stream):
         self.ongoing = self.guarded and sign == episode.sign and continues(episode, start, self.now)
         self.ongoing = self.ongoing and not self.outgrows_last(start)
         self.jumps.cut(self.ongoing and is_new_slope(episode, self.now))
-        if is_news(episode, sign, self.ongoing, self.now, period) and sign * self.direction >= 0:
+        if (
+            deserves_alarm(episode, sign, self.ongoing, self.now, period)
+            and sign * self.direction >= 0
+        ):
             return self.raise_alarm(start, scope)
         self.levels.start = cython.cast(cython.longlong, start)
         return self.restart(scope)
@@ -217,12 +223,12 @@ class Chain(Stream):
         return 0
 
     def relearn(self) -> cython.int:
-        """Go through the values kept again, under new periods. Only a recent change is news."""
+        """Replay the stored values under new seasonal periods. Only a recent change alarms."""
         reported: cython.longlong = self.change_point
         now: cython.double = self.n + self.n_missing
         heard_until: cython.double = max(self.episode.found_at, now - _RECENT)
         age: cython.Py_ssize_t
-        news: cython.longlong = -1
+        recent: cython.longlong = -1
         before: cython.double = self.before
         after: cython.double = self.after
         with cython.gil:
@@ -236,11 +242,11 @@ class Chain(Stream):
         for age in range(self.finder.length, 0, -1):
             self.take(self.finder.back(age), now + 1 - age)
             if self.drift and self.change_point > heard_until:
-                news = self.change_point
+                recent = self.change_point
         if self.drift:
             self.restart(self.due)
         self.change_point, self.before, self.after = reported, before, after
-        return self.raise_alarm(news, QUEUES) if news >= 0 else 0
+        return self.raise_alarm(recent, QUEUES) if recent >= 0 else 0
 
     def step(self, value: cython.double) -> cython.int:
         if self.finder is not None and self.finder.push(value):

@@ -1,9 +1,9 @@
 """A long-run variance that a shift in the mean barely moves.
 
 After a warm-up on the raw values, LASER is fed (x[i] - x[i - lag]) / sqrt(2), which has the same
-autocovariances at short lags. Left to the automatic selector, the window would grow past `lag` and
-the estimate would collapse. So the warm-up's span is scaled by the cube root of the count, and
-`lag` stays four spans long.
+autocovariances at short lags. The automatic selector would let the window grow past `lag`, and the
+estimate would collapse. So the span from the warm-up instead grows with the cube root of the count,
+and `lag` stays four spans long.
 """
 
 import cython

@@ -1,16 +1,17 @@
-"""Gives one alarm for a run of changes that belong together: a ramp, or a season's new shape."""
+"""Raises one alarm for related changes, such as a ramp or a new seasonal pattern."""
 
 import cython
 from cython.cimports.river_laser._core.drift.records import Episode
 
-# A change that goes on within this many values of the last is the same ramp, for at most this many.
+# A change within the first number of values of the last one continues the same ramp. A ramp lasts
+# for at most the second number of values.
 _RAMP_GAP = cython.declare(cython.double, 32)
 _LONGEST_RAMP = cython.declare(cython.double, 128)
-# A jump is over and found within this many.
+# A jump has ended, and has been detected, within this many values.
 _LONGEST_JUMP = cython.declare(cython.double, 80)
-# Changes less than a cycle apart raise this many alarms. More are taken for a new shape of season,
+# Changes less than a cycle apart raise this many alarms. Any more indicate a new seasonal pattern,
 _MOST_ALARMS = cython.declare(cython.double, 2)
-# for as many cycles as that takes to learn.
+# and are suppressed for the number of cycles that it takes to learn one.
 _RENEWAL_CYCLES = cython.declare(cython.double, 4)
 
 
@@ -25,14 +26,14 @@ def is_new_slope(episode: cython.pointer[cython.const[Episode]], now: cython.dou
     return now - episode.began_at > _LONGEST_JUMP
 
 
-def is_news(
+def deserves_alarm(
     episode: cython.pointer[Episode],
     sign: cython.double,
     ongoing: cython.bint,
     now: cython.double,
     period: cython.double,
 ) -> cython.bint:
-    """Note a change, and say whether it deserves an alarm. `period` is 0 if there is no season."""
+    """Record a change, and return whether it deserves an alarm. `period` is 0 if not seasonal."""
     last: cython.double = episode.found_at
     episode.sign, episode.found_at = sign, now
     if ongoing:
@@ -43,10 +44,10 @@ def is_news(
     return episode.n_alarms < _MOST_ALARMS or now - episode.unsettled_at >= _RENEWAL_CYCLES * period
 
 
-def is_new_shape_news(
+def new_shape_deserves_alarm(
     episode: cython.pointer[Episode], now: cython.double, period: cython.double
 ) -> cython.bint:
-    """Note a season's new shape, and say whether no change has been found since it began."""
+    """Record a new seasonal pattern, and return whether it has not yet been found as a change."""
     last: cython.double = episode.found_at
     episode.found_at = now
     return last < now - _RENEWAL_CYCLES * period - _RAMP_GAP

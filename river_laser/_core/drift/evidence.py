@@ -6,10 +6,10 @@ from cython.cimports.river_laser._core.drift.records import Past, Window
 
 # A shift's variance is at least this share of what windows of its length have shown.
 _SEASON_SHARE = cython.declare(cython.double, 0.75)
-# How many values' worth of a burst the past may have missed: always, and more if it is sparse.
+# The number of values of a burst that the past may lack by chance: always, and extra if sparse.
 _UNSEEN_BURST = cython.declare(cython.double, 2)
 _SPARSE_BURST = cython.declare(cython.double, 14)
-# A past shorter than about this may hide a slow wander.
+# A past shorter than about this may hide a slow drift of the mean.
 _WANDER_COUNT = cython.declare(cython.double, 150)
 # The first doublings of the stream's age share alpha equally; later ones get ever less.
 _FREE_DOUBLINGS = cython.declare(cython.double, 12)
@@ -22,18 +22,18 @@ _CHECKS_PER_WINDOW = cython.declare(cython.double, 4)
 def evidence(
     past: cython.pointer[cython.const[Past]], window: cython.pointer[cython.const[Window]]
 ) -> cython.double:
-    """About minus the log of the chance of so large a shift on a stable stream."""
+    """Roughly minus the log of the probability of so large a shift on a stable stream."""
     shift: cython.double = fabs(window.shift)
     share: cython.double = min(past.correlation_time / window.length, 1.0)
-    # What the past's skew predicts that the variance gains along with such a shift.
+    # In a skewed stream the variance rises with the mean. This is the expected rise.
     tilt: cython.double = shift * (past.upper_tail if window.shift > 0 else past.lower_tail)
 
-    # The shift's variance. A window noisier than the tilt explains is judged by its own noise.
+    # The shift's variance. A window that is noisier than the skew explains uses its own noise.
     variance: cython.double = max(past.variance, window.variance - tilt) * share
     variance += past.variance * past.correlation_time / past.count
-    # Seasons swing some window lengths far more than the long-run variance says.
+    # Seasonality makes some window lengths vary far more than the long-run variance implies.
     variance = max(variance, _SEASON_SHARE * window.mean_square)
-    # A short past may have missed a burst of this height, or a slow wander.
+    # A short past may lack a burst of this height, or a slow drift, just by chance.
     burst: cython.double = _UNSEEN_BURST + _SPARSE_BURST * past.sparsity
     variance += (burst * shift) ** 2 / (past.noise_count * window.length)
     variance += past.variance / (2 + (past.noise_count / _WANDER_COUNT) ** 3)

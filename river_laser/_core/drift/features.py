@@ -1,4 +1,4 @@
-"""Follows each feature of a row: its level or its categories, its gaps, and whether it moves."""
+"""Watches each feature of a row: its level or categories, its missing values, and freezing."""
 
 from __future__ import annotations
 
@@ -17,21 +17,21 @@ from river_laser._state.tags import blank
 
 # A name gets detectors, and a share of the false alarms, once it has had this many values.
 _LEAST_SEEN = cython.declare(cython.Py_ssize_t, 8)
-# A detector that starts late is told of this many earlier rows, the most that Step looks back.
+# A detector that starts late replays this many earlier rows, which is as far as Step looks back.
 _REPLAYED = cython.declare(cython.longlong, 4096)
 # A name is dropped once absent for this many rows, and this many times its longest absence.
 _EXPIRY = cython.declare(cython.longlong, 1000)
 _EXPIRY_GAPS = cython.declare(cython.longlong, 4)
-# Categories share this many detectors: the first so many in turn, and any others by a hash.
+# Categories share this many detectors. The first 256 are assigned in turn, and others by a hash.
 _BUCKETS, _NAMED = 16, 256
-# One more watches the share of the names that are unknown. Names become known in this many rows
-# after the start or an alarm, or in four times as many if they are many.
+# Another detector watches the share of unknown categories. The known ones are those seen in this
+# many rows after the start or an alarm, or in four times as many rows if most values are distinct.
 _REFERENCE_ROWS = cython.declare(cython.longlong, 256)
-# Shares move together, so one that changes within this many rows of an alarm is no news. Nor is one
-# so soon after the start, before a sticky feature has shown its runs.
+# The categories' shares move together, so a change within this many rows of an alarm is ignored. So
+# is one that soon after the start, before a persistent feature has shown how long its runs are.
 _SAME_CHANGE = cython.declare(cython.longlong, 100)
-# A run of equal values is a freeze if it is this long, and this many times the second longest of
-# at least this many.
+# A feature is frozen if a run of equal values has this length, is this many times the second
+# longest run so far, and follows at least this many runs.
 _LEAST_FREEZE = cython.declare(cython.longlong, 20)
 _FREEZE_TIMES = cython.declare(cython.longlong, 4)
 _LEAST_RUNS = cython.declare(cython.longlong, 50)
@@ -42,7 +42,7 @@ _FIELDS += " reported_at known n_known unknown"
 @cython.final
 @cython.cclass
 class Channel:
-    """A detector of one number a row. It began at row `start`."""
+    """A detector that gets one number per row, starting at row `start`."""
 
     detector = cython.declare(object, visibility="readonly")
     core: Chain
@@ -75,9 +75,10 @@ class Channel:
 class Feature:
     """`early` holds the first rows and values, until there are enough for detectors.
 
-    `codes` is `None` unless the values are categories. A flag has only ever been 1, or a boolean.
-    `known` takes in names for `n_known` rows, after which `unknown` watches for others.
-    `runs` has the current run of equal values, the longest two before it, and their number.
+    `codes` is `None` unless the values are categories. A flag is a feature whose values have all
+    been 1 or boolean. `known` collects categories for `n_known` rows, and then `unknown` watches
+    for others. `runs` holds the length of the current run of equal values, the two longest earlier
+    runs, and the number of runs.
     """
 
     early: list
@@ -106,7 +107,7 @@ class Feature:
 
     @cython.cfunc
     def take(self, value: Any, row: cython.longlong, new_detector: Any) -> Any:
-        """A cause and its change point, or `None`. The value is `None` if it is absent."""
+        """Learn a value, which is `None` if absent. Return any change's cause and position."""
         present: cython.bint = not isnan(value) if type(value) is float else value is not None
         found: Any = None
         if value is not None:
@@ -138,7 +139,7 @@ class Feature:
         if self.codes is None:
             self.level = Channel(new_detector(True), first)
             self.level.detector.update_many([early.get(i) for i in range(first, row + 1)])
-        # A flag that comes late is a new category, so the rows without it count.
+        # A flag that first appears late is a new category, so the earlier rows count as absences.
         first = max(row + 1 - _REPLAYED, 0) if self.is_flag else first
         if row + 1 - first > _LEAST_SEEN:
             gaps = np.array([i not in early for i in range(first, row + 1)])
@@ -189,12 +190,12 @@ class Feature:
         found = self.take_name(value, row, new_detector) or found
         if found:
             self.reported_at, self.n_known, self.unknown = row, 0, None
-            # The old names stay known, since they may come round again, as the days of a week do.
+            # The old categories stay known, since they may recur, as the days of the week do.
             self.known = self.known if len(self.known) < _REPLAYED else {}
         return found
 
     def take_name(self, value: Any, row: int, new_detector: Any) -> Any:
-        """New names spread over the buckets as the old ones did, so they need their own watch."""
+        """Watch for unknown categories, which the hashed buckets would not reveal."""
         if self.unknown is None:
             if value is not None:
                 self.known[value], self.n_known = None, self.n_known + 1
@@ -202,7 +203,8 @@ class Feature:
                 self.unknown = Channel(new_detector(False), row + 1)
             return None
         alarm = self.unknown.alarms_at(NAN if value is None else value not in self.known)
-        # Names that last only a while, such as those of sessions, are all unknown soon after.
+        # Short-lived categories, such as session ids, are all unknown straight away. That is no
+        # drift.
         if alarm and self.unknown.detector.change_point > _SAME_CHANGE:
             return "categories", self.unknown.change_point()
         return None
@@ -239,14 +241,14 @@ class Feature:
 
 
 def _replayed(new_detector: Any, past: Any, row: int) -> Channel:
-    """A detector of a share, which has seen these values before `row`."""
+    """A new detector of a proportion, which has learnt these values from before `row`."""
     channel = Channel(new_detector(False), row - len(past))
     channel.detector.update_many(past)
     return channel
 
 
 def checked_value(value: Any, name: Any, textual: Any) -> Any:
-    """A number, NaN, or a category as text. `textual` is `None` while either may come."""
+    """Validate a number, NaN or category. `textual` is `None` if the kind is not yet known."""
     if isinstance(value, bool | np.bool_) and not textual:
         return bool(value)
     if textual is None:
@@ -262,7 +264,7 @@ def kind_of(feature: Feature | None) -> Any:
 
 @cython.cfunc
 def _has_only_known_numbers(x: dict, features: dict) -> cython.bint:
-    """Most rows do, and need no copy."""
+    """The common case, in which the row needs no copy."""
     feature: Feature
     for name, value in x.items():
         feature = features.get(name)  # type: ignore[assignment]
@@ -294,7 +296,7 @@ def checked_row(x: Any, features: dict) -> tuple:
 
 
 def follow(row: dict, features: dict, index: cython.longlong, new_detector: Any) -> list:
-    """Each drifted feature's name, cause and change point; for an expired one, its name alone."""
+    """Return each drifted feature's name, cause and change point, and each expired one's name."""
     found: list = []
     feature: Feature
     for name, feature in features.items():

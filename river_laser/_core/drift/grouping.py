@@ -1,8 +1,9 @@
-"""The stage that groups the values of a stream that seldom moves, so that they are ordinary noise.
+"""The stage that aggregates a stream whose values seldom change, to give ordinary noise.
 
-Held readings, rounded ones and rare events have innovations that are nearly all zero, and each move
-then looks wild. A stream of two values goes by cycles, a run of each, which are about independent.
-Any other goes by the means of blocks as long as a run.
+Held readings, rounded values and rare events have innovations that are nearly all zero, so every
+change looks like an outlier. A stream of two values is grouped into cycles, each a run of one value
+and a run of the other, which are nearly independent. Any other stream is averaged in blocks that
+are as long as a typical run.
 """
 
 import cython
@@ -22,24 +23,25 @@ from cython.cimports.river_laser._core.drift.stage import (
 
 # The means are over about this many runs.
 _MEMORY = cython.declare(cython.double, 128)
-# A constant may step twice, there and back, before it is taken for a held stream.
+# A constant stream may step twice, away and back, before it counts as a stream of held readings.
 _LEAST_RUNS = cython.declare(cython.double, 3)
-# With shorter runs than these the detectors cope, and are quicker: for blocks, and for the cycles
-# of events that come in bursts or alone.
+# The shortest mean runs that need grouping: for blocks, for cycles of bursty events, and for cycles
+# of isolated events. The detectors handle shorter runs well, and react sooner without it.
 _LEAST_BLOCK = cython.declare(cython.double, 3)
-_LEAST_STICKY_RUN = cython.declare(cython.double, 14)
+_LEAST_BURSTY_RUN = cython.declare(cython.double, 14)
 _LEAST_LONE_RUN = cython.declare(cython.double, 20)
-# Events come in bursts if the shorter of two runs passes 1 by this on average.
-_STICKY = cython.declare(cython.double, 0.5)
+# Events are bursty if the shorter of two consecutive runs exceeds 1 by this on average.
+_BURSTY = cython.declare(cython.double, 0.5)
 # Runs that end at a constant rate have a mean square of twice their squared mean.
 _UNEVEN = cython.declare(cython.double, 2.2)
-# A stream has two values until others, such as sentinels, have made this many runs.
+# A stream counts as two-valued until other values, such as sentinels, have made this many runs.
 _MOST_OTHERS = cython.declare(cython.double, 3)
-# A run this many times the usual one speaks for itself, without waiting for its cycle's end.
+# A run of this many times the usual length is passed on without waiting for its cycle to end.
 _OVERDUE = cython.declare(cython.double, 4)
-# After a rest this long, the grouping waits, since what follows may be a change.
+# After a constant run this long, regrouping is postponed, because what follows may be a change.
 _LEAST_REST = cython.declare(cython.double, 128)
-# A block doubles as soon as runs call for that. It shrinks only after so long that it was no shift.
+# A block doubles as soon as the runs require it. It shrinks only after this many blocks, by when a
+# shift would have been detected.
 _SHRINKS_AFTER = cython.declare(cython.double, 32)
 
 
@@ -47,7 +49,7 @@ _SHRINKS_AFTER = cython.declare(cython.double, 32)
 @cython.nogil
 @cython.exceptval(check=False)
 def _block(runs: cython.pointer[Runs]) -> cython.double:
-    """Rounded values flicker at each edge and then rest, so that their mean run is too short."""
+    """The block length. Rounded values flicker at each boundary, so the mean run is too short."""
     length: cython.double = max(runs.mean_run, runs.mean_square / runs.mean_run / 2)
     return cython.cast(cython.longlong, length + 0.5)
 
@@ -56,7 +58,10 @@ def _block(runs: cython.pointer[Runs]) -> cython.double:
 @cython.nogil
 @cython.exceptval(check=False)
 def _odds(high: cython.double, low: cython.double) -> cython.double:
-    """Rises with the higher value's share. The fourth root of a waiting time is near normal."""
+    """A statistic that rises with the higher value's share of the cycle.
+
+    The fourth root makes a waiting time nearly Gaussian.
+    """
     return -sqrt(sqrt(low / high))
 
 
@@ -72,9 +77,9 @@ def _measure(runs: cython.pointer[Runs], value: cython.double) -> cython.void:
         runs.pair[0], runs.pair[1] = min(value, runs.last), max(value, runs.last)
         runs.move = move
     runs.n_others += value != runs.pair[0] and value != runs.pair[1]
-    # A factor at a time, so that a sentinel sets no size.
+    # The step is limited to a factor of 2, so that a sentinel value cannot set the scale.
     runs.move *= min(max(move / (runs.move or 1), 0.5), 2.0) ** max(share, 0.125)
-    # A record counts as the one before it, so that one freeze does not make a stream a held one.
+    # A new longest run is capped at the previous longest, so that one freeze has little effect.
     run, runs.longest = min(run, runs.longest or 1), max(run, runs.longest)
     share = 1 / min(max(runs.n_runs - 1, 1.0), _MEMORY)
     runs.mean_run += (run - runs.mean_run) * share
@@ -95,11 +100,11 @@ def _measure(runs: cython.pointer[Runs], value: cython.double) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def _grouping(runs: cython.pointer[Runs]) -> cython.int:
-    """What the runs call for, in a stream that goes singly or in blocks."""
-    sticky: cython.bint = runs.mean_shorter - 1 >= _STICKY
+    """Choose the grouping for a stream that is now ungrouped or in blocks."""
+    sticky: cython.bint = runs.mean_shorter - 1 >= _BURSTY
     if runs.n_others < _MOST_OTHERS and (runs.wants_cycles or not runs.grouping):
         rare: cython.bint = runs.mean_run >= _LEAST_LONE_RUN and runs.n_runs >= 2 * _LEAST_RUNS
-        bursty: cython.bint = sticky and runs.mean_run >= _LEAST_STICKY_RUN
+        bursty: cython.bint = sticky and runs.mean_run >= _LEAST_BURSTY_RUN
         if runs.eager and not (bursty or rare):
             return SINGLY
         if (bursty or runs.eager) and runs.wants_cycles and not runs.n_others:
@@ -143,7 +148,7 @@ def _end_run(runs: cython.pointer[Runs], value: cython.double) -> cython.bint:
 def _fill_cycle(
     runs: cython.pointer[Runs], value: cython.p_double, position: cython.p_double
 ) -> cython.bint:
-    """A cycle gives the odds of its higher value."""
+    """Add a value to the cycle. If the cycle ends, replace the value with its `_odds`."""
     high: cython.int = runs.last >= runs.pair[1]
     now: cython.double = position[0]
     if not runs.start:
@@ -169,7 +174,7 @@ def _fill_block(
     if not runs.filled:
         runs.mean, runs.start = value[0], position[0]
     runs.filled += 1
-    # By halves and gaps, so that nothing overflows and equal values give exactly their own mean.
+    # Updating by half the difference prevents overflow, and keeps the mean of equal values exact.
     runs.mean += (value[0] / 2 - runs.mean / 2) * (2 / runs.filled)
     if runs.filled < runs.block:
         return False
@@ -181,7 +186,7 @@ def _fill_block(
 @cython.nogil
 @cython.exceptval(check=False)
 def _has_rate_risen(runs: cython.pointer[Runs]) -> cython.bint:
-    """Whether events have come so much faster since a rest that no steady rate explains both."""
+    """Whether events since a long pause are too frequent for one constant rate to explain both."""
     if runs.run > 1 or runs.n_others or not (runs.eager and runs.wants_cycles):
         return False
     return (runs.n_since - 1) / 2 * log1p(runs.rest / runs.since) > runs.threshold
@@ -195,7 +200,7 @@ def _have_runs_shrunk(runs: cython.pointer[Runs]) -> cython.bint:
     cycles: cython.bint = runs.grouping == IN_CYCLES
     brief: cython.bint = 2 * _block(runs) < runs.block
     if cycles:
-        brief = runs.block < _LEAST_STICKY_RUN
+        brief = runs.block < _LEAST_BURSTY_RUN
     runs.misfits = runs.misfits + max(runs.block / _block(runs) / 2, 1.0) if brief else 0
     if runs.misfits < _SHRINKS_AFTER:
         return False
@@ -208,7 +213,7 @@ def _have_runs_shrunk(runs: cython.pointer[Runs]) -> cython.bint:
 
 @cython.cclass
 class GroupingStage(Stage):
-    """Runs are measured on the raw values, since taking a season out makes equal values differ."""
+    """Runs are measured on the raw values, since seasonal adjustment makes equal values differ."""
 
     def take(self, sample: cython.pointer[Sample]) -> Outcome:
         runs: cython.pointer[Runs] = cython.address(self.state)
@@ -236,7 +241,7 @@ class GroupingStage(Stage):
         return REGROUPED if _have_runs_shrunk(runs) else PASSED
 
     def release(self, sample: cython.pointer[Sample]) -> cython.bint:
-        """Cycles are few, so those before the grouping began are worth having."""
+        """Cycles are scarce, so those from before the grouping began are passed on too."""
         if self.state.n_unsent <= 0:
             return False
         sample.value = self.state.cycles[(self.state.n_cycles - self.state.n_unsent) & 31]

@@ -6,8 +6,8 @@ cdef double likeliest_rise(Hull* hull, Corner end) noexcept nogil
 cdef void shrink_hull(Hull* hull, int bits) noexcept nogil
 
 
-# Of each 16 points the hull gets the lowest, `step` being the value's excess over the mean.
-# The choice is made without a branch, which noise would mispredict.
+# The hull gets the lowest of every 16 points. `step` is the value's excess over the mean. The
+# choice is made without a branch, which the CPU would mispredict on noisy data.
 cdef inline void offer(Hull* hull, Corner point, double step) noexcept nogil:
     cdef double lower = (hull.height + step <= 0) | (hull.offers == 0)
     hull.height = (1 - lower) * (hull.height + step)

@@ -1,4 +1,4 @@
-"""Locates a shift from a few points: the likeliest split is a corner of the sums' convex hull."""
+"""Locates a shift. The likeliest change point is a corner of the cumulative sums' convex hull."""
 
 import cython
 from cython.cimports.libc.math import ldexp

@@ -1,7 +1,7 @@
 """The stage that finds a move far larger than any before it, over up to 64 values.
 
-It needs no model of the noise. A likelihood takes such a move for a random walk, and a test against
-the whole past is blind to it if the stream wanders.
+It needs no model of the noise. A likelihood ratio would mistake such a move for a random walk, and
+a test against the whole past misses it if the stream wanders.
 """
 
 import cython
@@ -10,19 +10,20 @@ from cython.cimports.river_laser._core.drift.grouping import GroupingStage
 from cython.cimports.river_laser._core.drift.records import N_GAPS, Jumps
 from cython.cimports.river_laser._core.drift.stage import JUMPED, PASSED, Outcome, Sample, Stage
 
-# The medians of this many blocks of four values are set against as many earlier ones,
+# The medians of this many blocks of four values are compared with as many earlier ones,
 _WIDTH = cython.declare(cython.int, 3)
-# this many blocks before.
+# at each of these distances in blocks.
 _GAPS = cython.declare(cython.longlong[3], [1, 4, 16])
-# Records are learnt in batches of this many blocks, one batch late, so as not to chase a ramp.
+# The largest past moves, or records, are updated in batches of this many blocks. They lag by one
+# batch, so that a ramp does not raise its own threshold.
 _BATCH = cython.declare(cython.longlong, 16)
-# A young record is low, so it counts double after this many batches.
+# Early records are too low, so they are inflated, by a factor that is 2 after this many batches.
 _YOUNG = cython.declare(cython.double, 12)
-# A stream may move far while it is not seen for this many rows, and that is no jump.
+# A move across a gap of more than this many rows is not a jump.
 _LONG_GAP = cython.declare(cython.double, 32)
 # Where values are held or rounded, a jump is more than this many of their usual moves.
 _LEAST_MOVES = cython.declare(cython.double, 2.5)
-# The move began after the last value within this share of it.
+# The jump is dated from the last value that had covered less than this share of it.
 _FOOT = cython.declare(cython.double, 0.125)
 
 
@@ -74,7 +75,7 @@ def _find_jump(
             break
         _span(jumps, before, old)
         apart: cython.double = max(new[0] - old[1], old[0] - new[1])
-        # The narrower span stands for the noise: a few wild values widen only one.
+        # The narrower range estimates the noise, because a few outliers widen only one of the two.
         noise: cython.double = min(new[1] - new[0], old[1] - old[0])
         moved: cython.double = max(apart, 0.0) + noise / 2
         jumps.fresh[k] = max(jumps.fresh[k], moved)
@@ -90,7 +91,8 @@ def _find_jump(
     if now % _BATCH == _BATCH - 1:
         jumps.n_batches += 1
         for k in range(N_GAPS):
-            # A longer gap allows at least the moves of a shorter one, even before it is tried.
+            # The record for a longer distance is at least that for a shorter one, even before it is
+            # used.
             shorter: cython.double = jumps.records[k - 1] if k else 0
             jumps.records[k] = max(jumps.records[k], jumps.waiting[k], shorter)
             jumps.waiting[k], jumps.fresh[k] = jumps.fresh[k], 0
@@ -120,7 +122,7 @@ class JumpStage(Stage):
         return JUMPED if sample.shift else PASSED
 
     def cut(self, learn: cython.bint) -> None:
-        """After a change. Its own size counts towards the records only if asked to `learn` it."""
+        """Restart after a change, whose size counts towards the records only if `learn` is set."""
         jumps: cython.pointer[Jumps] = cython.address(self.state)
         k: cython.int
         jumps.count = 0

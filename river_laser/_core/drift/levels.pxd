@@ -20,7 +20,7 @@ cdef void close_blocks(Levels* levels, long long position) noexcept nogil
 cdef double level_between(Levels* levels, long long start, long long stop) noexcept nogil
 
 
-# Keep a value, or with `spread` the size of the step to it. Every value comes this way.
+# Store a value, or with `spread` its absolute change. This runs for every value.
 cdef inline void note_value(
     Levels* levels, double value, long long position, bint spread
 ) noexcept nogil:

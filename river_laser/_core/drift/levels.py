@@ -7,8 +7,8 @@ from cython.cimports.river_laser._core.drift.levels import CELLS, TIERS, Levels
 
 # A block of one tier is 2 ** _BITS blocks of the tier below.
 _BITS = cython.declare(cython.int, 3)
-# A block this many median deviations from the median block holds a wild value.
-_WILD = cython.declare(cython.double, 12)
+# A block this many median absolute deviations from the median block contains an outlier.
+_OUTLIER = cython.declare(cython.double, 12)
 
 
 def close_blocks(levels: cython.pointer[Levels], position: cython.longlong) -> None:
@@ -32,7 +32,7 @@ def close_blocks(levels: cython.pointer[Levels], position: cython.longlong) -> N
 def level_between(
     levels: cython.pointer[Levels], start: cython.longlong, stop: cython.longlong
 ) -> cython.double:
-    """The mean of the blocks that lie between two positions, less any wild ones. NaN if none do."""
+    """The mean of the blocks between two positions, excluding outliers, or NaN if none."""
     means = cython.declare(cython.double[384])
     weights = cython.declare(cython.double[384])
     scratch = cython.declare(cython.double[384])
@@ -57,8 +57,8 @@ def level_between(
     median: cython.double = kth_largest(scratch, count, count // 2)
     for i in range(count):
         scratch[i] = fabs(means[i] - median)
-    # Where most blocks are equal, as with rare events, the others are what matters.
-    reach: cython.double = _WILD * kth_largest(scratch, count, (count - 1) // 2)
+    # If most blocks are equal, as with rare events, the others are kept as the signal.
+    reach: cython.double = _OUTLIER * kth_largest(scratch, count, (count - 1) // 2)
     mean: cython.double = 0
     weight: cython.double = 0
     for i in range(count):

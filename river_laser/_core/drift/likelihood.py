@@ -4,7 +4,7 @@ import cython
 from cython.cimports.river_laser._core.drift.likelihood import residual_squares
 from cython.cimports.river_laser._core.drift.records import Mark, Pairs, Prior
 
-# Negative correlation is used only this far: a longer memory may hide behind it.
+# The lowest autocorrelation that is used. A more negative one may hide long-range dependence.
 _LEAST_RHO = cython.declare(cython.double, -0.3)
 
 
@@ -13,7 +13,7 @@ def pairs_between(
     last: cython.pointer[cython.const[Mark]],
     count: cython.double,
 ) -> Pairs:
-    """Of the `count` pairs from the first mark's value to the last's."""
+    """The centred sums over the `count` pairs between two marks."""
     later: cython.double = last.total - first.total
     earlier: cython.double = later + first.value - last.value
     squares: cython.double = last.squares - first.squares
@@ -59,8 +59,8 @@ def step_gain(
 ) -> cython.double:
     """How much a step between the values `earlier` and `later` lowers the squared innovations.
 
-    It adds `shift` to that innovation, and 1 - rho times as much to each one after. `lasting` gets
-    the gain from those later ones alone.
+    The step adds `shift` to that innovation, and 1 - rho times as much to each later one. `lasting`
+    is set to the gain from those later ones alone.
     """
     level: cython.double = before.later_mean - rho * before.earlier_mean
     jump: cython.double = later - rho * earlier - level

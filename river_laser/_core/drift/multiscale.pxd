@@ -1,12 +1,12 @@
 from river_laser._core.drift.baseline cimport Baseline
-from river_laser._core.drift.ladder cimport Ladder
+from river_laser._core.drift.dyadic_windows cimport DyadicWindows
 from river_laser._core.drift.chain cimport Chain
 from river_laser._core.drift.stage cimport Outcome, Sample, Scope
 from river_laser._core.drift.records cimport Past
 
 
 cdef class MultiscaleChain(Chain):
-    cdef Ladder ladder
+    cdef DyadicWindows windows
     cdef Baseline baseline, newer_half
     cdef long long age
     cdef double lowest, highest

@@ -11,15 +11,15 @@ from cython.cimports.river_laser._core.drift.records import MAX_CORNERS, Corner,
 from cython.cimports.river_laser._core.drift.stage import HELD, SHIFTED, Outcome, Sample, Scope
 from cython.cimports.river_laser._core.variance.records import Estimate, Rule
 
-# Below this share of the squared threshold, a variance that is a few steps old will do,
+# While the squared statistic is below this share of the squared threshold, a slightly stale
 _NEAR_ALARM = cython.declare(cython.double, 0.8)
-# so it is read only this often.
+# variance is good enough, so it is computed only once in this many values.
 _VARIANCE_GAP = cython.declare(cython.longlong, 16)
 
 
 @cython.cclass
 class OpenEndChain(Chain):
-    """Works in the unit of `noise`, about the first value. Side 0 sees rises and side 1 falls."""
+    """Values are in the unit of `noise`, centred on the first. Side 0 is rises, side 1 falls."""
 
     def __init__(
         self,
@@ -123,7 +123,7 @@ class OpenEndChain(Chain):
         return HELD
 
     def restate(self, bits: cython.int) -> None:
-        """Follow `noise` to a unit 2**bits times larger."""
+        """Convert the sums to the new unit of `noise`, which is 2**bits times larger."""
         side: cython.int
         self.total = ldexp(self.total, -bits)
         self.variance = ldexp(self.variance, -2 * bits)

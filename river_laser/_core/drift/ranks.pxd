@@ -2,7 +2,7 @@ cimport cython
 
 
 cdef enum:
-    # So many values fix the model and the ranks to within a few percent.
+    # This many values determine the model and the ranks to within a few percent.
     REFERENCE = 256
 
 

@@ -13,10 +13,13 @@ from river_laser._state.tags import blank
 @cython.final
 @cython.cclass
 class Ranks:
-    """The first values fix an AR(1) and its `ordered` innovations, so no change is absorbed."""
+    """The AR(1) and its `ordered` innovations are fitted once, so they cannot absorb a change."""
 
     def gather(self, value: cython.double, position: cython.double) -> cython.bint:
-        """Keep one of the first values. After the last, `rank` can take them from the second."""
+        """Store one of the first values, and return whether the reference sample is complete.
+
+        The stored values, except the first, can then be passed to `rank`.
+        """
         self.values[self.count], self.positions[self.count] = value, position
         self.count += 1
         if self.count == REFERENCE:

@@ -6,14 +6,14 @@ cdef struct Past:
     double noise_count  # the count, or that of the longer regime whose noise it has inherited
     double mean
     double variance
-    double correlation_time  # the correlation time: long-run variance over variance, at least 1
+    double correlation_time  # long-run variance / variance, and at least 1
     double dof
     double sparsity  # near 1 while a few excursions make all the variance, then towards 0
     double upper_tail      # the upper tail's size beyond the bulk
     double lower_tail
 
 
-# The latest values, against a Past.
+# A window of the latest values, compared with a Past.
 cdef struct Window:
     double length
     double shift
@@ -63,19 +63,19 @@ cdef enum:
     QUEUE_SIZE = 64
 
 
-# Values on their way through a screen: the first `ready` of the `count` may go on.
+# The values waiting in the outlier screen. The first `ready` of the `count` may be passed on.
 cdef struct Queue:
     int count
     int ready
-    int opening        # how many values it must gather before it can judge any; 0 once it has
-    int departures     # runs of wild values
+    int opening        # how many values it must gather before it can screen any; 0 once it has
+    int departures     # runs of outliers
     double least_reach
     long long seen
     double lows[2]     # of the values passed in this generation, and in the last
     double highs[2]
     double values[64]
     double positions[64]
-    double n_wild      # runs of wild values since the opening, and `seen` at the latest
+    double n_wild      # runs of outliers since the opening, and `seen` at the latest
     double wild_at
     double evidence    # that they have become more frequent, and the position at which it began
     double since
@@ -94,10 +94,10 @@ cdef struct Trend:
     double mean
     double position_squares
     double slope
-    double typical     # the fading mean size of a residual
+    double typical     # the exponentially weighted mean absolute residual
 
 
-# A segment's sums up to one of its values, and that value: about its origin, and as it came.
+# A segment's cumulative sums up to one value, and that value both centred and raw.
 cdef struct Mark:
     double total
     double squares
@@ -111,7 +111,7 @@ cdef enum:
     N_SCALES = 8
 
 
-# What blocks of 8, 16, 32, ... innovations have shown.
+# The statistics of the sums of 8, 16, 32, ... consecutive innovations.
 cdef struct Scales:
     long long count
     double sums[8]
@@ -132,7 +132,7 @@ cdef struct Pairs:
     double products
 
 
-# What earlier segments say of the noise: its autocorrelation, with a precision.
+# A prior for the autocorrelation, from earlier segments: its mean and its precision.
 cdef struct Prior:
     double rho
     double precision
@@ -200,5 +200,5 @@ cdef struct Episode:
     double sign
     double found_at
     double began_at
-    double n_alarms    # raised since a whole cycle of the season passed without a change
+    double n_alarms    # raised since a whole seasonal cycle passed without a change
     double unsettled_at

@@ -1,16 +1,17 @@
-"""What an AR(1) misses: how much more its innovations' sums vary than it says, and their skew."""
+"""Measures how far the noise is from a Gaussian AR(1): its excess long-run variance, and skew."""
 
 import cython
 from cython.cimports.libc.math import copysign, fabs, log2, sqrt
 from cython.cimports.river_laser._core.drift.records import N_SCALES, Scales
 
-# A scale's ratio leans on the next shorter scale's, as if on this many blocks,
+# Each scale's variance ratio is shrunk towards the next shorter scale's, with this many blocks'
+# weight,
 _PRIOR_BLOCKS = cython.declare(cython.double, 8)
-# and is above it only by what exceeds this many standard errors.
+# and is then reduced by this many standard errors, but not below the shorter scale's.
 _MARGIN = cython.declare(cython.double, 0.5)
 # Each scale remembers about this many blocks.
 _MEMORY = cython.declare(cython.double, 1000)
-# A block counts for at most this many of its sd, so that a missed change does little harm.
+# A block's sum is clipped at this many standard deviations, so a missed change does little harm.
 _REACH = cython.declare(cython.double, 4)
 # The skew is read from blocks of 16, which are this scale.
 _SKEW_SCALE = cython.declare(cython.int, 1)
@@ -29,7 +30,7 @@ def _review(scales: cython.pointer[Scales]) -> cython.void:
         count = scales.counts[k] + _PRIOR_BLOCKS
         ratio = (scales.squares[k] + _PRIOR_BLOCKS * shorter * growth) / count
         ratio = max(ratio * (1 - _MARGIN * sqrt(2 / count)), shorter)
-        # What has grown from scale to scale is likely to grow on.
+        # A ratio that has grown from one scale to the next is likely to keep growing.
         scales.ratios[k], growth, shorter = ratio, min(ratio / shorter, 2.0), ratio
     count = scales.counts[_SKEW_SCALE] + _PRIOR_BLOCKS
     ratio = (scales.squares[_SKEW_SCALE] + _PRIOR_BLOCKS) / count
@@ -53,7 +54,7 @@ def _add_block(scales: cython.pointer[Scales], k: cython.int, z: cython.double) 
 
 
 def add_burst(scales: cython.pointer[Scales], sign: cython.double) -> None:
-    """Count towards the skew an excursion that alarms have cut out of the stream."""
+    """Count towards the skew a burst that alarms have removed from the stream."""
     scales.cubes += copysign((_REACH * sqrt(scales.ratios[_SKEW_SCALE])) ** 3, sign)
 
 
@@ -84,7 +85,7 @@ def cut_blocks(scales: cython.pointer[Scales]) -> None:
 
 
 def inflation(scales: cython.pointer[cython.const[Scales]], length: cython.double) -> cython.double:
-    """The variance of a sum of `length` innovations, over that of independent ones; at least 1."""
+    """The variance inflation of a sum of `length` innovations, which is at least 1."""
     place: cython.double = min(max(log2(length / 8), 0.0), N_SCALES - 1.0)
     k: cython.int = min(cython.cast(cython.int, place), N_SCALES - 2)
     return scales.ratios[k] + (place - k) * (scales.ratios[k + 1] - scales.ratios[k])

@@ -13,5 +13,5 @@ cdef class ScreenStage(Stage):
     cdef void restart(self, Scope scope) noexcept nogil
     cdef bint release(self, Sample* sample) noexcept nogil
     cdef Outcome judge(self, Sample* sample) noexcept nogil
-    cdef bint are_wild_values_frequent(self, Sample* sample) noexcept nogil
+    cdef bint are_outliers_frequent(self, Sample* sample) noexcept nogil
     cdef bint is_sound(self) noexcept

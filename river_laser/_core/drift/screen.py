@@ -1,8 +1,9 @@
-"""The stage that keeps wild values, such as sentinels, from the test, and lets a jump through.
+"""The stage that keeps outliers, such as sentinels, from the test, but lets a jump through.
 
-A value far outside the recent range waits. If the stream soon comes back, the run goes on as one
-value at the range's edge. If enough values are as far out, they all go on as they are. The screen
-of `_core/stages` would not do here: it needs a model's forecast, and keeps no values for later.
+A value far outside the recent range is held back. If the stream soon returns, the held values are
+replaced by a single value at the edge of the range. If enough consecutive values are that far out,
+they are all passed on unchanged. The screen in `_core/stages` does not fit here, because it needs a
+model's forecast and holds no values back.
 """
 
 import cython
@@ -25,18 +26,18 @@ from cython.cimports.river_laser._core.stages.opening import OPENING, median_of,
 
 # The range is that of the last one or two generations of this many values.
 _GENERATION = cython.declare(cython.longlong, 256)
-# Of the first values, those this many spreads from the median are dropped.
+# Among the first values, those this many robust spreads from the median are dropped.
 _OPENING_REACH = cython.declare(cython.double, 12)
-# Later, a value is wild at this many times the whole range beyond it: about 12 sd.
+# Later, an outlier lies this many whole ranges outside the range: about 12 standard deviations.
 _REACH = cython.declare(cython.double, 1.5)
 # A range of fewer values says too little.
 _LEAST_SEEN = cython.declare(cython.longlong, 10)
-# So many wild values in a row are a jump.
+# This many consecutive outliers are a jump.
 _JUMP = cython.declare(cython.int, 8)
-# So many wild runs in a young stream, or in a constant one, are part of it. Later the rule stays
-# as it is, since a change of rule would look like a shift.
-_MOST_DEPARTURES = cython.declare(cython.int, 4)
-# The rate of wild runs is tested against this many times itself.
+# After this many runs of outliers in a new or constant stream, such values count as normal. Later
+# the rule is fixed, because changing it would look like a shift.
+_MOST_OUTLIER_RUNS = cython.declare(cython.int, 4)
+# The test for more frequent outliers looks for a rise in their rate by this factor.
 _RATE_TIMES = cython.declare(cython.double, 8)
 
 
@@ -56,13 +57,13 @@ def _make_ready(queue: cython.pointer[Queue]) -> cython.void:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _judge_opening(queue: cython.pointer[Queue]) -> cython.void:
+def _screen_opening(queue: cython.pointer[Queue]) -> cython.void:
     centre: cython.double = median_of(queue.values, min(queue.count, OPENING))
     spread: cython.double = spread_of(queue.values, min(queue.count, OPENING), centre)
     reach: cython.double = _OPENING_REACH * spread or INFINITY
     kept: cython.int = 0
     i: cython.int
-    # Wild values at the end may be the start of a jump, so they wait.
+    # Outliers at the end may be the start of a jump, so they are held back.
     end: cython.int = queue.count
     while fabs(queue.values[end - 1] - centre) > reach and end > 1:
         end -= 1
@@ -86,9 +87,9 @@ def _pop(queue: cython.pointer[Queue]) -> cython.void:
 
 @cython.cclass
 class ScreenStage(Stage):
-    """Its first `opening` values are judged together. A restart of `dropped_by` empties the queue.
+    """The first `opening` values are screened together. A restart of `dropped_by` drops all.
 
-    With a `threshold`, wild values that become frequent are a change of the distribution.
+    If `threshold` is set, a rise in the rate of outliers is reported as a change of distribution.
     """
 
     def __init__(self, dropped_by: int) -> None:
@@ -96,7 +97,7 @@ class ScreenStage(Stage):
         self.restart(LEVEL)
 
     def restart(self, scope: Scope) -> None:
-        """Forget the range. Values that stay in the queue are judged anew."""
+        """Forget the range. Values that stay in the queue are screened again."""
         queue: cython.pointer[Queue] = cython.address(self.state)
         if scope < LEVEL:
             return
@@ -121,7 +122,7 @@ class ScreenStage(Stage):
         if not queue.opening:
             return self.judge(sample)
         if queue.count >= queue.opening:
-            _judge_opening(queue)
+            _screen_opening(queue)
         return HELD
 
     def judge(self, sample: cython.pointer[Sample]) -> Outcome:
@@ -130,7 +131,7 @@ class ScreenStage(Stage):
         high: cython.double = max(queue.highs[0], queue.highs[1])
         reach: cython.double = max(_REACH * (high - low), queue.least_reach)
         first: cython.int = queue.ready
-        wild: cython.double = queue.values[first]
+        outlier: cython.double = queue.values[first]
         outcome: Outcome = HELD
         if queue.seen >= _LEAST_SEEN and not low - reach <= sample.value <= high + reach:
             if queue.count - first < _JUMP:
@@ -138,19 +139,19 @@ class ScreenStage(Stage):
         elif queue.count - first > 1:
             queue.departures += 1
             young: cython.bint = queue.seen < 2 * _GENERATION
-            if queue.departures >= _MOST_DEPARTURES and (young or high == low):
-                queue.least_reach, queue.departures = _REACH * max(wild - high, low - wild), 0
+            if queue.departures >= _MOST_OUTLIER_RUNS and (young or high == low):
+                queue.least_reach, queue.departures = _REACH * max(outlier - high, low - outlier), 0
                 outcome = WIDENED if young and self.reports_widening else HELD
             else:
-                queue.values[first], queue.count = min(max(wild, low), high), first + 2
+                queue.values[first], queue.count = min(max(outlier, low), high), first + 2
                 queue.values[first + 1], queue.positions[first + 1] = sample.value, sample.position
-                if self.threshold and self.are_wild_values_frequent(sample):
+                if self.threshold and self.are_outliers_frequent(sample):
                     outcome = JUMPED
         _make_ready(queue)
         return outcome
 
-    def are_wild_values_frequent(self, sample: cython.pointer[Sample]) -> cython.bint:
-        """After a wild run: Page's cumulative sum for a rise in the rate of a Poisson process."""
+    def are_outliers_frequent(self, sample: cython.pointer[Sample]) -> cython.bint:
+        """After a run of outliers, update Page's CUSUM for a rise in a Poisson process's rate."""
         queue: cython.pointer[Queue] = cython.address(self.state)
         queue.n_wild += 1
         expected: cython.double = (queue.seen - queue.wild_at) * queue.n_wild / queue.seen

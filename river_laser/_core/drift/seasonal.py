@@ -1,4 +1,4 @@
-"""The stage that takes a season out."""
+"""The stage that removes the seasonal component."""
 
 import cython
 from cython.cimports.river_laser._core.drift.stage import PASSED, RESHAPED, Outcome, Sample, Stage
@@ -13,7 +13,7 @@ class SeasonStage(Stage):
         return RESHAPED if cycle_ended and self.state.take_renewal() else PASSED
 
     def mean(self) -> cython.double:
-        """A profile is not centred on its mean, so taking it out moves the level by this."""
+        """The mean of the seasonal profiles, by which removing them moves the level."""
         season: Season = self.state
         total: cython.double = 0
         i: cython.Py_ssize_t

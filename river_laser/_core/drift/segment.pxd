@@ -19,11 +19,11 @@ cdef class Segment:
     cdef Mark* mark(self, long long count, int later) noexcept nogil
     cdef void append(self, double value, double position) noexcept nogil
     cdef void review(self) noexcept nogil
-    cdef void study(self, long long count) noexcept nogil
+    cdef void learn_innovations(self, long long count) noexcept nogil
     cdef bint stands_out(self, long long split) noexcept nogil
     cdef double evidence(self, long long split) noexcept nogil
     cdef long long locate(self, double sign) noexcept nogil
-    cdef double tempered(
+    cdef double discounted(
         self, double ratio, long long split, double shift, double squares, double variance
     ) noexcept nogil
     cdef double observe(self, double value, double position) noexcept nogil

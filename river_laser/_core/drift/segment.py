@@ -1,4 +1,4 @@
-"""Tests the segment since the last change for one step, at splits of geometrically growing age."""
+"""Tests the segment since the last change for a level shift, at geometrically spaced splits."""
 
 import cython
 from cython.cimports.libc.math import copysign, fabs, frexp, ldexp, log, log1p, sqrt
@@ -18,31 +18,33 @@ from cython.cimports.river_laser._core.drift.scales import (
     inflation,
 )
 
-# The numbers of values after a split: tested at every value, and every _STRIDE values.
+# The numbers of values after a split. _SHORT is tested at every value, and _LONG every _STRIDE.
 _SHORT = cython.declare(cython.longlong[8], [8, 12, 18, 27, 40, 60, 90, 126])
 _LONG = cython.declare(cython.longlong[9], [192, 288, 416, 608, 896, 1312, 1920, 2816, 4032])
 _STRIDE = cython.declare(cython.longlong, 32)
 # The fewest values before a split.
 _LEAST_BEFORE = cython.declare(cython.longlong, 8)
-# The threshold is log(false_alarm_every) plus this, which was set on white noise.
+# The threshold is log(false_alarm_every) plus this offset, which was calibrated on white noise.
 _OFFSET = cython.declare(cython.double, -0.55)
-# A split is looked at closely if a rough score has this share of the threshold.
+# The full test runs only if a quick approximation reaches this share of the threshold.
 _ROUGH = cython.declare(cython.double, 0.4)
-# A lone jump may be an outlier, so it is judged by Student's tail with these degrees of freedom.
+# A single large innovation may be an outlier, so it is scored by Student's t with this many degrees
+# of freedom.
 _JUMP_DOF = cython.declare(cython.double, 100)
-# A split is judged by the noise about it, if that is larger, from this many values before it.
+# If the local noise around a split is larger, it is used instead. It starts this many values before
+# the split.
 _LEAD = cython.declare(cython.longlong, 12)
-# Skew adds this share of itself times the z-score to the variance, as in Bernstein's bound.
+# As in Bernstein's bound, the variance is raised by this times the skew times the z-score.
 _SKEW = cython.declare(cython.double, 0.25)
-# A young noise model needs more evidence: twice as much with this many correlation times.
+# A short segment needs more evidence: twice as much when it spans this many correlation times.
 _YOUNG = cython.declare(cython.double, 1)
 # Earlier segments count as at most this many values for the autocorrelation.
 _RHO_MEMORY = cython.declare(cython.double, 200)
-# The noise is studied this many values late, so that a step has time to be found first.
-_STUDY_LAG = cython.declare(cython.longlong, 112)
+# The noise model learns each value this many values late, so that a step is detected first.
+_NOISE_LAG = cython.declare(cython.longlong, 112)
 # A step that is undone within this many values was a burst.
 _BURST = cython.declare(cython.longlong, 48)
-# Values are cut to this many units, whose square is far from overflow.
+# Values are clipped at this many units, whose square is far from overflow.
 _LARGEST = cython.declare(cython.double, 1e100)
 
 
@@ -51,9 +53,9 @@ _LARGEST = cython.declare(cython.double, 1e100)
 class Segment:
     """The segment has `age` values, kept as (value - origin) * unit in running sums.
 
-    `fine` has the latest values' marks, and `coarse` two adjacent ones every _STRIDE. `rho` and
-    `inverse_sd` describe the segment with no step. `standing` is the long windows' latest evidence.
-    `split` counts the values before the change that has just been found.
+    `fine` holds the marks of the latest values, and `coarse` two adjacent marks every _STRIDE.
+    `rho` and `inverse_sd` are fitted without a step. `standing` is the latest evidence from the
+    long windows. `split` counts the values before the change that has just been found.
     """
 
     def __init__(self, false_alarm_every: float, direction: int) -> None:
@@ -105,8 +107,8 @@ class Segment:
         self.inverse_sd = 1 / sqrt(variance) if variance > 0 else 0
         self.bar = 2 * _ROUGH * self.needed() * variance
 
-    def study(self, count: cython.longlong) -> None:
-        """Show `scales` the innovations of the segment's first `count` values."""
+    def learn_innovations(self, count: cython.longlong) -> None:
+        """Pass the innovations of the segment's first `count` values to `scales`."""
         last: cython.pointer[Mark]
         innovation: cython.double
         self.n_studied = max(self.n_studied, _LEAST_BEFORE // 2, self.age - 127)
@@ -182,9 +184,9 @@ class Segment:
         jump: cython.double = later.value - before.later_mean - shift
         jump -= rho * (earlier.value - before.earlier_mean)
         squares: cython.double = residual_squares(cython.address(after), rho) + jump * jump
-        return copysign(self.tempered(ratio, split, shift, squares / variance, variance), shift)
+        return copysign(self.discounted(ratio, split, shift, squares / variance, variance), shift)
 
-    def tempered(
+    def discounted(
         self,
         ratio: cython.double,
         split: cython.longlong,
@@ -192,7 +194,7 @@ class Segment:
         squares: cython.double,
         variance: cython.double,
     ) -> cython.double:
-        """The ratio, less what the noise's model misses. `squares` is what the step leaves."""
+        """Discount the log ratio for misfit of the noise model. `squares` is the residual sum."""
         rho: cython.double = self.found_rho
         length: cython.double = self.age - split
         # The shorter side of the split brings most of the noise.
@@ -201,10 +203,11 @@ class Segment:
         skew: cython.double = self.scales.skew * copysign(1, shift)
         skew *= (split - length) / sqrt(split * length * self.age)
         if self.direction:
-            # A burst that a retrained model ends cannot be told from one that ends by itself. So on
-            # errors, only the skew that does not come from runs is allowed for.
+            # A one-sided detector usually watches a model's errors. There, a burst that retraining
+            # ends looks like one that ends by itself, so only the skew that does not come from runs
+            # is allowed for.
             skew *= min(1 - rho, 1.0) ** 3
-        # The noise about the split: after it, what the step leaves of the jump, and just before.
+        # The local noise comes from the residuals at and after the split, and just before it.
         lead: cython.longlong = min(_LEAD, split - 1) if length + _LEAD < 128 else 0
         recent: Pairs = pairs_between(self.mark(split - lead, 0), self.mark(split, 0), lead)
         squares += residual_squares(cython.address(recent), rho) / variance
@@ -214,7 +217,7 @@ class Segment:
         return ratio / (1 + _YOUNG / max(times, 1.0))
 
     def locate(self, sign: cython.double) -> cython.longlong:
-        """The likeliest split of all that are known."""
+        """The most likely split among those that have marks."""
         now: cython.pointer[Mark] = self.mark(self.age, 0)
         before: Pairs
         after: Pairs
@@ -244,7 +247,10 @@ class Segment:
         return result
 
     def observe(self, value: cython.double, position: cython.double) -> cython.double:
-        """The evidence of the likeliest step, over what an alarm needs, with the step's sign."""
+        """Learn a value.
+
+        Return the best step's evidence divided by the threshold, with its sign.
+        """
         best: cython.double = 0
         best_split: cython.longlong = 0
         evidence: cython.double
@@ -255,7 +261,7 @@ class Segment:
             if self.age < 256 or self.age & 15 == 0 or not self.inverse_sd:
                 self.review()
             if self.age & 7 == 0:
-                self.study(self.age - min(self.age // 3, _STUDY_LAG))
+                self.learn_innovations(self.age - min(self.age // 3, _NOISE_LAG))
         if self.age % _STRIDE == 0:
             self.standing = 0
         for i in range(17 if self.age % _STRIDE == 0 else 8):
@@ -279,7 +285,7 @@ class Segment:
         return self.mark(self.split, 1).position
 
     def cut(self, position: cython.double) -> None:
-        """Set the split by a change that was found elsewhere."""
+        """Set the split at a change that another test has found."""
         split: cython.longlong = self.age
         while split > max(self.age - _LONG[8], 0) and self.mark(split, 0).position >= position:
             split -= 1
@@ -295,7 +301,7 @@ class Segment:
         self.restart(False)
 
     def learn_noise(self) -> None:
-        """From the values before the split."""
+        """Update the noise model from the values before the split."""
         if self.split < _LEAST_BEFORE // 2:
             return
         prior: cython.pointer[Prior] = cython.address(self.prior)
@@ -306,9 +312,9 @@ class Segment:
         variance: cython.double = fit_noise(cython.address(before), prior, cython.address(rho))
         if variance > 0:
             self.rho, self.inverse_sd = rho, 1 / sqrt(variance)
-            self.study(self.split)
+            self.learn_innovations(self.split)
             information: cython.double = max(before.earlier_squares, 0.0) / variance
-            # An autocorrelation about a segment's own mean is too low by about this.
+            # An autocorrelation estimated around the sample mean is biased down by about this.
             bias: cython.double = (1 + 3 * max(rho, 0.0)) / before.count
             prior.precision += information
             prior.rho = min(rho + bias * information / (prior.precision or 1), 1.0)

@@ -1,4 +1,4 @@
-"""The stage that turns values into sizes of noise, so that a change of spread is one of level."""
+"""The stage that turns values into absolute deviations, so a change of spread is a level shift."""
 
 import cython
 from cython.cimports.libc.math import fabs, sqrt
@@ -16,7 +16,10 @@ from cython.cimports.river_laser._core.drift.stage import (
 @cython.cclass
 class SpreadStage(Stage):
     def take(self, sample: cython.pointer[Sample]) -> Outcome:
-        """A mean of four values soon follows a shift. The root of a distance is near normal."""
+        """A mean of four values soon follows a shift.
+
+        The square root makes the result near Gaussian.
+        """
         latest: cython.p_double = self.state.values
         mean: cython.double = ((latest[0] + latest[1]) + (latest[2] + latest[3])) / 4
         latest[self.state.count & 3] = sample.value

@@ -1,9 +1,9 @@
-# One value on its way along the chain, and then what was found in it.
+# One value on its way along the chain, and the change that it revealed, if any.
 cdef struct Sample:
     double value         # NaN if there is none
     double position      # its index in the stream, or that of the first value in its group
     double raw           # the value as it came
-    double level         # and less its season
+    double level         # the value minus its seasonal component
     double shift         # of a change, of which only the sign counts
     double change_point
     int cause
@@ -16,14 +16,14 @@ cdef enum:
     SHAPE = 2
 
 
-# What a stage, or the test at the chain's end, has made of a sample.
+# What a stage, or the test at the end of the chain, reports about a sample.
 cdef enum Outcome:
     PASSED     # it goes on to the next stage
     HELD       # it goes no further for now, but `release` may have others that do
-    WIDENED    # wild values have proved to be part of the stream
+    WIDENED    # outliers have proved to be part of the stream
     REGROUPED  # the values are grouped in a new way
-    RESHAPED   # the season has a new shape
-    SHIFTED    # a change, and the values since it can start the next stretch
+    RESHAPED   # the seasonal pattern has changed
+    SHIFTED    # a change, and the values since it can start the next segment
     JUMPED     # a change, and the values since it are of no use
 
 

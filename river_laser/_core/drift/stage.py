@@ -9,7 +9,7 @@ class Stage:
     """A subclass keeps all that it has learnt in one public attribute, `state`."""
 
     def take(self, sample: cython.pointer[Sample]) -> Outcome:
-        """Change the sample, hold it back, or report what it shows."""
+        """Transform the sample, hold it back, or report a change."""
         return PASSED
 
     def release(self, sample: cython.pointer[Sample]) -> cython.bint:

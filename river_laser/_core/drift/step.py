@@ -1,4 +1,4 @@
-"""Looks for a step in a stream's level, and if need be in its slope and its distribution."""
+"""Looks for a step in a stream's level, and optionally in its slope and its distribution."""
 
 import copy
 
@@ -25,13 +25,14 @@ from cython.cimports.river_laser._core.drift.stage import (
 
 # A warning needs this share of the evidence for an alarm.
 _WARNING = cython.declare(cython.double, 0.6)
-# A segment with fewer correlation times than this may be a trend or a walk, as Dickey and Fuller's
-# test has it. Its level then says little, so the differences take half the false alarms.
+# By Dickey and Fuller's test, a segment of fewer correlation times than this may be a trend or a
+# random walk. Its level then says little, so its differences are tested too, at half the false
+# alarm rate.
 _UNIT_ROOT = cython.declare(cython.double, 20)
-# A group of n values could have n times their false alarms. Its noise is less surely known, so it
-# gets n to this power.
+# A group of n values could be allowed n times the false alarm probability of one value. Its noise
+# is less well known, so it is allowed only n to this power.
 _RELIEF = cython.declare(cython.double, 0.5)
-# A jump must pass the record by one more record for each this much of the log threshold.
+# A jump must exceed the largest past move by a factor of 1 + threshold / this.
 _JUMP_EVIDENCE = cython.declare(cython.double, 8)
 
 
@@ -70,7 +71,7 @@ class StepChain(Chain):
         if fabs(margin) >= 1:
             sample.shift, sample.change_point = margin, self.level.change_point()
             return SHIFTED
-        # A warning stands for a whole group, so it gets no relief.
+        # A warning stays on for a whole group, so its threshold is not lowered for grouping.
         margin *= self.level.needed() / self.level.threshold
         warning: cython.bint = fabs(margin) >= _WARNING and margin * self.direction >= 0
         if self.slope is not None:
@@ -78,7 +79,7 @@ class StepChain(Chain):
             if fabs(margin) >= 1:
                 sample.cause, sample.change_point = SLOPE, self.slope.change_point()
                 self.level.cut(sample.change_point)
-                # The end of a ramp is no second event.
+                # The end of a ramp is not a second change.
                 ends: cython.bint = continues(
                     cython.address(self.episode), sample.change_point, self.now
                 )

@@ -1,4 +1,4 @@
-"""The stage that takes a straight line out."""
+"""The stage that removes a linear trend."""
 
 import cython
 from cython.cimports.libc.math import NAN, fabs, isnan, sqrt
@@ -14,11 +14,11 @@ from cython.cimports.river_laser._core.drift.stage import (
     Stage,
 )
 
-# A residual moves the trend as if it were at most this many typical ones,
+# When the trend is updated, a residual is clipped at this many times the mean absolute residual,
 _TREND_REACH = cython.declare(cython.double, 8)
-# which is a mean over about this many,
+# which is averaged over about this many values,
 _TREND_MEMORY = cython.declare(cython.double, 100)
-# and says little before this many.
+# and is not used until there are this many.
 _LEAST_COUNT = cython.declare(cython.double, 24)
 
 

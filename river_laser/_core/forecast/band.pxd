@@ -10,19 +10,19 @@ cdef enum:
     SCALES = 9   # and with those from recent errors
 
 
-# All that a band depends on, but for its row and its phase.
-cdef struct Belief:
+# The band's state: all that a band depends on, apart from its row and its seasonal phase.
+cdef struct BandState:
     double shifts[SHIFTS]
     double scales[SCALES]
     double offset          # a new level that the first stage has yet to reach
     double level           # the log of the errors' size
-    double residuals[3]    # of the first stage: the last two, and a fading mean
-    double relative[2]     # the last over its row's own scale, and a fading mean of those
-    double volatility[3]   # fading means of the errors over their rows' own scales
+    double residuals[3]    # of the first stage: the last two, and their weighted mean
+    double relative[2]     # the last divided by its row's scale, and a weighted mean of those
+    double volatility[3]   # weighted means of the errors, each divided by its row's scale
     double log_width       # the mean of the first stage's
     double mean            # and of its prediction,
     double deviation       # with their mean deviation
-    double reaches[2][2]   # below and above, in scales: for whole rows, and those with gaps
+    double reaches[2][2]   # below and above, in scales: for complete rows, and for incomplete ones
 
 
 # One row's band, and the terms that it was made from.
@@ -47,17 +47,17 @@ cdef class Band:
     cdef double highest_level, n_wild, mean_weight
     cdef double shifted_at, calm_residual, calm_scale
     cdef Screen screen
-    cdef Belief belief, calm
-    cdef Belief* earlier
+    cdef BandState belief, calm
+    cdef BandState* earlier
     cdef Py_ssize_t n_earlier
     cdef Py_ssize_t period, longest
     cdef double* seasonal
 
-    cdef int keep_beliefs(self, Py_ssize_t count) except -1
+    cdef int keep_states(self, Py_ssize_t count) except -1
     cdef double residual_before(self, long long row, Py_ssize_t lag, Py_ssize_t late) noexcept
-    cdef void scale_row(self, Belief* belief, double* first, long long row, Proposal* out) noexcept
+    cdef void scale_row(self, BandState* belief, double* first, long long row, Proposal* out) noexcept
     cdef void propose(
-        self, Belief* belief, double* first, long long row, Py_ssize_t late, Proposal* out
+        self, BandState* belief, double* first, long long row, Py_ssize_t late, Proposal* out
     ) noexcept
     cdef void open_with(self, double* first, double y) noexcept
     cdef void correct(self, Proposal* made, double* first, double y, double pace) noexcept

@@ -1,7 +1,8 @@
-"""Moves and sizes a model's band by what its recent errors, the row and the season foretell.
+"""Centres and scales a model's band, from its recent errors, the row and the seasonal phase.
 
-The middle is a recursive Huber regression, the log scale a recursive Laplace regression, and each
-edge a tracker in that scale. See docs/method.md.
+The first stage is the wrapped model. Here, the centre is a recursive Huber regression, the log
+scale is a recursive Laplace regression, and each edge tracks a quantile in units of that scale. See
+docs/method.md.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from cython.cimports.river_laser._core.forecast.band import (
     FIXED,
     SCALES,
     SHIFTS,
-    Belief,
+    BandState,
     Proposal,
 )
 from cython.cimports.river_laser._core.stages.opening import OPENING, spread_of
@@ -28,36 +29,37 @@ from river_laser._state.format_3.forecasts import band_with_screen
 from river_laser._state.tags import blank
 
 MAX_DELAY = 100_000
-# The regressions remember about this many rows, and start as sure of no effect as so many would be.
+# The regressions remember about this many rows. Their prior of no effect has this many rows'
+# weight.
 _MEMORY = cython.declare(cython.double, 2000)
 _PRIOR_ROWS = cython.declare(cython.double, 20)
-# The most that an error counts, in scales: in the middle's fit, and anywhere else.
+# Errors are clipped at these numbers of scales: in the fit of the centre, and everywhere else.
 _HUBER = cython.declare(cython.double, 1)
-_WILD = cython.declare(cython.double, 10)
-# A term of the middle is cut at this many scales, and one of the log scale at this.
+_OUTLIER = cython.declare(cython.double, 10)
+# The centre's terms are clipped at this many scales, and the log scale's terms at this value.
 _MOST_SHIFT = cython.declare(cython.double, 200)
 _MOST_LOG = cython.declare(cython.double, 4)
-# The bounds of the log scale's weights. More volatility never narrows a band, and no term may do
-# more than pass its own scale on, or one odd stretch would throw the next rows far off.
+# The bounds of the log scale's weights. Higher volatility never narrows a band, and the scale grows
+# at most in proportion to a term. Otherwise one odd period would distort the following rows.
 _LEAST_POWERS = cython.declare(cython.double[9], [-2, 0, -1, -4, 0, 0, 0, 0, -0.5])
 _MOST_POWERS = cython.declare(cython.double[9], [1, 1, 8, 4, 1, 1, 1, 1, 1])
-# The rates of the fading means: quick, slow, and for each phase in cycles.
+# The rates of the exponentially weighted means: quick, slow, and per cycle for each seasonal phase.
 _QUICK = cython.declare(cython.double, 0.25)
 _SLOW = cython.declare(cython.double, 0.03)
 _PHASE = cython.declare(cython.double, 0.08)
-# The steps, in scales, of the errors' log size, of an edge, and of a phase's own widening.
+# The step sizes, in scales, for the errors' log size, for an edge, and for a phase's extra width.
 _LEVEL_STEP = cython.declare(cython.double, 0.01)
 _EDGE_STEP = cython.declare(cython.double, 0.08)
 _PHASE_STEP = cython.declare(cython.double, 0.15)
-# Labels this late halve the steps, since each pulls on after the band has moved.
+# This delay halves the step sizes, because late labels keep pushing after the band has moved.
 _LATE = cython.declare(cython.double, 16)
-# The screen's reach, in scales. A new level is added to the first stage's prediction at once, and
-# given back at this rate as that catches up.
+# The screen's threshold, in scales. A level shift is added to the first stage's prediction at once,
+# and that offset decays at this rate as the first stage catches up.
 _SHIFTED = cython.declare(cython.double, 10)
 _CATCHING_UP = cython.declare(cython.double, 0.05)
-# A level that is left again within this many rows was an outage.
+# A new level that ends within this many rows was an outage.
 _PATIENCE = cython.declare(cython.double, 100)
-# On a stream that stops moving, the log size sinks no further than this below its highest.
+# If the stream becomes constant, the log size falls at most this far below its maximum.
 _DEEPEST = cython.declare(cython.double, 12)
 _LARGEST = cython.declare(cython.double, 1e300)
 
@@ -105,10 +107,10 @@ def _regress(
 @cython.final
 @cython.cclass
 class Band:
-    """`first` is the first stage's width, its prediction, and whether the row has a gap.
+    """`first` holds the first stage's width and prediction, and whether a feature is missing.
 
-    `earlier` is a ring of the beliefs before each row, for labels that come late. `seasonal` has
-    each phase's mean residual, relative size and widening, and then a ring of residuals.
+    `earlier` is a ring of the states before each row, for labels that arrive late. `seasonal` holds
+    each phase's mean residual, relative error size and extra width, and then a ring of residuals.
     """
 
     def __init__(self, taus: tuple, reaches: tuple, bounds: tuple, delay: int) -> None:
@@ -124,16 +126,16 @@ class Band:
             self.belief.volatility[i] = 1
         self.belief.level = self.shifted_at = -INFINITY
         self.belief.scales[1] = self.belief.scales[4] = 0.5
-        self.keep_beliefs(delay + 1)
+        self.keep_states(delay + 1)
 
     def __dealloc__(self) -> None:
         free(self.earlier)
         free(self.seasonal)
 
-    def keep_beliefs(self, count: cython.Py_ssize_t) -> cython.int:
+    def keep_states(self, count: cython.Py_ssize_t) -> cython.int:
         require(1 <= count <= 2 * MAX_DELAY + 1)
-        size: cython.Py_ssize_t = cython.sizeof(Belief) // 8
-        ring = cython.cast(cython.pointer[Belief], resized(cython.NULL, count * size))
+        size: cython.Py_ssize_t = cython.sizeof(BandState) // 8
+        ring = cython.cast(cython.pointer[BandState], resized(cython.NULL, count * size))
         age: cython.Py_ssize_t
         for age in range(count):
             known: cython.longlong = self.n_rows - min(age, self.n_earlier - 1, self.n_rows)
@@ -163,7 +165,7 @@ class Band:
 
     def scale_row(
         self,
-        belief: cython.pointer[Belief],
+        belief: cython.pointer[BandState],
         first: cython.p_double,
         row: cython.longlong,
         out: cython.pointer[Proposal],
@@ -188,7 +190,7 @@ class Band:
 
     def propose(
         self,
-        belief: cython.pointer[Belief],
+        belief: cython.pointer[BandState],
         first: cython.p_double,
         row: cython.longlong,
         late: cython.Py_ssize_t,
@@ -216,7 +218,7 @@ class Band:
             terms[i] = _cut(terms[i] / out.scale, _MOST_SHIFT)
             shift += belief.shifts[i] * terms[i]
             largest = max(largest, fabs(terms[i]) if i < 3 or i > 4 else 0)
-        # It moves no further than the residuals themselves have.
+        # The correction is limited by the size of the recent residuals.
         out.shift = _cut(shift, 1 + 2 * largest) * out.scale
         out.middle = first[1] + out.shift
         reaches: cython.p_double = belief.reaches[first[2] > 0]
@@ -230,7 +232,7 @@ class Band:
     def band(
         self, width: cython.double, prediction: cython.double, gap: cython.bint, late: cython.long
     ) -> tuple[float, float, float]:
-        """The lower edge, the middle and the upper edge of a row this far past the next."""
+        """The lower edge, centre and upper edge for the row `late` rows after the next one."""
         first = cython.declare(cython.double[3], [width, prediction + self.belief.offset, gap])
         made = cython.declare(Proposal)
         require(late >= 0)
@@ -253,7 +255,7 @@ class Band:
         made = cython.declare(Proposal)
         require(0 <= late <= MAX_DELAY)
         if late >= self.n_earlier:
-            self.keep_beliefs(2 * late + 1)
+            self.keep_states(2 * late + 1)
         then = self.earlier + max(self.n_rows - late, 0) % self.n_earlier
         if not (weight > 0 and fabs(y - prediction) < INFINITY):
             self.end_row(self.belief.residuals[2])
@@ -267,7 +269,7 @@ class Band:
             if edges is not None and self.n_rows - self.shifted_at > late:
                 made.edges[0], made.edges[1] = edges
             pace: cython.double = min(weight / self.mean_weight, 3.0) / (1 + late / _LATE)
-            # What the level has gained since must not be gained again.
+            # The error level has adapted since the band was issued, which must not count twice.
             made.own_scale *= exp(self.belief.level - then.level)
             self.correct(cython.address(made), first, y, pace)
             self.remember(cython.address(made), first, y)
@@ -275,7 +277,7 @@ class Band:
         self.end_row(self.belief.residuals[0])
 
     def open_with(self, first: cython.p_double, y: cython.double) -> None:
-        """The first errors are judged together, so that a wild one sets no scale."""
+        """Set the scale robustly from the first errors, so that an outlier cannot inflate it."""
         count: cython.int = min(self.n - 1, OPENING)
         # The first residual is the target itself, whose size says nothing of the noise.
         if count:
@@ -293,13 +295,13 @@ class Band:
         y: cython.double,
         pace: cython.double,
     ) -> None:
-        """Move the regressions, the level and the edges by how the band has done."""
-        belief: cython.pointer[Belief] = cython.address(self.belief)
+        """Update the regressions, the error level and the edges from this row's error."""
+        belief: cython.pointer[BandState] = cython.address(self.belief)
         reaches: cython.p_double = belief.reaches[first[2] > 0]
         error: cython.double = (y - first[1]) / made.scale
         size: cython.double = belief.level
         i: cython.int
-        # Each regression is judged by its weights of today, or late labels would pull it too far.
+        # Each regression's error uses its current weights, or late labels would overcorrect it.
         for i in range(SHIFTS):
             error -= belief.shifts[i] * made.shifts[i]
         error = _cut(error, 1e6)
@@ -308,33 +310,33 @@ class Band:
         for i in range(SCALES):
             size += belief.scales[i] * made.scales[i]
         size = fabs(y - made.middle) / exp(size)
-        excess: cython.double = _cut(size, _WILD) - 1
+        excess: cython.double = _cut(size, _OUTLIER) - 1
         _regress(belief.scales, self.scale_inverse, made.scales, SCALES, excess, pace)
         for i in range(SCALES):
             belief.scales[i] = min(max(belief.scales[i], _LEAST_POWERS[i]), _MOST_POWERS[i])
-        # Wild errors in a row are a new size, which is approached ever faster.
-        self.n_wild = self.n_wild + 1 if size > _WILD else 0
-        size = _cut(fabs(y - made.middle) / made.own_scale, _WILD)
+        # Consecutive outliers mean that the noise has grown, so the level rises ever faster.
+        self.n_wild = self.n_wild + 1 if size > _OUTLIER else 0
+        size = _cut(fabs(y - made.middle) / made.own_scale, _OUTLIER)
         belief.level += _LEVEL_STEP * (size - 1) * sqrt(pace) + max(self.n_wild - 2, 0.0) / 4
         self.highest_level = max(self.highest_level, belief.level)
         belief.level = min(max(belief.level, self.highest_level - _DEEPEST, -690.0), 690.0)
         tails = cython.declare(cython.double[2], [self.taus[0], 1 - self.taus[1]])
-        excess = track(reaches, tails, made.edges, y, _EDGE_STEP * pace, -_WILD)
+        excess = track(reaches, tails, made.edges, y, _EDGE_STEP * pace, -_OUTLIER)
         if self.period:
             phase: cython.p_double = self.seasonal + 3 * (self.n_rows % self.period)
-            phase[2] = _cut(phase[2] + _PHASE_STEP * pace * excess, _WILD)
+            phase[2] = _cut(phase[2] + _PHASE_STEP * pace * excess, _OUTLIER)
 
     def remember(
         self, made: cython.pointer[Proposal], first: cython.p_double, y: cython.double
     ) -> None:
-        """Note the row in all that the next bands are made from."""
-        belief: cython.pointer[Belief] = cython.address(self.belief)
-        reach: cython.double = made.scale * _WILD * (1 + self.n_wild) ** 2
+        """Update the recent residuals and volatilities from which the next bands are made."""
+        belief: cython.pointer[BandState] = cython.address(self.belief)
+        reach: cython.double = made.scale * _OUTLIER * (1 + self.n_wild) ** 2
         error: cython.double = _cut(y - made.middle, reach)
         residual: cython.double = _cut(made.middle - first[1] + error, _LARGEST)
-        # Where it was the middle that ran wild, the residual must not follow it.
+        # If the band's centre was far off, the stored residual must not inherit that error.
         residual = y - first[1] if fabs(y - first[1]) < fabs(residual) else residual
-        size: cython.double = _cut(fabs(error) / made.own_scale, 3 * _WILD)
+        size: cython.double = _cut(fabs(error) / made.own_scale, 3 * _OUTLIER)
         rate: cython.double = max(1.0 / self.n, 1 / _MEMORY)
         belief.residuals[1], belief.residuals[0] = belief.residuals[0], residual
         belief.residuals[2] += (residual - belief.residuals[2]) * _QUICK / 2
@@ -344,7 +346,9 @@ class Band:
         belief.volatility[1] += (size - belief.volatility[1]) * _QUICK
         belief.volatility[2] += (size - belief.volatility[2]) * _SLOW
         belief.log_width += made.scales[1] * rate
-        gap: cython.double = _cut(first[1] - belief.mean, min(_WILD * belief.deviation, _LARGEST))
+        gap: cython.double = _cut(
+            first[1] - belief.mean, min(_OUTLIER * belief.deviation, _LARGEST)
+        )
         belief.mean += gap * rate
         belief.deviation += (fabs(gap) + 1e-3 * made.scale - belief.deviation) * rate
         if self.period:
@@ -354,11 +358,12 @@ class Band:
             phase[1] += (size - phase[1]) * _PHASE
 
     def follow_level(self, made: cython.pointer[Proposal], residual: cython.double) -> None:
-        """Take a new level up at once, and go back to the calm belief if it was an outage.
+        """Adopt a level shift at once, and restore the earlier state if it was only an outage.
 
-        `residual` is that of the first stage. During a run, it is judged as before the run.
+        `residual` is the first stage's. During a run of outliers, it is compared with the `calm`
+        state from before the run.
         """
-        belief: cython.pointer[Belief] = cython.address(self.belief)
+        belief: cython.pointer[BandState] = cython.address(self.belief)
         screen: cython.pointer[Screen] = cython.address(self.screen)
         shifted: cython.bint = screen.offset != 0
         if not screen.run:
@@ -383,7 +388,7 @@ class Band:
         self.earlier[self.n_rows % self.n_earlier] = self.belief
 
     def start_from(self, size: float, residual: float, n: int) -> None:
-        """For a band whose errors so far are known only by their size."""
+        """Initialise a band of which only the typical error size is known."""
         self.n, self.belief.residuals[0] = n, residual
         self.belief.level = self.highest_level = log(size) if size > 0 else -INFINITY
         self.belief.log_width, self.belief.deviation = self.belief.level + 1.4, size
@@ -421,7 +426,7 @@ class Band:
         self.taus, self.bounds, self.opening = state["taus"], state["bounds"], state["opening"]
         from_list(self.shift_inverse, SHIFTS * SHIFTS, state["shift_inverse"])
         from_list(self.scale_inverse, SCALES * SCALES, state["scale_inverse"])
-        self.keep_beliefs(len(state["earlier"]))
+        self.keep_states(len(state["earlier"]))
         for i, belief in enumerate(state["earlier"]):
             self.earlier[i] = belief
         self.belief = self.earlier[self.n_rows % self.n_earlier]

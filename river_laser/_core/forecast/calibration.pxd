@@ -13,7 +13,7 @@ cdef struct Issued:
 
 cdef struct Ratio:
     double count
-    double mean  # of the errors' sizes, over what the formula expected
+    double mean  # the mean ratio of the absolute error to what the formula expected
 
 
 @cython.final

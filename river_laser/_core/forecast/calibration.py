@@ -1,7 +1,8 @@
-"""Sizes the band of each forecast. See docs/method.md.
+"""Sets the width of each forecast's band. See docs/method.md.
 
-A formula says how the error one step ahead grows with the step, which serves from the first values.
-As errors come in, a ratio for each knot, a factor for each phase and a tracker correct it.
+A formula extrapolates the one-step error to longer horizons, which works from the first values. As
+errors accumulate, it is corrected by a ratio for each knot, a factor for each seasonal phase and a
+quantile tracker.
 """
 
 from typing import Any
@@ -18,7 +19,7 @@ from cython.cimports.river_laser._core.stages.tracker import track
 
 # The mean absolute value of a standard normal error.
 _NORMAL_SIZE = cython.declare(cython.double, 0.7979)
-# The most that an error counts in a ratio or a factor, in mean errors.
+# When a ratio or a factor is updated, an error is clipped at this many mean errors.
 _LARGEST_SIZE = cython.declare(cython.double, 5)
 
 
@@ -52,7 +53,7 @@ class Calibration(Part):
         self.issued = cython.cast(cython.pointer[Issued], store)
 
     def memory(self) -> cython.double:
-        """The first errors are the largest, and fade faster than a plain mean would let them."""
+        """The errors' memory. It grows slowly, so that the large first errors are forgotten."""
         return min(max((self.count + 1) / 2, 1.0), self.longest_memory)
 
     def critical(self) -> cython.double:
@@ -62,7 +63,7 @@ class Calibration(Part):
         return self.phases[row % self.period] / self.mean_phase
 
     def growth(self, step: cython.double) -> cython.double:
-        """An error's variance at this step over that at the first: the level's and the drift's."""
+        """The ratio of the error variance at this step to that at step 1, from level and drift."""
         memory: cython.double = self.memory()
         return (1 + (step - 1) * self.squared_gain) * (memory + step) / (memory + 1)
 
@@ -81,7 +82,7 @@ class Calibration(Part):
         return band
 
     def learn_size(self, error: cython.double) -> None:
-        """Learn an error one step ahead. A large one would linger in a mean of squares."""
+        """Learn a one-step error by its absolute value, which is more robust than its square."""
         self.count += 1
         fade(cython.address(self.sd), fabs(error) / _NORMAL_SIZE, self.memory())
 
@@ -112,7 +113,7 @@ class Calibration(Part):
             self.learn_phase(total / count, row)
 
     def learn_phase(self, size: cython.double, row: cython.size_t) -> None:
-        """A slight pull to the mean keeps a phase without errors from a band of no width."""
+        """Update a phase's factor. Slight shrinkage to the mean keeps its band from collapsing."""
         factor: cython.p_double = self.phases + row % self.period
         change: cython.double = self.phase_rate * ((size - 1.1) * factor[0] + 0.1 * self.mean_phase)
         i: cython.Py_ssize_t

@@ -1,7 +1,8 @@
-"""What the features that are known in advance add to a series. The other parts forecast the rest.
+"""The effects of features that are known in advance. The other parts forecast the remainder.
 
-The target and each feature pass through one filter, which takes out season and level: the change
-over a period, less its fading mean. Least squares on what is left gives the effects.
+The target and each feature pass through the same filter, which removes seasonality and level: it
+takes the seasonal difference, and subtracts that difference's exponentially weighted mean. Least
+squares on the filtered series gives the effects.
 """
 
 from typing import Any
@@ -15,10 +16,10 @@ from cython.cimports.river_laser._core.common.memory import doubles, require
 from cython.cimports.river_laser._core.common.part import Part, clipped, fade
 from cython.cimports.river_laser._core.forecast.ridge import add_outer, factorise
 
-# How many rows the filter's fading mean remembers, and a feature's usual value.
+# The memories, in rows, of the filter's mean and of each feature's usual value.
 _TREND_ROWS = cython.declare(cython.double, 4)
 _USUAL_ROWS = cython.declare(cython.double, 16)
-# Only to share an effect between features that always move together.
+# A tiny ridge, which only splits an effect between features that always move together.
 _RIDGE = cython.declare(cython.double, 1e-6)
 # The effects shrink to nothing at this F ratio, so that useless features do no harm.
 _LEAST_F = cython.declare(cython.double, 2)
@@ -30,8 +31,8 @@ _LARGEST = cython.declare(cython.double, 1e100)
 class Effects(Part):
     """`ring` has the last `lag` rows, each of `size` features and then the target.
 
-    `level` is the effect at the features' `usual` values, which also stand in for missing ones. A
-    refit leaves it alone, so the rest of the series does not jump.
+    `level` is the effect at the features' `usual` values, which also replace missing ones. A refit
+    does not change it, so the remainder of the series does not jump.
     """
 
     def __init__(self, size: int, lag: int, memory: float) -> None:
@@ -76,7 +77,11 @@ class Effects(Part):
         size: cython.double,
         reach: cython.double,
     ) -> None:
-        """`rest` was forecast for y less the effect, with this `size` of error and this `reach`."""
+        """Learn a row.
+
+        `rest` is the forecast of y minus the effect, `size` is that forecast's usual error, and
+        `reach` is its outlier threshold.
+        """
         x: cython.p_double = doubles(features, self.size)
         unusual: cython.double = self.unusual(x)
         error: cython.double = clipped(y - self.level - unusual - rest, _LARGEST)
@@ -85,7 +90,7 @@ class Effects(Part):
             self.row[i] = clipped(x[i], _LARGEST)
             error = x[i] if isnan(x[i]) else error
         self.row[self.size] = clipped(y, _LARGEST)
-        # A row that the features move far may miss by as much, and still be no outlier.
+        # A row with a large effect may have an error of that size without being an outlier.
         allowed: cython.double = reach + fabs(unusual)
         sound: cython.bint = fabs(error) <= allowed
         if self.n_rows >= cython.cast(cython.size_t, self.lag) and not isnan(error):
@@ -100,7 +105,7 @@ class Effects(Part):
             self.remember()
 
     def refit(self, error: cython.double, allowed: cython.double) -> cython.bint:
-        """Return whether the error was within what is allowed. Beyond that, it is clipped."""
+        """Refit with the error clipped at `allowed`, and return whether it was within that."""
         width: cython.Py_ssize_t = self.size + 1
         before: cython.p_double = self.ring + self.n_rows % self.lag * width
         products: cython.p_double = self.gram + self.size * width

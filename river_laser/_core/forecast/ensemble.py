@@ -18,7 +18,7 @@ from cython.cimports.river_laser._core.forecast.smoothers import Mixture, Smooth
 class Ensemble(Part):
     """After each `learn`, its owner calls `issue` for every knot.
 
-    `errors` and each row of `issued` have the smoothers' figure, and then the regression's.
+    `errors` and each row of `issued` hold the smoothers' value and then the regression's.
     """
 
     def __init__(self, knots: Knots, periods: tuple, candidates: tuple, tuning: Any) -> None:
@@ -38,7 +38,7 @@ class Ensemble(Part):
         self.issued = doubles(self.issued_store, 2 * self.knots.n_slots)
 
     def learn(self, y: cython.double, memory: cython.double, scale: cython.double) -> cython.int:
-        """Learn a value, whose errors count over `scale`. That is NaN if `y` only fills a gap."""
+        """Learn a value, dividing its errors by `scale`, which is NaN if `y` only fills a gap."""
         if not isnan(scale):
             self.score(y, scale)
         self.regression.series.add(y)
@@ -47,7 +47,10 @@ class Ensemble(Part):
         return 0
 
     def score(self, y: cython.double, scale: cython.double) -> None:
-        """Sum each member's errors over all steps: a knot stands for those since the last."""
+        """Sum each member's errors over all steps.
+
+        A knot counts for the steps since the last knot.
+        """
         totals = cython.declare(cython.double[2], [0, 0])
         knot: cython.Py_ssize_t
         i: cython.Py_ssize_t
@@ -68,7 +71,10 @@ class Ensemble(Part):
     def mixed(
         self, smoothed: Mixture, regressed: cython.double, step: cython.Py_ssize_t
     ) -> Mixture:
-        """A young regression can win by luck, so its odds are cut until it has rows enough."""
+        """Mix the two forecasts.
+
+        The regression could win early by luck, so it starts discounted.
+        """
         rows: cython.double = max(self.count - step, 1.0)
         odds: cython.double = self.odds / (1 + (self.least_rows / rows) ** 4)
         share: cython.double = odds / (1 + odds)
@@ -90,7 +96,7 @@ class Ensemble(Part):
         return self.mixed(smoothed, self.regression.predict(step), step)
 
     def shift(self, offset: cython.double) -> cython.int:
-        """Move the whole past to a new level, so that the next seasons do not echo the old one."""
+        """Shift the stored past to a new level, so that later cycles do not repeat the old one."""
         self.smoothers.shift(offset)
         self.regression.series.shift(offset)
         self.issued_store.fill(NAN)

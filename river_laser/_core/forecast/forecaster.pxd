@@ -18,7 +18,7 @@ cdef class Forecaster(Part):
     cdef public Screen screen
     cdef public bint regrets
     cdef public Py_ssize_t n_seen, hindsight_rows
-    # The latest value that was not missing: as it came, and as it was first scaled.
+    # The latest value that was not missing: raw, and scaled as when it was first seen.
     cdef public double last, stuck_at
     cdef public bint repeats
     cdef public size_t gap, young_rows
@@ -30,15 +30,15 @@ cdef class Forecaster(Part):
     cdef double widening(self) noexcept
     cdef double reach(self, double y, double point) except? -1
     cdef double usual_size(self, double point) noexcept
-    cdef int echoes(self, double y, double error, Py_ssize_t period) noexcept
-    cdef bint is_routine(self, double y, double error, double size, Py_ssize_t period) noexcept
-    cdef bint is_alien(self, double y, double point) noexcept
+    cdef int recurrences(self, double y, double error, Py_ssize_t period) noexcept
+    cdef bint is_recurring(self, double y, double error, double size, Py_ssize_t period) noexcept
+    cdef bint looks_like_sentinel(self, double y, double point) noexcept
     cdef int look_back(self, double y) except -1
     cdef int leave_out(self, double error, double size) except -1
     cdef bint is_sentinel(self) noexcept
     cdef double scatter(self) noexcept
     cdef bint has_new_shape(self, double y, double point) noexcept
-    cdef int sift(self, double y, double point) except -1
+    cdef int screen_value(self, double y, double point) except -1
     cdef double take_offset(self) except? -1
     cdef double usual_error(self) noexcept
     cdef void note_change(self, double error) noexcept

@@ -1,4 +1,4 @@
-"""Passes each value through the screen to the ensemble and the calibration."""
+"""Passes each value through the outlier screen to the ensemble and the calibration."""
 
 from typing import Any
 
@@ -14,14 +14,21 @@ from cython.cimports.river_laser._core.forecast.history import History, back
 from cython.cimports.river_laser._core.forecast.knots import Knots, slot
 from cython.cimports.river_laser._core.forecast.smoothers import Mixture
 from cython.cimports.river_laser._core.stages.opening import OPENING, median_of, spread_of
-from cython.cimports.river_laser._core.stages.screen import NEW_LEVEL, WILD, Verdict, clear, judge
+from cython.cimports.river_laser._core.stages.screen import (
+    NEW_LEVEL,
+    OUTLIER,
+    Verdict,
+    clear,
+    judge,
+)
 
 FIRST_VALUES = OPENING
-# Values are cut to this many units, so that their squares are far from overflow.
+# Values are clipped at this many units, so that their squares are far from overflow.
 _LARGEST = cython.declare(cython.double, 1e100)
-# Runs of wild values are counted over this many rows. A routine needs at most this many rounds.
+# Runs of outliers are counted over this many rows. Confirming a recurring event takes at most this
+# many cycles.
 _STRAY_ROWS = cython.declare(cython.double, 200)
-_MOST_ROUNDS = cython.declare(cython.double, 6)
+_MOST_CYCLES = cython.declare(cython.double, 6)
 # Two errors disagree if they lie this many usual errors apart.
 _DISAGREE = cython.declare(cython.double, 3)
 
@@ -29,15 +36,16 @@ _DISAGREE = cython.declare(cython.double, 3)
 @cython.final
 @cython.cclass
 class Forecaster(Part):
-    """`candidates` are periods that the smoothers try, though no season has been shown.
+    """`candidates` are periods that the smoothers try, although none has been detected.
 
-    `gap` counts the rows since a value was last learnt. `mean_root` is the fading mean of the
-    errors' square roots, which a few large ones barely raise. It leaves out rows where the value
-    did not change, so that a sparse series' zeros do not make each sale look wild.
+    `gap` counts the rows since a value was last learnt. `mean_root` is the exponentially weighted
+    mean of the errors' square roots, which a few large errors barely raise. It excludes rows where
+    the value did not change, so that the zeros of a sparse series do not make every sale an
+    outlier.
 
-    While the series is young, `left_out` has the error and the usual size of each wild row. One
-    that comes again a season later joins `routines`, and `regrets` asks the owner to start a new
-    core that learns those rows. `misses` has the errors of the latest wild values.
+    Early in the series, `left_out` holds the error and the usual error of each outlier. If an
+    outlier recurs one period later, its row joins `routines`, and `regrets` asks the owner to build
+    a new core that learns those rows. `misses` holds the errors of the latest outliers.
     """
 
     def __init__(
@@ -53,7 +61,7 @@ class Forecaster(Part):
         self.periods, self.candidates = periods, candidates
         self.ensemble = Ensemble(knots, periods, candidates, tuning)
         self.calibration = Calibration(knots, period, tail, criticals, tuning)
-        self.raw = History(int(_MOST_ROUNDS) * max(periods + candidates, default=1))
+        self.raw = History(int(_MOST_CYCLES) * max(periods + candidates, default=1))
         self.hindsight_rows = min(self.raw.memory, tuning.hindsight_rows)
         self.left_out, self.routines, self.last = {}, [], NAN
         self.wild, self.gross = tuning.wild, tuning.gross
@@ -90,7 +98,10 @@ class Forecaster(Part):
         return clipped(value / self.unit, _LARGEST) if self.unit else value
 
     def expected(self) -> cython.double:
-        """The forecast of the next row. In a gap it must not rest on the values that filled it."""
+        """The forecast of the next row.
+
+        In a gap, it must not depend on the values that filled it.
+        """
         knots: Knots = self.ensemble.knots
         row: cython.size_t = self.ensemble.n_rows
         share = cython.declare(cython.double)
@@ -101,18 +112,18 @@ class Forecaster(Part):
         return point
 
     def widening(self) -> cython.double:
-        """How many times larger than usual the gap makes the next error."""
+        """The factor by which the current gap inflates the next error."""
         return sqrt(self.calibration.growth(1 + self.gap))
 
     def usual_size(self, point: cython.double) -> cython.double:
-        """Of the next error. The first errors lack the season, so the values' spread stands in."""
+        """The usual size of the next error. Until a cycle has passed, it is the values' spread."""
         if self.ensemble.n_rows < self.young_rows:
             return self.spread
         size: cython.double = self.usual_error() or fabs(point) or INFINITY
         return size * self.widening() * max(self.calibration.phase(self.ensemble.n_rows), 1.0)
 
     def reach(self, y: cython.double, point: cython.double) -> cython.double:
-        """How far from its forecast this value may lie before it is wild."""
+        """The outlier threshold: how far this value may lie from its forecast."""
         size: cython.double = self.usual_size(point)
         period: cython.Py_ssize_t
         if self.ensemble.n_rows < self.young_rows and fabs(y - self.centre) <= self.gross * size:
@@ -121,49 +132,52 @@ class Forecaster(Part):
             if self.n_seen in self.routines:
                 return INFINITY
             for period in self.periods or self.candidates:
-                if self.is_routine(y, y - point, size, period):
+                if self.is_recurring(y, y - point, size, period):
                     return INFINITY
         return self.wild * size
 
-    def echoes(
+    def recurrences(
         self, y: cython.double, error: cython.double, period: cython.Py_ssize_t
     ) -> cython.int:
-        """In how many of the last rounds the value came too, before this run of wild ones."""
+        """How many of the latest cycles had a similar value, before this run of outliers."""
         k: cython.int = 0
-        while k < _MOST_ROUNDS and fabs(y - back(self.raw, (k + 1) * period - 1)) < fabs(error) / 2:
+        while k < _MOST_CYCLES and fabs(y - back(self.raw, (k + 1) * period - 1)) < fabs(error) / 2:
             k += 1
         return k if period > self.screen.run else 0
 
-    def is_routine(
+    def is_recurring(
         self, y: cython.double, error: cython.double, size: cython.double, period: cython.Py_ssize_t
     ) -> cython.bint:
-        """What came a season ago is a routine. It takes more rounds where that may be chance,
-        because other wild values are frequent, and for each mark of a sentinel."""
+        """Whether an outlier is a recurring event, because it also occurred one period ago.
+
+        More cycles are required if outliers are so frequent that this could be chance, and one more
+        for each sign that the value is a sentinel.
+        """
         marks: cython.int = 0
         if fabs(error) > self.gross * size:
-            marks = self.is_alien(y, y - error) + (y == back(self.raw, period - 1))
+            marks = self.looks_like_sentinel(y, y - error) + (y == back(self.raw, period - 1))
         if marks and not self.periods:
             return False
-        rounds: cython.double = ceil(sqrt(max(self.n_strays - 1, 1.0))) + marks
-        return self.echoes(y, error, period) >= min(rounds, _MOST_ROUNDS)
+        cycles: cython.double = ceil(sqrt(max(self.n_strays - 1, 1.0))) + marks
+        return self.recurrences(y, error, period) >= min(cycles, _MOST_CYCLES)
 
-    def is_alien(self, y: cython.double, point: cython.double) -> cython.bint:
-        """A peak is a few times the level. A sentinel is far more, or has the other sign."""
+    def looks_like_sentinel(self, y: cython.double, point: cython.double) -> cython.bint:
+        """A real peak is a few times the level. A sentinel is far larger, or has the other sign."""
         return fabs(y) > self.wild * fabs(point) or y * point < 0
 
     def look_back(self, y: cython.double) -> cython.int:
-        """Note the rows that this value shows to have been left out wrongly."""
+        """Record the earlier rows that this value shows to have been rejected wrongly."""
         period: cython.Py_ssize_t
         for period in self.periods or self.candidates:
             if self.n_seen - period in self.left_out:
                 error, size = self.left_out[self.n_seen - period]
-                echoes: cython.int = self.echoes(y, error, period)
-                if self.is_routine(y, error, size, period):
-                    rows = [self.n_seen - k * period for k in range(1, echoes + 1)]
+                recurrences: cython.int = self.recurrences(y, error, period)
+                if self.is_recurring(y, error, size, period):
+                    rows = [self.n_seen - k * period for k in range(1, recurrences + 1)]
                     self.routines += [row for row in rows if self.left_out.pop(row, None)]
                     self.regrets = True
-                elif echoes and self.screen.run == 0:
-                    # Neither this value nor the earlier one is a stray.
+                elif recurrences and self.screen.run == 0:
+                    # Neither this value nor the earlier one counts as a random outlier.
                     self.n_strays = max(self.n_strays - 2, 0.0)
         return 0
 
@@ -178,11 +192,13 @@ class Forecaster(Part):
         A series that often holds its value may really have moved there, so it is followed in time.
         """
         moves: cython.bint = self.n_changes > self.calibration.count / 2
-        alien: cython.bint = self.is_alien(self.stuck_at, self.stuck_at - self.screen.offset)
+        alien: cython.bint = self.looks_like_sentinel(
+            self.stuck_at, self.stuck_at - self.screen.offset
+        )
         return self.repeats and alien and (moves or self.gap < self.patience)
 
     def scatter(self) -> cython.double:
-        """How far the run's errors lie from its offset, but for any sentinels among them."""
+        """The spread of the run's errors around its offset, excluding any sentinels."""
         total: cython.double = 0
         count: cython.double = 0
         age: cython.Py_ssize_t
@@ -193,13 +209,16 @@ class Forecaster(Part):
         return sqrt(total / max(count - 1, 1.0))
 
     def has_new_shape(self, y: cython.double, point: cython.double) -> cython.bint:
-        """Whether a season of errors disagrees on the offset. An outage's do too, but it falls."""
+        """Whether a cycle of errors varies too much to be a level shift.
+
+        An outage's errors also vary, so values near zero are excluded.
+        """
         if self.screen.run != self.patience / 2 or not self.screen.offset:
             return False
         return fabs(y) > fabs(point) / 2 and self.scatter() > _DISAGREE * self.usual_error()
 
     def expectation(self, value: cython.double) -> tuple[float, float, float]:
-        """The next row's forecast, its usual error, and the error at which `value` is wild."""
+        """The next row's forecast, its usual error, and the outlier threshold for `value`."""
         if not self.ensemble.n_rows:
             return value, 0, INFINITY
         y: cython.double = self.scaled(value)
@@ -208,10 +227,11 @@ class Forecaster(Part):
         return point * self.unit, size * self.unit, self.reach(y, point) * (self.unit or 1)
 
     def learn(self, value: cython.double, effect: cython.double = 0) -> None:
-        """Learn a value, less the `effect` of its features."""
+        """Learn a value, minus the `effect` of its features."""
         y: cython.double = self.scaled(value - effect)
         point: cython.double = self.expected()
-        # A wild value that repeats exactly is a dead feed, and no level, however long it lasts.
+        # An outlier that repeats exactly is a stuck feed and never a new level, however long it
+        # lasts.
         stuck: cython.bint = self.screen.offset != 0 and value == self.last
         if self.n_seen < self.hindsight_rows and self.left_out and not stuck:
             self.look_back(y)
@@ -223,7 +243,7 @@ class Forecaster(Part):
         elif isnan(y) or stuck:
             self.withhold(point)
         else:
-            self.sift(y, point)
+            self.screen_value(y, point)
         if not isnan(y):
             self.repeats, self.last = value == self.last, value
             self.stuck_at = self.stuck_at if stuck else y
@@ -233,31 +253,31 @@ class Forecaster(Part):
         if self.ensemble.n_rows:
             self.issue()
 
-    def sift(self, y: cython.double, point: cython.double) -> cython.int:
+    def screen_value(self, y: cython.double, point: cython.double) -> cython.int:
         reach: cython.double = self.reach(y, point)
         moved: cython.double = self.screen.offset or self.screen.errors[0]
         if self.screen.run > 1 and not self.repeats and 0 < (y - point) / moved < 0.5:
-            # A quiet phase moves less than the others, so a run ends only well within the reach.
+            # A quiet phase shifts less than others, so a run ends only well inside the threshold.
             reach *= _DISAGREE / self.wild
         verdict: Verdict = judge(cython.address(self.screen), y - point, reach, self.patience)
         if fabs(y - point) > reach:
             self.misses.add(y - point)
         if verdict == NEW_LEVEL or self.has_new_shape(y, point):
             return self.accept(y, point + self.take_offset())
-        if verdict != WILD:
+        if verdict != OUTLIER:
             return self.accept(y, point)
         if self.screen.run == 1:
             self.n_strays += 1
             self.calibration.learn_misses(y, self.ensemble.n_rows)
         elif fabs(self.screen.errors[0] - self.screen.errors[1]) > reach:
-            # Wild values that differ wildly are no level: the noise has grown.
+            # Outliers that differ widely are not a level shift. They mean that the noise has grown.
             self.calibration.learn_size(reach / self.widening())
             self.note_change(reach / self.widening())
         self.leave_out(y - point, self.usual_size(point))
         return self.withhold(point)
 
     def take_offset(self) -> cython.double:
-        """Move the model to the new level, where it errs as much as the run did."""
+        """Move the model to the new level, and raise its error scale to that seen in the run."""
         offset: cython.double = self.screen.offset
         scatter: cython.double = self.scatter()
         if scatter > _DISAGREE * self.usual_error():
@@ -282,7 +302,7 @@ class Forecaster(Part):
     def accept(self, y: cython.double, point: cython.double) -> cython.int:
         row: cython.size_t = self.ensemble.n_rows
         widening: cython.double = self.widening()
-        # While a value is held, the errors die away, and say nothing of the band's shape.
+        # While a value is held, the errors decay to zero and say nothing about the band's shape.
         if self.calibration.sd > self.usual_error() / 100:
             self.calibration.learn_misses(y, row)
             self.calibration.learn_ratios(y, row)

@@ -1,4 +1,4 @@
-"""The latest values of a series, and the mean of any stretch of them in constant time."""
+"""The latest values of a series, and the mean of any window of them in constant time."""
 
 import cython
 import numpy as np
@@ -10,9 +10,9 @@ from cython.cimports.river_laser._core.common.part import Part
 @cython.final
 @cython.cclass
 class History(Part):
-    """Keeps at least `memory` values. A row of `store` has one, and a running sum.
+    """Keeps at least `memory` values. Each row of `store` has a value and a running sum.
 
-    The sums are of the values less the oldest, so that a large offset costs no precision.
+    The oldest value is subtracted before summing, so that a large offset costs no precision.
     """
 
     def __init__(self, memory: int) -> None:

@@ -1,4 +1,4 @@
-"""The steps ahead at which the forecaster fits and scores: four to each doubling.
+"""The knots: the steps ahead at which the forecaster fits and scores, four per doubling.
 
 Other steps are interpolated, so the time that a row takes grows as the log of the horizon.
 """
@@ -24,7 +24,10 @@ class Knots(Part):
             self.n_slots += step
 
     def locate(self, step: cython.Py_ssize_t, share: cython.p_double) -> cython.Py_ssize_t:
-        """The first knot at or past `step`, or else the last. `share` is that of the one before."""
+        """The first knot at or past `step`, or the last.
+
+        `share` gets the previous knot's weight.
+        """
         k: cython.Py_ssize_t = 0
         while k < self.count - 1 and self.steps[k] < step:
             k += 1

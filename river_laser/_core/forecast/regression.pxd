@@ -7,8 +7,8 @@ from river_laser._core.common.part cimport Part
 
 cdef struct Fit:
     double count   # of the rows learnt
-    double weight  # their fading total
-    double error   # the fading absolute error
+    double weight  # their exponentially weighted total
+    double error   # the exponentially weighted absolute error
 
 
 @cython.final

@@ -97,7 +97,7 @@ class Regression(Part):
         width: cython.Py_ssize_t = self.size + 1
         gram: cython.p_double = self.grams + knot * width * width
         weights: cython.p_double = self.weights + knot * self.size
-        # The terms have the target's unit, so one penalty serves all, and no rounding noise grows.
+        # All terms are in the target's unit, so they share one penalty, which also damps rounding.
         factorise(gram, self.size, 1e-9, self.ridge * gram[width * width - 1] / fit.weight, factor)
         memcpy(weights, gram + self.size * width, 8 * self.size)
         solve_lower(factor, self.size, weights)

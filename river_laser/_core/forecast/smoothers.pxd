@@ -8,12 +8,12 @@ cdef struct Smoother:
     double gain
     double drifts  # 1 if it follows the drift, and otherwise 0
     double level
-    double error   # its fading absolute error, one step ahead
+    double error   # its exponentially weighted absolute error, one step ahead
     double weight
 
 
 cdef struct Phase:
-    double index   # what the season adds, or the factor less 1
+    double index   # the additive seasonal term, or the seasonal factor minus 1
     double visits
 
 

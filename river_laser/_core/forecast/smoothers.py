@@ -17,9 +17,9 @@ from cython.cimports.river_laser._core.forecast.smoothers import Mixture, Phase,
 @cython.final
 @cython.cclass
 class Family(Part):
-    """The smoothers that share a season, which a `period` of 1 leaves out, and a drift.
+    """The smoothers that share a seasonal pattern and a drift. Period 1 means no seasonality.
 
-    The drift is the mean change a row, measured over `lag` rows so that a season cancels.
+    The drift is the mean change per row, measured over `lag` rows so that seasonality cancels.
     """
 
     def __init__(self, period: int, multiplies: bool, lag: int, tuning: Any) -> None:
@@ -42,7 +42,7 @@ class Family(Part):
     def learn(
         self, y: cython.double, row: cython.size_t, memory: cython.double, scale: cython.double
     ) -> cython.double:
-        """Return the least fading error. For a missing value the levels only drift."""
+        """Learn a value, and return the lowest mean error. If it is NaN, the levels only drift."""
         index: cython.double = self.phases[row % self.period].index
         factor: cython.double = 1 + index if self.multiplies else 1
         least: cython.double = INFINITY
@@ -53,7 +53,7 @@ class Family(Part):
             it.level = it.level + it.drifts * self.drift if row else y
             if not isnan(y):
                 error: cython.double = y - (it.level * factor + (0 if self.multiplies else index))
-                # Dividing by a small factor would blow a quiet phase's noise up.
+                # Dividing by a small factor would amplify the noise of a quiet phase.
                 it.level += it.gain * error / max(factor, 1.0)
                 fade(cython.address(it.error), fabs(error) / scale, memory)
             least = min(least, it.error)
@@ -64,7 +64,7 @@ class Family(Part):
         m: cython.Py_ssize_t = self.period
         age: cython.Py_ssize_t
         phase: cython.pointer[Phase]
-        # Until a period has passed, the family with no season goes by the changes from row to row.
+        # Until a period has passed, the non-seasonal family uses the changes from row to row.
         lag: cython.Py_ssize_t = self.lag if series.length > self.lag or m > 1 else 1
         if series.length > lag:
             change: cython.double = (back(series, 0) - back(series, lag)) / lag
@@ -73,7 +73,7 @@ class Family(Part):
             return
         centre: cython.double = (mean(series, m, 0) + mean(series, m, 1 - m % 2)) / 2
         if row == cython.cast(cython.size_t, m) and self.seeds:
-            # The first round gives every phase a rough index, which later rounds soon replace.
+            # The first cycle gives every phase a rough index, which later cycles soon replace.
             for age in range(m):
                 phase = self.phases + (row - age) % m
                 trend: cython.double = centre + self.drift * (m // 2 - age)
@@ -128,7 +128,7 @@ class Family(Part):
 @cython.final
 @cython.cclass
 class Smoothers(Part):
-    """A family with no season, and for each period one that adds it and one that multiplies."""
+    """One non-seasonal family, and an additive and a multiplicative family for each period."""
 
     def __init__(self, periods: tuple, lag: int, tuning: Any) -> None:
         self.families = [Family(1, False, lag, tuning)]
@@ -144,14 +144,14 @@ class Smoothers(Part):
     def learn(
         self, series: History, row: cython.size_t, memory: cython.double, scale: cython.double
     ) -> cython.int:
-        """Learn the latest value, whose error counts over `scale`. That is NaN for a filled gap."""
+        """Learn the latest value, dividing its error by `scale`, which is NaN for a filled gap."""
         y: cython.double = scale if isnan(scale) else back(series, 0)
         least: cython.double = INFINITY
         family: Family
         it: cython.pointer[Smoother]
         i: cython.Py_ssize_t
         if y <= 0 and self.multiplies:
-            # Ratios to a level that can be 0 are wild.
+            # Multiplicative seasonality is unstable if the level can be 0.
             self.families = [family for family in self.families if not family.multiplies]
             self.multiplies = False
         for family in self.families:

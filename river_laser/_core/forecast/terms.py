@@ -1,4 +1,4 @@
-"""What the error of the seasonal naive forecast is regressed on.
+"""The regressors for the error of the seasonal naive forecast.
 
 Every term is a difference, so that the series' level does not matter.
 """
@@ -7,7 +7,7 @@ import cython
 from cython.cimports.libc.math import isnan
 from cython.cimports.river_laser._core.forecast.history import History, back, mean
 
-# A phase's mean is over this many seasons.
+# A phase's mean is taken over this many cycles.
 _SEASONS = cython.declare(cython.Py_ssize_t, 7)
 
 
@@ -25,7 +25,7 @@ def oldest_age(
 @cython.cfunc
 @cython.exceptval(check=False)
 def _phase_gap(y: History, age: cython.Py_ssize_t, period: cython.Py_ssize_t) -> cython.double:
-    """The mean of a value's phase over the last seasons, less the value."""
+    """The mean of a value's phase over the latest cycles, minus the value."""
     count: cython.Py_ssize_t = min(_SEASONS, (y.length - 1 - age) // period + 1)
     total: cython.double = 0
     k: cython.Py_ssize_t
@@ -41,7 +41,7 @@ def fill_terms(
     longest: cython.Py_ssize_t,
     out: cython.p_double,
 ) -> cython.double:
-    """Return the seasonal naive forecast. A term that reaches before the start is 0."""
+    """Write the terms, and return the seasonal naive forecast. A term that lacks data is 0."""
     lag: cython.Py_ssize_t = period * ((step + period - 1) // period)
     now: cython.double = back(y, 0)
     naive: cython.double = back(y, lag - step) if lag - step < y.length else now

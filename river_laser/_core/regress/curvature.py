@@ -1,9 +1,10 @@
 """The preconditioner of SGD: the inverse of the loss's curvature, summed over the rows so far.
 
-`sums` holds two sheets of `width` + 1 rows, in which column j > 0 is that of feature j. The first
-is up to date: a row of the total weight and the features' means, one for the caller, and their
-scatter matrix. The second is refreshed now and then: a row of the same, one of the count at which
-to refresh and the inverse roots of the scatter's diagonal, and the correlations' Cholesky factor.
+`sums` holds two blocks of `width` + 1 rows, in which column j > 0 belongs to feature j. The first
+block is up to date. It has a row of the total weight and the features' means, a row for the
+caller's use, and then the scatter matrix. The second block is refreshed now and then. It has a copy
+of that first row, a row of the next count to refresh at and the inverse square roots of the
+scatter's diagonal, and then the Cholesky factor of the correlations.
 """
 
 import cython
@@ -12,11 +13,11 @@ from cython.cimports.libc.string import memcpy
 from cython.cimports.river_laser._core.common.dense import cholesky
 from cython.cimports.river_laser._core.common.vectors import add_rows, dot
 
-# The factor is refreshed each time the count has grown by one part in this many.
+# The factor is refreshed each time the count has grown by 1 / this.
 _REFRESH_PARTS = cython.declare(cython.longlong, 8)
-# As if this many more rows had each feature vary alone, which tames the first steps,
+# A ridge worth this many rows of uncorrelated features, which stabilises the first steps.
 _PRIOR_ROWS = cython.declare(cython.double, 4)
-# and this keeps equal columns from dividing by rounding error.
+# The smallest ridge, which keeps equal columns from dividing by rounding error.
 _LEAST_RIDGE = cython.declare(cython.double, 1e-9)
 
 
@@ -48,7 +49,7 @@ def precondition(
         gap = features[j] - frozen[j]
         direction[j] *= scales[j] * shrink
         if not scales[j] and sums[(j + 1) * width + j] > 1e-300:
-            # It has begun to vary since the refresh.
+            # The feature has begun to vary since the refresh.
             direction[j] = gap / sums[(j + 1) * width + j]
         leverage += gap * direction[j]
         direction[0] -= frozen[j] * direction[j]
@@ -62,7 +63,7 @@ def observe(
     weight: cython.double,
     gaps: cython.p_double,
 ) -> None:
-    """Add a row by Welford's recursion. `gaps` is room to work in."""
+    """Add a row by Welford's recursion. `gaps` is scratch space."""
     j: cython.Py_ssize_t
     before: cython.double = sums[0]
     sums[0] += weight

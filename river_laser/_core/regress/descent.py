@@ -9,15 +9,15 @@ from cython.cimports.libc.string import memset
 from cython.cimports.river_laser._core.common.memory import Array, doubles, matrix, require
 from cython.cimports.river_laser._core.regress.curvature import observe, precondition, refresh
 
-# A confident model's rows still count for this much curvature, so that steps stay finite.
+# The least curvature that a row adds, so that a confident model's steps stay finite.
 _LEAST_CURVATURE = cython.declare(cython.double, 1e-4)
-# A logistic row's curvature counts as this many rows towards the size of the steps. More would
-# spread the iterates so far that the curve of the loss biased their average.
+# In the schedule of step sizes, a logistic row counts as this times its curvature. A larger value
+# would spread the iterates so widely that the loss's nonlinearity would bias their average.
 LOGISTIC_ROWS = 0.01
 _LOGISTIC_ROWS = cython.declare(cython.double, LOGISTIC_ROWS)
 # A longer step is cut short, as its square would overflow.
 _LARGEST_STEP = cython.declare(cython.double, 1e140)
-# The steps are at least this many of Newton's.
+# The n-th step is at least this / n times the row's Newton step.
 _LEAST_GAIN = cython.declare(cython.double, 3)
 
 
@@ -35,7 +35,7 @@ def _newton_direction(
 ) -> cython.double:
     """Write the n-th row's direction, and learn its curvature. Return its squared length."""
     square: cython.double = precondition(sums, width, row, direction) if n > 1 else 0
-    # One wild row must not freeze the steps, so it at most doubles the curvature.
+    # One outlier must not freeze the steps, so a row at most doubles the curvature.
     observe(sums, width, row, bend / max(bend * square, 1.0), direction + width)
     refresh(sums, width, n)
     return square if n > 1 else precondition(sums, width, row, direction)
@@ -69,12 +69,13 @@ def descend(
     iterates: Any,
     curvature: Any = None,
 ) -> None:
-    """Step on rows of target, weight and features, after `n` earlier ones, and note each iterate.
+    """Take one step for each row of target, weight and features, and record each iterate.
 
-    `state` has the iterate, its average since the burn-in, and the means of (1, *features).
-    With `curvature`, the sums of that module, the steps are preconditioned. What is noted is then
-    the point that each step heads for, the row's own Newton step: these have the iterates' mean,
-    but show its error without the iterates' lag.
+    `n` counts the earlier rows. `state` holds the iterate, its average since the burn-in, and the
+    means of (1, *features). If `curvature` holds the sums of curvature.py, the steps are
+    preconditioned. The function then records the end of each row's full Newton step in place of the
+    iterate. Those points have the same mean as the iterates, and reveal its error without the
+    iterates' lag.
     """
     rate: cython.double
     decay: cython.double

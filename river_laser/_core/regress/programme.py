@@ -1,8 +1,8 @@
 """The linear programme of a weighted quantile regression, in well-conditioned coordinates.
 
-It minimises the rows' weighted check loss, less a linear term, plus a slight L1 penalty on the
-slopes that settles what the rows leave open. Targets and weights are jittered by their row's place,
-so that ties are broken in one way whatever path the solver takes.
+It minimises the rows' weighted check loss, minus a linear term, plus a slight L1 penalty that
+determines the slopes that the rows do not. Targets and weights are jittered by their row's index,
+so that ties are broken in the same way whatever path the solver takes.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 from cython.cimports.libc.math import exp2, fabs, frexp, ldexp, sqrt
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memset
-from cython.cimports.river_laser._core.common.dense import cholesky
+from cython.cimports.river_laser._core.common.dense import cholesky, solve_lower
 from cython.cimports.river_laser._core.common.memory import Array, doubles, matrix, require, resized
 from cython.cimports.river_laser._core.common.vectors import add_gaps, add_rows, dot
 
@@ -24,9 +24,9 @@ _TARGET_JITTER = cython.declare(cython.double, 1e-11)
 _WEIGHT_JITTER = cython.declare(cython.double, 1e-6)
 # The penalty, as a share of the total weight. A direction that varies less than this is left out.
 _PENALTY = cython.declare(cython.double, 1e-11)
-# Up to this many rows a coefficient, a fit nearly interpolates, with huge slopes that cancel,
+# With up to this many rows per coefficient, a fit nearly interpolates, with huge opposing slopes,
 _FEW_ROWS = cython.declare(cython.Py_ssize_t, 2)
-# so the penalty is then this share of one row's pull.
+# so the penalty is then this share of one row's gradient.
 _EARLY_PENALTY = cython.declare(cython.double, 0.3)
 # A few rows may outweigh all others this many times. That forces the fit through them, and more
 # would only drown the others in rounding error.
@@ -163,7 +163,7 @@ class Programme:
             out[j * stride] = (row[j] - self.centres[j]) * self.inverse_scales[j]
 
     def choose_centres(self) -> None:
-        """The medians of a few rows spread over the stream. Column 0 stands for the target."""
+        """Centre on the medians of a few evenly spaced rows. Column 0 stands for the target."""
         sample = cython.declare(cython.double[15])
         n: cython.Py_ssize_t = self.n_kept + self.n_fresh
         count: cython.Py_ssize_t = min(n - 1 + n % 2, 15)
@@ -225,7 +225,7 @@ class Programme:
             self.weight, self.heavy_factor = light, _MOST_DOMINANCE * light / self.weight
 
     def extend(self, fresh_rows: Any) -> cython.Py_ssize_t:
-        """Take more fresh rows, up to any that these coordinates cannot hold. Return the count."""
+        """Take more fresh rows, up to any that need new coordinates. Return the total count."""
         row: cython.p_const_double
         gap: cython.double
         j: cython.Py_ssize_t
@@ -311,15 +311,14 @@ class Programme:
         return 0
 
     def whiten(self, z: cython.p_double) -> None:
-        """Restate a row in coordinates in which the measured rows' mean square is the identity."""
-        row: cython.p_double = self.root
-        j: cython.Py_ssize_t
-        for j in range(self.size):
-            z[j] = (z[j] - dot(row, z, j)) / row[j]
-            row += self.size
+        """Transform a row to coordinates in which the Gram matrix is the identity."""
+        solve_lower(self.root, self.size, z)
 
     def distance(self, a: cython.p_const_double, b: cython.p_const_double) -> cython.double:
-        """Between two fits. No row's fitted value differs by more than this times its length."""
+        """The distance between two fits.
+
+        A row's fitted values differ by at most this times its norm.
+        """
         total: cython.double = 0
         largest: cython.double = 1e-300
         part: cython.double

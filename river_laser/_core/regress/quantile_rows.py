@@ -9,7 +9,10 @@ from cython.cimports.river_laser._core.common.memory import Array, doubles, matr
 
 
 def standardise(features: Any, centres: Any, reaches: Any, out: Any) -> bool:
-    """Write (1, (x - centres) / reaches), or 0 for no reach. Return whether all were in reach."""
+    """Write (1, (x - centres) / reaches), or 0 where a reach is 0.
+
+    Return whether all are in range.
+    """
     X: Array = matrix(features)
     centre: cython.p_double = doubles(centres, X.columns)
     reach: cython.p_double = doubles(reaches, X.columns)
@@ -99,8 +102,9 @@ def densities(
 ) -> tuple[np.ndarray, float]:
     """Each row's estimate of the density at zero, from the paper's kernel H', and their average.
 
-    An exact fit passes through `interpolated` rows, which say nothing. A row in a direction that
-    few others share says little, so it leans on the average by its leverage times `shrinkage`.
+    An exact fit passes through `interpolated` rows, whose zero residuals carry no information. The
+    estimate from a row of high leverage is noisy, so it is shrunk towards the average by its
+    leverage times `shrinkage`.
     """
     count: cython.Py_ssize_t = len(values)
     residuals: cython.p_double = doubles(values, count)

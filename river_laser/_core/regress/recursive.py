@@ -10,7 +10,7 @@ from cython.cimports.libc.math import fabs
 from cython.cimports.river_laser._core.common.memory import doubles, matrix, require, to_list
 from cython.cimports.river_laser._core.common.vectors import add_rows, dot
 
-# A row that outweighs the past this many times in some direction would cancel too many digits.
+# A row with a higher leverage than this would cancel too many digits.
 _MOST_LEVERAGE = cython.declare(cython.double, 1e3)
 # A row that leaves the span of the past by more than this brings a new direction.
 _NEW_DIRECTION = cython.declare(cython.double, 1e-11)
@@ -43,7 +43,7 @@ class Recursion:
     scratch: cython.p_double
 
     def __init__(self, vectors: Any, basis: Any, inverse: Any, outside: Any, *units: float) -> None:
-        """`vectors` has the centres, scales, fit and totals. The arrays become its own."""
+        """`vectors` holds the centres, scales, fit and totals. It takes ownership of the arrays."""
         self.origin, self.weight_unit, self.decay = units
         self.rank, self.size = basis.shape
         self.n_outside = len(outside)

@@ -1,8 +1,8 @@
 """Barrodale and Roberts's simplex method for quantile regression, warm-started.
 
-A fit passes through the rows of its `basis`. A pivot lets one of them go, and follows that edge
-past as many rows as lowers the loss. Only the rows near the fit are *active*. The others cannot
-change sides while the fit stays within `radius` of its start, so they count as a fixed gradient.
+A fit passes through the rows of its `basis`. A pivot releases one of them, and follows that edge
+for as long as the loss falls. Only the rows near the fit are *active*. The others cannot change
+sides while the fit stays within `radius` of its start, so they count as a fixed gradient.
 
 Row -1 - j is the penalty on coefficient j. A row's *share* is its dual variable: tau times its
 weight above the fit, tau - 1 times it below, and in between in the basis.
@@ -24,22 +24,22 @@ from cython.cimports.river_laser._core.regress.programme import Programme
 _FLAT = cython.declare(cython.double, 1e-13)
 # and so is a row's move below this share of the edge's length.
 _STILL = cython.declare(cython.double, 1e-11)
-# Active rows for each coefficient: more make a pivot dearer, and fewer make refreshes frequent.
+# The number of active rows per coefficient. More slow each pivot, and fewer cause more refreshes.
 _ACTIVE_PER_COEFFICIENT = cython.declare(cython.Py_ssize_t, 12)
-# A wide model takes only this many for them all, since its pivots wait on memory.
+# A wide model has only this many in total, because its pivots are limited by memory speed.
 _CACHED = cython.declare(cython.Py_ssize_t, 768)
-# And for each row that is expected to change sides.
+# Further active rows for each row that is expected to change sides.
 _ACTIVE_PER_CROSSING = cython.declare(cython.double, 3)
 # Room for new rows, and for a rough choice of the radius.
 _SPARE = cython.declare(cython.Py_ssize_t, 64)
 # The radius is a quantile of this many rows' distances.
 _SAMPLE = cython.declare(cython.Py_ssize_t, 512)
-# Pivots for each coefficient between refreshes, which shed rounding error and end any cycle.
+# Pivots per coefficient between refreshes, which remove rounding error and break any cycle.
 _PIVOTS_PER_COEFFICIENT = cython.declare(cython.Py_ssize_t, 40)
-# Refreshes with every row active, after which rounding alone can be keeping it going.
+# The solver stops after this many refreshes with every row active, since only rounding is left.
 _MOST_FULL_ROUNDS = cython.declare(cython.int, 5)
 
-# A row with this many times the usual leverage never waits.
+# A row with this many times the usual leverage is never deferred.
 _HIGH_LEVERAGE = cython.declare(cython.double, 8)
 
 _OPTIMAL = cython.declare(cython.int, 0)
@@ -91,7 +91,7 @@ class Simplex:
         return 0
 
     def invert(self) -> cython.int:
-        """Work out `inverse` and `fit` afresh. A singular basis is dropped for the fit of zero."""
+        """Recompute `inverse` and `fit`. If the basis is singular, restart from the zero fit."""
         size: cython.Py_ssize_t = self.size
         row: cython.p_double
         j: cython.Py_ssize_t
@@ -347,7 +347,7 @@ class Simplex:
             while outcome == _PIVOTED and self.n_pivots < most_pivots:
                 outcome = self.pivot()
             if self.radius == INFINITY:
-                # A wild target in the basis spoils the residuals, so a long run is checked.
+                # An extreme target in the basis spoils the residuals, so a long run is checked.
                 if outcome != _PIVOTED and (self.n_pivots == 0 or rounds == 0):
                     break
                 full_rounds += 1
@@ -368,11 +368,11 @@ class Simplex:
             self.solve()
         return count
 
-    def let_wait(self, fresh: Any, n: cython.double, tolerance: cython.double) -> int:
-        """Pass over the next fresh rows while they would barely move the fit. Return up to where.
+    def defer(self, fresh: Any, n: cython.double, tolerance: cython.double) -> int:
+        """Defer the next fresh rows while they would barely move the fit. Return where that ends.
 
-        That is while their pull's square, in units of its variance over n rows, is within
-        `tolerance`. The programme must have been measured, and solved.
+        Rows are deferred while their squared gradient, in units of its variance over n rows, is
+        within `tolerance`. The programme must have been measured and solved.
         """
         rows: Programme = self.programme
         size: cython.Py_ssize_t = self.size

@@ -1,4 +1,4 @@
-"""What a solved programme leaves behind: a weighted sample of its rows, and the rows' scores."""
+"""Reduces a solved programme to a weighted sample of its rows, and the rows' scores."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ _NEAREST = cython.declare(cython.double, 0.005)
 _EVEN_SHARE_MOVING = cython.declare(cython.double, 0.6)
 # and this much more counts as near.
 _NEAREST_MOVING = cython.declare(cython.double, 0.3)
-# Rounds of raising the other rows' chances to make up for those capped at 1.
+# How often the other rows' inclusion probabilities are raised to make up for those capped at 1.
 _MOST_ROUNDS = cython.declare(cython.int, 8)
 # Distances are ranked in 512 bins, eight to a doubling. The median falls in this one.
 _MEDIAN_BIN = cython.declare(cython.longlong, 400)
@@ -89,7 +89,7 @@ def _importances(
 def _to_chances(
     values: cython.p_double, n: cython.Py_ssize_t, wanted: cython.double
 ) -> cython.void:
-    """Scale importances into chances of at most 1, which add up to nearly `wanted`."""
+    """Scale importances into probabilities of at most 1, which add up to nearly `wanted`."""
     factor: cython.double = 0
     capped: cython.double
     rest: cython.double
@@ -125,9 +125,10 @@ def _tilt(rows: Programme, lost: cython.p_double) -> object:
 
 
 def thin(solver: Simplex, diagnosis: Any, wanted: int, offset: float) -> tuple:
-    """Sample about `wanted` rows, systematically from `offset`, leaving the fit just optimal.
+    """Draw a systematic sample of about `wanted` rows, for which the current fit stays optimal.
 
-    Return the rows' bytes, with their new weights; their places; their chances; and the new tilt.
+    `offset` is the sample's random start. Return the reweighted rows as bytes, their indices, their
+    inclusion probabilities, and the new tilt.
     """
     rows: Programme = solver.programme
     n: cython.Py_ssize_t = rows.n_loaded
@@ -150,7 +151,8 @@ def thin(solver: Simplex, diagnosis: Any, wanted: int, offset: float) -> tuple:
         if solver.basis[k] >= 0:
             chances[solver.basis[k]] = 1
 
-    # A running sum of the chances, in the order of the bins, picks a row at each whole number.
+    # Systematic sampling: in bin order, pick a row whenever the summed probability passes an
+    # integer.
     memset(levels, 0, 8 * 1025)
     for i in range(n):
         levels[bins[i] + 1] += chances[i]
@@ -183,7 +185,7 @@ def thin(solver: Simplex, diagnosis: Any, wanted: int, offset: float) -> tuple:
 def grouped_scores(
     solver: Simplex, diagnosis: Any, group: cython.Py_ssize_t, unit: cython.double
 ) -> Any:
-    """The fresh rows' shares times z, over `unit`, summed by `group`; and their summed signs."""
+    """Sum the fresh rows' scores (share times z, divided by `unit`) and their signs, by `group`."""
     rows: Programme = solver.programme
     n: cython.Py_ssize_t = rows.n_loaded
     require(group > 0 and n == rows.n_kept + rows.n_fresh)

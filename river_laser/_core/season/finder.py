@@ -1,4 +1,4 @@
-"""Keeps a stream's latest values, and looks in them for seasons now and then."""
+"""Keeps a stream's latest values, and searches them for seasonal periods now and then."""
 
 from __future__ import annotations
 
@@ -16,14 +16,14 @@ from river_laser._state.tags import blank
 MEMORY = 32_768
 MAX_MEMORY = 4_000_000
 _FIRST_SEARCH = cython.declare(cython.longlong, 32)
-# It searches again when one part in this many of the values kept is new.
+# The search is repeated when 1 / this of the stored values are new.
 _SEARCH_PARTS = cython.declare(cython.longlong, 4)
 
 
 @cython.final
 @cython.cclass
 class SeasonFinder:
-    """Given `periods`, it only keeps the values. `hints` need less evidence than others."""
+    """If `periods` are given, it only stores values. `hints` are periods needing less evidence."""
 
     def __init__(self, memory: int = MEMORY, periods: tuple | None = None) -> None:
         require(2 <= memory <= MAX_MEMORY)

@@ -1,4 +1,4 @@
-"""Finds the periods of a stretch of values. See docs/method.md."""
+"""Finds the seasonal periods of a series. See docs/method.md."""
 
 from __future__ import annotations
 
@@ -12,22 +12,23 @@ from river_laser._core.season.spectrum import comb, explained, harmonic_test
 LEAST_CYCLES = 3
 # A new period needs this log evidence, plus the log of the number of candidates.
 _BAR = 12.0
-# One that is held already, or that the calendar suggests, needs only this.
+# A period that is already in use, or that the calendar suggests, needs only this.
 _LIKELY_BAR = 8.0
 # Phases must agree across cycles by this many standard errors, which a few spikes cannot reach.
 _AGREEMENT = 3.0
-# The comb's best few periods are tested, if they have this share of the evidence needed.
+# The best few periods from the comb filter are tested, if they have this share of the evidence.
 _PROPOSALS, _PROPOSAL_SHARE = 2, 0.6
-# Of periods that fit alike, within this many squared noise sd, a likely one wins.
+# A likely period wins over the best one if its sum of squares is within this many noise variances.
 _FAVOUR = 12.0
 _CALENDAR = (7, 12, 24, 48, 52, 60, 96, 144, 168, 288, 336, 365, 672, 720, 1440, 2016, 8760, 10080)
-# A divisor is a season of its own if it has this share of the power, and fits this many times.
+# A divisor is a period of its own if it has this share of the power, and fits this many times.
 _INNER_SHARE, _INNER_TIMES = 0.3, 5
-# Values are cut at this many times the range of the middle 98%, which tames sentinels.
+# Values are clipped at this many times the range of the middle 98%, which limits sentinels.
 _REACH = 3
-# Seasons share one profile if their common cycle is at most this many of the longer.
+# Two periods share one profile if their least common multiple is at most this times the longer.
 COMMON_CYCLES = 8
-# A sideband is within this share of the gap between harmonics. A week under a day is at 1 / 7.
+# A sideband lies within this share of the spacing of harmonics. A week modulating a day is at 1 /
+# 7.
 _SIDEBAND = 0.1
 _MOST_PASSES = 4
 
@@ -56,7 +57,7 @@ def find_periods(values: Any, likely: tuple = ()) -> tuple:
 
 
 def _standardised(values: Any) -> Any:
-    """Without gaps, wild values or a slope, and of size near 1; `None` if nothing is left."""
+    """Fill gaps, clip outliers, detrend and scale to about 1. Return `None` if nothing is left."""
     present = np.flatnonzero(values == values)
     if len(present) < 4 * LEAST_CYCLES or 2 * len(present) < present[len(present) - 1] - present[0]:
         return None
@@ -75,7 +76,7 @@ def _standardised(values: Any) -> Any:
 
 
 def _folded(x: Any, period: int) -> Any:
-    """Each value's phase's mean."""
+    """Replace each value by the mean of its phase."""
     phases = np.arange(len(x)) % period
     return (np.bincount(phases, x) / np.bincount(phases))[phases]
 
@@ -112,20 +113,21 @@ def _tested(y: Any, period: int) -> tuple:
 def _confirmed(x: Any, start: int, bar: float, likely: tuple, found: list, held: bool) -> int:
     """The best period near `start`, or a divisor that has most of its power; 0 if it fails."""
     y = _whitened(x, x - _folded(x, start))
-    # What recurs does so in every cycle, so nothing larger than that many values should count.
+    # A seasonal peak occurs in every cycle, so clip at the size that only one value per cycle
+    # reaches.
     reach = np.partition(np.abs(y), len(y) - len(y) // start)[len(y) - len(y) // start]
     y = np.minimum(np.maximum(y, -reach), reach)
     y -= y.sum() / len(y)
     evidence, harmonics, excess = _tested(y, start)
     period = _best_nearby(y, start, harmonics, likely)
     if period != start and start in likely and _misfit(x, start) < _misfit(x, period):
-        # A clock that has changed favours a period next to the true one, but not cycle by cycle.
+        # A clock change favours a period next to the true one, but not between consecutive cycles.
         period = start
     if period != start:
         evidence, harmonics, excess = _tested(y, period)
     if evidence < bar or any(_is_sideband(period, excess, other) for other in found):
         return 0
-    # Held values mirror each frequency many times over, which the evidence takes for support.
+    # Held values create aliases of each frequency, which inflate the evidence.
     doubtful = held and 2 * explained(y, period, period) < y @ y
     if _agreement(y, period) < _AGREEMENT * (2 if doubtful else 1):
         return 0
@@ -133,7 +135,7 @@ def _confirmed(x: Any, start: int, bar: float, likely: tuple, found: list, held:
 
 
 def _is_sideband(period: int, excess: Any, other: int) -> bool:
-    """Whether its main frequency lies next to a harmonic of a season that swells and fades."""
+    """Whether the main frequency is a sideband of another period, whose amplitude varies."""
     harmonic = int(excess.argmax()) * other / period
     beside = harmonic > 0.5 and abs(harmonic - round(harmonic)) < _SIDEBAND
     return period % other != 0 and beside
@@ -181,7 +183,7 @@ def _inner(period: int, excess: Any) -> int:
 
 
 def _simplest(found: list, longest: int) -> tuple:
-    """A later period that shares a short cycle with the first is a harmonic of that cycle."""
+    """Simplify the periods. One that shares a short cycle with the first is a harmonic of it."""
     periods = set(found[:1])
     for period in found[1:]:
         common = math.lcm(found[0], period)

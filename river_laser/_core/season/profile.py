@@ -1,4 +1,4 @@
-"""Takes a season of any shape out of a stream, and leaves its level in."""
+"""Removes a seasonal pattern of any shape from a stream, and leaves its level in."""
 
 from __future__ import annotations
 
@@ -16,18 +16,18 @@ from river_laser._state.tags import blank
 
 MAX_PERIOD = 1_000_000
 
-# The profile is a mean over about this many cycles, so that it follows a season that evolves.
+# The profile is a mean over about this many cycles, so that it follows a pattern that evolves.
 _MEMORY = cython.declare(cython.double, 32)
-# A residual counts for at most this many times the size that nine in ten stay within: about 5 sd.
+# A residual is clipped at this times the 90th percentile of their sizes: about 5 sigma.
 _REACH = cython.declare(cython.double, 3)
-# That size is itself a fading mean over about this many values.
+# That percentile is an exponentially weighted mean over about this many values.
 _REACH_MEMORY = cython.declare(cython.double, 200)
-# Two cycles whose residuals correlate this well show a new shape, not two changes of level,
+# If two cycles' residuals correlate this strongly, the pattern has changed and not the level.
 _REPEAT = cython.declare(cython.double, 0.6)
-# and in a long cycle less will do: this many standard errors, and at least this much.
+# A long cycle needs less: this many standard errors, and at least this correlation.
 _REPEAT_ERRORS = cython.declare(cython.double, 5)
 _LEAST_REPEAT = cython.declare(cython.double, 0.25)
-# A cycle misfits if its residuals' mean square is this many times the usual one.
+# A cycle fits badly if its residuals' mean square is this many times the usual one.
 _MISFIT = cython.declare(cython.double, 4)
 # A new shape must have repeated over this many values.
 _LEAST_REPEATED = cython.declare(cython.double, 24)
@@ -35,12 +35,13 @@ _LEAST_REPEATED = cython.declare(cython.double, 24)
 
 @cython.cclass
 class Season:
-    """A profile by phase, learnt a cycle at a time from residuals about that cycle's own level.
+    """The seasonal profile by phase, learnt from each cycle's residuals around its own level.
 
-    So a shift is never absorbed. A cycle with an alarm in it is `disturbed`, and is left out. If
-    the stream is `sloping`, the profile holds one cycle's `rise`, which is put back. `inner` is
-    a shorter season, fitted jointly. `current` and `previous` hold two cycles' residuals, and
-    `n_off` counts the latest cycles that were off alike.
+    Centring each cycle means that the profile never absorbs a level shift. A cycle with an alarm in
+    it is `disturbed`, and is not learnt. If the stream is `sloping`, the profile contains one
+    cycle's `rise`, which is added back. `inner` is a shorter period, fitted jointly. `current` and
+    `previous` hold two cycles' residuals, and `n_off` counts the latest cycles that misfit in the
+    same way.
     """
 
     def __init__(self, period: int, sloping: bool, inner: Season | None) -> None:
@@ -65,7 +66,7 @@ class Season:
         return 0
 
     def remove(self, value: cython.double) -> cython.double:
-        """The value less its phase's part; NaN if it is missing, or that part is not known yet."""
+        """The value minus its seasonal component, or NaN if either is missing."""
         phase: cython.Py_ssize_t = self.phase
         value -= self.profile[phase]
         if self.inner is not None:
@@ -89,7 +90,7 @@ class Season:
     def quantile(
         self, centre: cython.double, sizes: cython.bint, share: cython.double
     ) -> cython.double:
-        """Of this cycle's residuals about `centre`, or of their sizes; NaN if it has none."""
+        """A quantile of this cycle's residuals around `centre`, or of their sizes. NaN if none."""
         items = cython.cast(cython.pointer[Item], self.scratch)
         count: cython.Py_ssize_t = 0
         gap: cython.double
@@ -145,7 +146,7 @@ class Season:
         return centre
 
     def has_new_shape(self) -> cython.bint:
-        """Whether cycle after cycle has been off in the same way, by much or with alarms."""
+        """Whether consecutive cycles misfit in the same way, either badly or with alarms."""
         if not self.cycles or isnan(self.misfit):
             return False
         far: cython.bint = self.cycles > 2 and self.misfit > sqrt(_MISFIT) * self.usual_misfit
@@ -154,7 +155,7 @@ class Season:
         else:
             self.n_off = self.n_off + 1 if self.n_off and self.repeats() else 1
         if self.n_off < 2:
-            # A root mean square, so that a weekend that recurs under a daily period is usual.
+            # A root mean square, so that weekends under a daily period count as normal misfit.
             size: cython.double = min(self.misfit, _MISFIT * self.usual_misfit or INFINITY)
             share: cython.double = 1 / min(self.cycles, _MEMORY)
             self.usual_misfit = hypot(self.usual_misfit * sqrt(1 - share), size * sqrt(share))
@@ -187,7 +188,7 @@ class Season:
                 # The cycle before may hold some of the old shape.
                 self.profile[i], self.counts[i], gap = self.profile[i] + gap, 1, NAN
             elif fabs(gap - self.previous[i]) < fabs(gap) / 2 - reach and not self.n_off:
-                # It was as far off in the last cycle, so it is the profile that is wrong.
+                # The last cycle had the same error here, so the profile is wrong.
                 self.profile[i] += (gap + self.previous[i]) / 2
                 self.counts[i], gap = 2, NAN
             elif self.n_off < 2:
@@ -240,7 +241,10 @@ class Season:
 
 
 def season_for(periods: Any, sloping: bool) -> Season | None:
-    """One profile over the periods' common cycle if that is short: the seasons may interact."""
+    """Build the profiles.
+
+    Periods share one if their common cycle is short, as they may interact.
+    """
     lengths, season = sorted(periods), None
     if lengths and math.lcm(*lengths) <= min(COMMON_CYCLES * max(lengths), MAX_PERIOD):
         lengths = [math.lcm(*lengths)]

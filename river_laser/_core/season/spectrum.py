@@ -8,9 +8,9 @@ from cython.cimports.libc.math import log, log1p
 from cython.cimports.river_laser._core.common.dense import kth_largest
 from cython.cimports.river_laser._core.common.memory import doubles, require
 
-# A season is judged by at most this many harmonics, which resolve a 256th of its cycle.
+# A period is tested on at most this many harmonics, which resolve a 256th of its cycle.
 _HARMONICS = cython.declare(cython.Py_ssize_t, 128)
-# A harmonic is set against at most this many other frequencies on each side.
+# A harmonic is compared with at most this many other frequencies on each side.
 _NEIGHBOURS = cython.declare(cython.Py_ssize_t, 8)
 # The comb's background is the median of this many frequencies, spread over a band.
 _BAND_SAMPLE = cython.declare(cython.Py_ssize_t, 48)
@@ -19,7 +19,7 @@ _BAND_SAMPLE = cython.declare(cython.Py_ssize_t, 48)
 @cython.cfunc
 @cython.exceptval(check=False)
 def _evidence(total: cython.double, count: cython.double) -> cython.double:
-    """Chernoff's bound on minus the log chance that `count` unit exponentials reach `total`."""
+    """Minus the log of Chernoff's bound on P(a sum of `count` unit exponentials >= `total`)."""
     return total - count - count * log(total / count) if total > count else 0
 
 
@@ -39,7 +39,7 @@ def _level(power: cython.p_double, size: cython.Py_ssize_t) -> cython.void:
         median: cython.double = kth_largest(sample, _BAND_SAMPLE, _BAND_SAMPLE // 2)
         scale: cython.double = log(2) / max(median, 1e-20) / (2 * _NEIGHBOURS)
         for i in range(start, start + width):
-            # Only what stands out is worth a logarithm.
+            # Small ratios use an approximation, which saves a logarithm.
             ratio: cython.double = power[i] * scale
             power[i] = 2 * _NEIGHBOURS * (log1p(ratio) if ratio > 0.2 else ratio / (1 + ratio / 2))
         start += width
@@ -86,7 +86,7 @@ def harmonic_test(periodogram: Any, cycles: cython.Py_ssize_t) -> tuple[float, i
             if step % cycles and taken < 2 * _NEIGHBOURS:
                 noise += power[place - step] + (power[place + step] if place + step < size else 0)
                 taken += 1 + (place + step < size)
-        # Minus the log chance of so large an F ratio.
+        # Minus the log p-value of the F ratio.
         total += taken * log1p(power[place] / max(noise, 1e-20))
         excess[k] = power[place] - noise / taken
         if _evidence(total, k) > best:
@@ -95,7 +95,7 @@ def harmonic_test(periodogram: Any, cycles: cython.Py_ssize_t) -> tuple[float, i
 
 
 def explained(values: Any, period: cython.Py_ssize_t, harmonics: cython.Py_ssize_t) -> float:
-    """The squares that a profile explains, if it is as smooth as so many harmonics allow."""
+    """The sum of squares explained by a profile that is smoothed to this many harmonics."""
     n: cython.Py_ssize_t = len(values)
     require(2 <= period <= n and harmonics >= 1)
     x: cython.p_double = doubles(values, n)

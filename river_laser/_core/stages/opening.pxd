@@ -1,5 +1,5 @@
 cdef enum:
-    OPENING = 16  # how many first values are judged together
+    OPENING = 16  # how many first values are screened together
 
 
 cdef double median_of(const double* values, Py_ssize_t count) noexcept nogil

@@ -1,4 +1,4 @@
-"""The centre and the spread of a stream's first values, which a few wild ones cannot set.
+"""The centre and the spread of a stream's first values, robust to a few outliers.
 
 Each function reads from 1 to `OPENING` values, and leaves them as they are.
 """
@@ -10,7 +10,7 @@ from cython.cimports.river_laser._core.common.dense import kth_largest
 
 
 def median_of(values: cython.p_const_double, count: cython.Py_ssize_t) -> cython.double:
-    """Of two middle values, the one nearer to zero, since a sentinel is far from it."""
+    """The median. Of two middle values it takes the one nearer zero, as sentinels are large."""
     ordered = cython.declare(cython.double[16])
     memcpy(ordered, values, 8 * count)
     high: cython.double = kth_largest(ordered, count, (count - 1) // 2)

@@ -1,11 +1,11 @@
 cdef enum Verdict:
-    TAME       # an ordinary value: learn it
-    WILD       # leave it out
+    ORDINARY       # an ordinary value: learn it
+    OUTLIER       # leave it out
     NEW_LEVEL  # move the model by the screen's offset, and then learn it
 
 
 cdef struct Screen:
-    double run        # how many values in a row have been wild
+    double run        # how many consecutive values have been outliers
     double errors[3]  # the errors of the latest of those, newest first
     double offset     # how far the stream seems to have moved, or 0
 

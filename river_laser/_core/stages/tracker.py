@@ -1,4 +1,4 @@
-"""Holds a band's coverage: each edge moves out after a miss, and back in otherwise.
+"""Maintains a band's coverage: each edge moves outwards after a miss, and inwards otherwise.
 
 This is the quantile tracking of Angelopoulos, Candès and Tibshirani, in units of the errors' scale.
 """
@@ -14,9 +14,10 @@ def track(
     step: cython.double,
     least: cython.double,
 ) -> cython.double:
-    """Each pair is for below and above. Return the misses, less the `tails` that were due.
+    """Update both edges, and return the number of misses minus the expected number, `tails`.
 
-    No reach falls below `least`: held values are never missed, and would pull it in without end.
+    Each array holds the lower side and then the upper. No reach falls below `least`, because a
+    constant stream is never missed and would shrink the band for ever.
     """
     below: cython.double = (y < edges[0]) - tails[0]
     above: cython.double = (y > edges[1]) - tails[1]

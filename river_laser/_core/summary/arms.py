@@ -1,4 +1,4 @@
-"""Each arm's count and sum, kept by blocks of rows, by rounds of turns, and by unit."""
+"""Each arm's count and sum, by blocks of rows, by rounds and by unit."""
 
 from __future__ import annotations
 
@@ -15,11 +15,12 @@ from cython.cimports.river_laser._core.summary.totals import Totals
 @cython.final
 @cython.cclass
 class Arms(Part):
-    """Arm k has the columns 2 k and 2 k + 1: its count, and the sum of its values less `origin`.
+    """Arm k has the columns 2k and 2k + 1: its count, and the sum of its values minus `origin`.
 
-    A round runs from the middle of one of the first arm's turns to the middle of its next, so that
-    both a shared swing and a trend cancel within it. `products` sums the outer product of each
-    unit's totals, from which a clustered variance follows at once.
+    A turn is a run of consecutive rows of one arm. A round lasts from the middle of one turn of the
+    first arm to the middle of its next, so that shared fluctuations and a linear trend both cancel
+    within it. `products` sums the outer product of each unit's totals, which gives the clustered
+    variance directly.
     """
 
     def __init__(self) -> None:
@@ -101,7 +102,7 @@ class Arms(Part):
         if not (self.n and later.n):
             return result
         places = np.array([result.arm_place(arm) for arm in later.arms])
-        # From the later columns to ours, whose sums have another origin.
+        # This maps the later stream's columns to ours, whose sums have another origin.
         change: Any = np.zeros((later.width, result.width))
         counts = 2 * np.arange(len(places))
         change[counts, 2 * places] = change[counts + 1, 2 * places + 1] = 1

@@ -1,4 +1,4 @@
-"""The sums that tell how rare and how persistent each feature is."""
+"""The sums that show how rare and how persistent each feature is."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from cython.cimports.river_laser._core.common.part import clipped
 
 
 def add_moments(features: Any, table: Any, decay: cython.double) -> None:
-    """Add rows to `table`, whose sums fade by `decay` a row.
+    """Add rows to `table`, whose sums are multiplied by `decay` at each row.
 
     Its rows have each feature's centre, inverse unit and latest value; then the sums of the first
     four powers, and of the squared steps from row to row.

@@ -1,7 +1,7 @@
 """Column totals over consecutive blocks of a stream, in bounded memory.
 
-Any linear function of the columns can be formed afterwards, and LASER run on its blocks. So the
-window suits the very quantity that is asked for, such as x - r y for today's ratio r.
+Any linear function of the columns can be formed afterwards, and LASER run on its blocks. The window
+then suits the exact quantity that is asked for, such as x - r y for the current ratio r.
 """
 
 from typing import Any
@@ -68,7 +68,7 @@ class Totals(Part):
         self.step(1)
 
     def add_blocks(self, blocks: Any) -> None:
-        """Go on with these blocks or rows, each led by its number of steps."""
+        """Append these blocks or rows, each of which starts with its number of steps."""
         source: cython.p_double = doubles(blocks, len(blocks) * self.width)
         i: cython.Py_ssize_t
         j: cython.Py_ssize_t

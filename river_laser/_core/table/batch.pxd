@@ -1,8 +1,8 @@
 from river_laser._core.common.fields cimport Fields
 
 
-# A row's place in the order of events, and its time. A total was multiplied by `scale`.
-# A quiet row raises no event.
+# A row's position in the order of events, and its time. `scale` is the factor that converted a
+# total to a slot of the usual length. A quiet row, such as one that fills a gap, raises no event.
 cdef struct Stamp:
     long long order
     long long instant

@@ -85,7 +85,7 @@ class Batch(Fields):
         return stamp.order, stamp.instant, stamp.offset, stamp.scale, stamp.quiet
 
     def gap_ends(self) -> list:
-        """The places that follow two or more quiet rows."""
+        """The indices of the rows that follow two or more quiet rows."""
         self.make_room(0)
         require(self.stamps is not None)
         stamps: cython.pointer[Stamp] = _stamps(self)

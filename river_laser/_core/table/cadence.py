@@ -1,5 +1,5 @@
 # cython: boundscheck=True, wraparound=True, nonecheck=True, cdivision=False
-"""Learns how often a key reports: its calendar, its lost rows, and what silence is too long."""
+"""Learns how often a key reports: its calendar, its missing rows, and its longest normal gap."""
 
 import cython
 from cython.cimports.libc.math import fabs, llrint
@@ -15,29 +15,29 @@ from cython.cimports.river_laser._core.table.calendar import (
 )
 from cython.cimports.river_laser._core.table.instants import DAY, FOREVER, SECOND
 
-# The step is judged from the last GAPS gaps: at each of this many first, and then once in GAPS.
+# The step is estimated from the last GAPS gaps: after each of this many first, then every GAPS.
 _EARLY_GAPS = cython.declare(cython.longlong, 12)
-# A gap within this share of the median is one step. If under half are, the rows have no grid.
+# A gap within this share of the median is one step. If fewer than half are, rows are irregular.
 _JITTER = cython.declare(cython.double, 0.3)
-# The grid follows each row by this share of its lateness, and so averages jitter out.
+# The grid moves by this share of each row's lateness, which averages out jitter.
 _PULL = cython.declare(cython.double, 0.2)
 _ROUND_SECONDS = cython.declare(cython.double[21])
 _ROUND_SECONDS[:14] = [1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800]
 _ROUND_SECONDS[14:] = [3600, 7200, 10_800, 14_400, 21_600, 43_200, 86_400]
-# A silence is too long at this many steps and this many times the longest usual gap.
+# A gap is a silence once it exceeds this many steps, and this many times the longest usual gap.
 _SILENT_STEPS = cython.declare(cython.longlong, 10)
 _SILENT_TIMES = cython.declare(cython.double, 3)
-# One within this factor of any of the last few is a routine, such as a night or a weekend.
+# A gap within this factor of one of the last few silences is normal, such as a night or a weekend.
 _ALIKE, _SILENCES = 1.25, 8
 
 
 @cython.final
 @cython.cclass
 class Cadence(Fields):
-    """`span` over `steps` is the mean step, in which jitter cancels. `gaps` is a ring.
+    """The mean step is `span / steps`, in which jitter cancels. `gaps` is a ring buffer.
 
-    `walls` has the latest rows' wall times, if they are days apart. `n_exact` counts the latest
-    gaps that were just one step.
+    `walls` holds the latest rows' local times, if they are days apart. `n_exact` counts the latest
+    gaps that were exactly one step.
     """
 
     def __init__(self) -> None:

@@ -40,8 +40,9 @@ def months(count: int = 1, day: int = 1) -> Any:
 class Calendar(Fields):
     """A step is `count` microseconds, working days or months, and `step` is its usual length.
 
-    Slots are numbered on the local clock, so an hour that spring skips keeps its numbers, and the
-    hour that autumn repeats has its numbers twice. That keeps a season in phase.
+    Slots are numbered on the local clock. The hour that is skipped in spring keeps its numbers, and
+    the hour that is repeated in autumn uses its numbers twice. That keeps seasonal patterns in
+    phase.
     """
 
     def __init__(self, unit: int, count: int, step: float) -> None:
@@ -80,7 +81,7 @@ class Calendar(Fields):
         number: cython.longlong = self.number_of(instant + offset)
         start: cython.longlong = self.start_of(number) - offset
         end: cython.longlong = self.start_of(number + 1) - offset
-        # Each round of a repeated hour has short slots of its own. A longer slot holds both.
+        # Each pass through a repeated hour has its own short slots. A longer slot holds both.
         if self.step > HOUR:
             start = zone.instant_of(start + offset)
             true_end: cython.longlong = zone.instant_of(end + offset)
@@ -90,7 +91,7 @@ class Calendar(Fields):
         return Slot(number, max(start, earliest), end)
 
     def label_of(self, zone: Zone, slot: Slot) -> cython.longlong:
-        """The instant by which a slot is known: its start, or for month ends its last day."""
+        """The instant that labels a slot: its start, or for month ends its last day."""
         if self.unit == MONTHS and self.day == MONTH_END:
             return zone.instant_of(self.start_of(slot.number + 1) - DAY)
         return slot.start
@@ -123,7 +124,7 @@ class Calendar(Fields):
         return self.step * 7 / _n_days(self.weekdays) if self.unit == WORKING_DAYS else self.step
 
     def periods(self) -> tuple:
-        """The seasons worth trying: the steps in a day, a week or a year."""
+        """The seasonal periods worth trying: the numbers of steps in a day, a week or a year."""
         if self.unit == FIXED and self.step == 7 * DAY:
             return (52,)
         cycles: tuple = (DAY, 7 * DAY)
@@ -153,7 +154,7 @@ def inferred(walls: list, step: cython.double) -> Calendar:
 
 
 def _monthly(days: list, count: int) -> Any:
-    """`None` if the rows are better explained by a number of days, such as 28."""
+    """The monthly calendar, or `None` if a fixed number of days, such as 28, fits better."""
     dates = [day - first_day(_month_of(day)) + 1 for day in days]
     anchors = [MONTH_END, dates[-1], max(dates), FIRST_WORKING_DAY, LAST_WORKING_DAY]
     fits = [sum([_date_in(_month_of(day), anchor) == day for day in days]) for anchor in anchors]

@@ -13,5 +13,5 @@ cdef class Ledger(Fields):
     cdef int note(self, long long instant, long long digest) except -1
     cdef void rewind(self) noexcept
     cdef int begin(self) except -1
-    cdef bint has_had(self, long long instant, long long far, long long digest) except -1
+    cdef bint has_seen(self, long long instant, long long far, long long digest) except -1
     cdef long long finish(self) noexcept

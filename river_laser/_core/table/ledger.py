@@ -1,5 +1,5 @@
 # cython: boundscheck=True, wraparound=True, nonecheck=True, cdivision=False
-"""Tells the rows that a key has had from new ones, when a file is read again."""
+"""Distinguishes a key's new rows from those already seen, when a file is read again."""
 
 import collections
 from typing import Any
@@ -8,7 +8,7 @@ import cython
 from cython.cimports.river_laser._core.common.fields import Fields
 from cython.cimports.river_laser._core.table.instants import FOREVER, MONTH, NEVER
 
-# Beyond this many rows at one time, they are known only by their number.
+# Beyond this many rows with one timestamp, rows are only counted and not identified.
 _MOST_DIGESTS = cython.declare(cython.longlong, 100_000)
 
 
@@ -17,11 +17,12 @@ _MOST_DIGESTS = cython.declare(cython.longlong, 100_000)
 class Ledger(Fields):
     """The latest reading of a file gave `n_had` rows, from `first` on. `n_last` were at `last`.
 
-    When a new reading begins, `last` becomes the `mark`, and rows up to it are old. No row has
-    fallen in the hole that the latest far leap left. A detour is such a leap that was undone.
+    When a new reading begins, `last` becomes the `mark`, and rows up to it are old. The hole is the
+    time that the latest long jump skipped, in which no row has been seen. A detour is such a jump
+    that was later undone.
 
-    `digest` stands for all cells of the latest row, and is 0 if they are unknown. `digests` has
-    those of the other rows at `last`, and `at_mark` counts those of all rows at the mark.
+    `digest` is a hash of all cells of the latest row, or 0 if unknown. `digests` holds the hashes
+    of the other rows at `last`, and `at_mark` counts the hashes of all rows at the mark.
     """
 
     def __init__(self) -> None:
@@ -57,7 +58,7 @@ class Ledger(Fields):
         self.at_mark = dict(collections.Counter(digests)) if known else {}
         return 0
 
-    def has_had(
+    def has_seen(
         self, instant: cython.longlong, far: cython.longlong, digest: cython.longlong
     ) -> cython.bint:
         if self.detour_start <= instant <= self.detour_end and (
@@ -69,7 +70,7 @@ class Ledger(Fields):
         if self.hole_start < instant < self.hole_end and self.hole_end - instant > MONTH // 2:
             return False
         if instant == self.mark:
-            # A file that begins at the mark may repeat the rows there, or go on with others.
+            # A file that begins at the mark may repeat the rows there, or continue with others.
             if digest and self.at_mark and self.first >= self.mark:
                 if not self.at_mark.get(digest):
                     return False
@@ -84,14 +85,15 @@ class Ledger(Fields):
         return True
 
     def finish(self) -> cython.longlong:
-        """End a reading, and return how many of its old rows were in fact new, and so late."""
+        """End a reading. Return how many rows were skipped as old but were really new and late."""
         if self.last < self.hole_end:
             self.hole_start = self.hole_end = NEVER
         if not self.n_had:
             self.first, self.n_had = self.earlier_first, self.n_earlier
             return 0
-        # A file that has grown begins as it did before, and must have had as many old rows.
+        # A file that has grown begins as it did before, so it should have the same number of old
+        # rows.
         if self.first == self.earlier_first:
             return max(self.n_old - self.n_earlier, 0)
-        # A file that repeats rows at all repeats the last one.
+        # A file that repeats any rows must repeat the last one.
         return 0 if self.met_mark else self.n_old

@@ -1,5 +1,5 @@
 from river_laser._core.common.fields cimport Fields
-from river_laser._core.table.leaps cimport Leaps
+from river_laser._core.table.time_jumps cimport TimeJumps
 from river_laser._core.table.rules cimport Rules
 from river_laser._core.table.runs cimport Columns
 from river_laser._core.table.series cimport Series
@@ -8,7 +8,7 @@ from river_laser._core.table.series cimport Series
 cdef class Router(Fields):
     cdef public object judge
     cdef public Rules rules
-    cdef public Leaps leaps
+    cdef public TimeJumps leaps
     cdef public long long now, previous, arrived, order, number, forgotten_until
     cdef public long long n, n_late, n_repeated, n_evicted, n_expired, n_seen, n_unordered
     cdef public long long n_duplicates
@@ -22,9 +22,9 @@ cdef class Router(Fields):
     cdef long long deadline_of(self, Series series) except *
     cdef int touch(self, Series series) except -1
     cdef Series series_of(self, object key)
-    cdef bint has_had(self, long long instant, object key, long long digest) except -1
+    cdef bint has_seen(self, long long instant, object key, long long digest) except -1
     cdef void count(self, long long instant) noexcept
-    cdef int doubt(self, tuple row) except -1
+    cdef int check_timestamp(self, tuple row) except -1
     cdef int discard(self, Series series) except -1
     cdef int arrive(self, tuple row) except -1
     cdef int release(self, long long until) except -1

@@ -1,5 +1,5 @@
 # cython: boundscheck=True, wraparound=True, nonecheck=True, cdivision=False
-"""Takes each row to its key in time order, and notices the keys that have gone quiet."""
+"""Routes each row to its key in time order, and notices the keys that have gone silent."""
 
 import array
 import collections
@@ -16,13 +16,13 @@ from cython.cimports.river_laser._core.table.batch import Stamp
 from cython.cimports.river_laser._core.table.calendar import WORKING_DAYS
 from cython.cimports.river_laser._core.table.deadlines import cancel, schedule
 from cython.cimports.river_laser._core.table.instants import FOREVER, MONTH, NEVER
-from cython.cimports.river_laser._core.table.leaps import Leaps
 from cython.cimports.river_laser._core.table.ledger import Ledger
 from cython.cimports.river_laser._core.table.rules import RATE, Rules
 from cython.cimports.river_laser._core.table.runs import Columns, Lane, deliver, measure
 from cython.cimports.river_laser._core.table.series import Series
+from cython.cimports.river_laser._core.table.time_jumps import TimeJumps
 
-# Past `max_keys`, one key in this many goes at once, since finding the idlest looks at all.
+# Beyond `max_keys`, 1 / this of the keys are evicted at once, since finding the idlest scans all.
 _EVICTED_PARTS = 100
 _LEAST_PAUSE = cython.declare(cython.Py_ssize_t, 64)
 _PAUSES_A_RUN = cython.declare(cython.Py_ssize_t, 256)
@@ -33,21 +33,21 @@ _FEW = cython.declare(cython.longlong, 5)
 @cython.final
 @cython.cclass
 class Router(Fields):
-    """Each key gets a `fresh` copy of `judge`. Findings come back in order, each with its key.
+    """Each key gets a `fresh` copy of `judge`, the adapter. Findings return in order, with keys.
 
-    A row that has to wait is a tuple of an instant, an offset, a key and values. `waiting` is a
-    heap of those. `touched` has the keys with rows or findings to hand over, and `gone` the ledgers
-    of forgotten keys. While a file is read again, `pending` counts the rows that no ledger knows.
-    Without times, `number` is that of the next row.
+    A row that has to wait is a tuple of an instant, an offset, a key and values, and `waiting` is a
+    heap of those. `touched` lists the keys with rows or findings to hand over, and `gone` holds the
+    ledgers of forgotten keys. While a file is read again, `pending` counts the rows that are in no
+    ledger. Without timestamps, `number` is the next row's number.
 
-    A row may have a fifth part, a digest of all its cells, watched or not. It tells apart rows at
-    one time. The table is `crowded` once a key has had two such rows. Until then, a row at a time
-    that is known is an old one, even if it has been corrected. With `keeps_repeats`, a row
-    that is just like the last is used too.
+    A row may have a fifth element, a hash of all its cells, which distinguishes rows with the same
+    timestamp. The table is `crowded` once a key has had two such rows. Until then, a row with a
+    known timestamp counts as old, even if its values have been corrected. With `keeps_repeats`, an
+    exact duplicate of the previous row is used too.
     """
 
     def __init__(self, judge: Any, rules: Rules) -> None:
-        self.judge, self.rules, self.leaps = judge, rules, Leaps()
+        self.judge, self.rules, self.leaps = judge, rules, TimeJumps()
         self.leaps.lateness = rules.lateness
         self.now = self.previous = self.arrived = self.forgotten_until = NEVER
         self.series, self.gone, self.waiting, self.deadlines, self.touched = {}, {}, [], [], []
@@ -55,18 +55,21 @@ class Router(Fields):
 
     def take_one(self, row: tuple) -> list:
         self.number += 1
-        if self.pending is None or not self.has_had(row[0], row[2], 0):
+        if self.pending is None or not self.has_seen(row[0], row[2], 0):
             self.count(row[0])
             if not self.rules.timed or self.leaps.passes(row[0], row[2]):
                 self.arrive(row)
             else:
-                self.doubt(row)
+                self.check_timestamp(row)
         return self.findings()
 
     def take_many(
         self, instants: Any, offsets: Any, codes: Any, keys: list, table: Any, digests: Any = None
     ) -> list:
-        """A row's key is `keys[code]`. `table` has the rows: an array, or with text tuples."""
+        """Route a batch.
+
+        A row's key is `keys[code]`. `table` is an array, or tuples if it has text.
+        """
         count: cython.Py_ssize_t = len(instants)
         width: cython.Py_ssize_t = len(self.rules.names)
         times: cython.p_longlong = integers(instants, count)
@@ -95,7 +98,7 @@ class Router(Fields):
                 self.number += 1
                 key = keys[places[i]]
                 digest: cython.longlong = hashes[i] if hashes else 0
-                if self.pending is not None and self.has_had(times[i], key, digest):
+                if self.pending is not None and self.has_seen(times[i], key, digest):
                     continue
                 self.count(times[i])
                 passes: cython.bint = not self.rules.timed or self.leaps.passes(times[i], key)
@@ -107,12 +110,12 @@ class Router(Fields):
                     continue
                 cells = table[i] if text else tuple([numbers[i * width + j] for j in range(width)])
                 row: tuple = times[i], shifts[i], key, cells, digest
-                self.arrive(row) if passes else self.doubt(row)
+                self.arrive(row) if passes else self.check_timestamp(row)
             i = start + pause
         return self.findings()
 
     def is_plain(self) -> cython.bint:
-        """Whether no setting and no doubtful date can make anything of a row that is just due."""
+        """Whether the fast path applies: no setting or doubtful timestamp prevents it."""
         rules: Rules = self.rules
         if rules.every is not None or rules.how == RATE or rules.text or rules.mutes:
             return False
@@ -123,7 +126,10 @@ class Router(Fields):
     def take_run(
         self, known: list, table: Columns, start: cython.Py_ssize_t, stop: cython.Py_ssize_t
     ) -> cython.Py_ssize_t:
-        """Take rows that are just due, up to any deadline, and return where they end."""
+        """The fast path: take rows that are exactly on time, up to any deadline.
+
+        Return their end.
+        """
         series: Series
         k: cython.Py_ssize_t
         memory: bytearray = bytearray(len(known) * cython.sizeof(Lane))
@@ -190,7 +196,7 @@ class Router(Fields):
         return [row for _, _, row in self.waiting] + held + self.leaps.behind
 
     def begin_again(self) -> None:
-        """The rows that follow may repeat earlier ones."""
+        """Start a new reading of the source, whose rows may repeat earlier ones."""
         rows: list = self.waiting_rows()
         marks: Any = collections.Counter([(row[2], row[0]) for row in rows])
         self.crowded = self.crowded or len(marks) < len(rows)
@@ -210,7 +216,7 @@ class Router(Fields):
     def ledgers(self) -> list:
         return [*[series.ledger for series in self.series.values()], *self.gone.values()]
 
-    def has_had(self, instant: cython.longlong, key: Any, digest: cython.longlong) -> cython.bint:
+    def has_seen(self, instant: cython.longlong, key: Any, digest: cython.longlong) -> cython.bint:
         had: cython.bint = instant < self.n
         if self.rules.timed:
             series: Series = self.series.get(key)
@@ -225,7 +231,7 @@ class Router(Fields):
             elif ledger is None:
                 had = instant <= self.forgotten_until
             else:
-                had = ledger.has_had(instant, self.leaps.newest + self.leaps.reach, digest)
+                had = ledger.has_seen(instant, self.leaps.newest + self.leaps.reach, digest)
         self.n_seen += had
         return had
 
@@ -258,9 +264,9 @@ class Router(Fields):
         series = self.series[key] = Series(key, self.judge.fresh(), self.rules, ledger)
         return series
 
-    def doubt(self, row: tuple) -> cython.int:
-        leaps: Leaps = self.leaps
-        rows: list = leaps.believed(row)
+    def check_timestamp(self, row: tuple) -> cython.int:
+        leaps: TimeJumps = self.leaps
+        rows: list = leaps.released_by(row)
         series: Series
         if leaps.began_wrongly:
             self.release(FOREVER)
@@ -275,12 +281,12 @@ class Router(Fields):
                 series.heard = min(series.heard, self.now)
                 self.watch(series)
         leaps.began_wrongly = leaps.went_back = False
-        for believed in rows:
-            self.arrive(believed)
+        for released in rows:
+            self.arrive(released)
         return 0
 
     def discard(self, series: Series) -> cython.int:
-        """All that a key has had so far was wrongly dated."""
+        """Forget a key, all of whose rows so far had wrong timestamps."""
         self.leaps.n_strays += series.ledger.n_had
         ledger: Ledger = Ledger()
         ledger.detour_start, ledger.detour_end = series.first, series.last
@@ -303,7 +309,7 @@ class Router(Fields):
         return 0
 
     def take_tuple(self, row: tuple) -> cython.int:
-        """Columns may have joined while the row waited."""
+        """Route a row that has waited. It is padded for any columns that were added meanwhile."""
         width: cython.Py_ssize_t = len(self.rules.names)
         values: tuple = row[3] + (NAN,) * (width - len(row[3]))
         series: Series = self.series_of(row[2])
@@ -336,7 +342,8 @@ class Router(Fields):
         if instant < series.last and self.leaps.is_far(series.last):  # noqa: SIM102
             if not self.leaps.is_far(instant):
                 series.rewind(self.next_order())
-        # A key's first few rows are strays if they lie long before the table, and the next in it.
+        # A key's first few rows are strays if they lie long before the table and its next row does
+        # not.
         if NEVER < series.last < self.leaps.first - 6 * MONTH <= instant - 6 * MONTH:  # noqa: SIM102
             if series.cadence.n < _FEW and instant - series.last > 3 * self.leaps.reach:
                 self.discard(series)
@@ -352,7 +359,7 @@ class Router(Fields):
             if alike and not self.keeps_repeats and series.repeats(values, cells):
                 self.n_duplicates += 1
                 return 0
-        # A key whose own clock lags is idle only from when its row came. One that leads, likewise.
+        # If a key's own clock lags or leads, its idle time counts from when its row arrived.
         heard: cython.longlong = max(instant, self.now)
         if instant > self.leaps.newest and series.key in self.leaps.held:
             heard = self.leaps.newest
@@ -374,7 +381,8 @@ class Router(Fields):
         series.heard = heard
         if woken or series.place < 0 or series.cadence.patience < patience:
             self.watch(series)
-        # It takes two rows to move the clock, so that no single one can silence the other keys.
+        # It takes two rows to move the clock, so that one wrong timestamp cannot silence other
+        # keys.
         now: cython.longlong = min(instant, self.previous, self.leaps.newest)
         self.previous = instant
         return self.move_clock(now) if now > self.now else 0
@@ -395,14 +403,14 @@ class Router(Fields):
         return start + patience
 
     def watch(self, series: Series) -> cython.int:
-        """A deadline may be too early, and is then set again."""
+        """Schedule a key's next check. A deadline that proves too early is simply set again."""
         return schedule(self.deadlines, series, self.deadline_of(series))
 
     def deadline_of(self, series: Series) -> cython.longlong:
         return min(self.silence_due(series), series.heard + self.rules.expiry)
 
     def watch_all(self) -> None:
-        """The rules have changed."""
+        """Schedule every key again, after the rules have changed."""
         self.leaps.lateness = self.rules.lateness
         for series in self.series.values() if self.rules.timed else ():
             self.watch(series)
@@ -421,7 +429,7 @@ class Router(Fields):
                 due = due or []
                 due.append((deadline, repr(series.key), len(due), series))
             schedule(self.deadlines, series, deadline if deadline >= now else FOREVER)
-        # The order of the heap hangs on how the rows were batched, and that of events must not.
+        # The heap's order depends on how the rows were batched, but the events' order must not.
         for _, _, _, series in sorted(due) if due else ():
             if not self.check_idle(series, now):
                 self.watch(series)

@@ -13,10 +13,10 @@ UNBOUNDED = FOREVER
 @cython.final
 @cython.cclass
 class Rules(Fields):
-    """`names` are the columns, which with `text` may hold categories. `digest` is a quantile.
+    """`names` are the columns, which may hold categories if `text`. `digest` is a `Quantile`.
 
-    A `patience` of 0 is each key's own. A mute is a start, an end, and whether those are wall
-    times. The two counts are here because every key adds to them.
+    A `patience` of 0 means that each key learns its own. A mute is a start, an end, and whether
+    those are local times. The two counters are here because every key adds to them.
     """
 
     def __init__(self) -> None:

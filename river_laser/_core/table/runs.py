@@ -1,6 +1,6 @@
-"""Takes a run of rows at once, if each is just the next of its key's perfect grid.
+"""The router's fast path, for a run of rows that each fall exactly on their key's next step.
 
-Such rows teach a key nothing about time, so they are only copied. That takes a tenth as long.
+Such rows change nothing about a key's calendar, so they are only copied, in a tenth of the time.
 """
 
 import cython

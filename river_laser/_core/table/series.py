@@ -29,11 +29,12 @@ _DENSE = cython.declare(cython.double, 20)
 @cython.final
 @cython.cclass
 class Series(Fields):
-    """`slot` is open if `is_open`, and `closed` is the one before. `latest` has the last values.
+    """`slot` is the current slot, if `is_open`, and `closed` the previous one.
 
-    `owed` is the number of steps that the estimator is behind: negative in an hour that repeats.
-    `heard`, `silent_at`, `deadline` and `place` are the router's. `found` has the findings.
-    `stride` is the step of a perfect grid while the batch has its latest row, and otherwise 0.
+    `latest` holds the last row's values, and `found` the findings. `owed` is the number of steps
+    that the estimator is behind, which is negative in the hour when clocks go back. `heard`,
+    `silent_at`, `deadline` and `place` belong to the router. `stride` is the step of an exact grid
+    while the batch holds its latest row, and otherwise 0.
     """
 
     def __init__(self, key: Any, judge: Any, rules: Rules, ledger: Ledger) -> None:
@@ -73,7 +74,7 @@ class Series(Fields):
     def take(
         self, stamp: cython.pointer[Stamp], values: cython.p_const_double, cells: object
     ) -> cython.int:
-        """A row that is no earlier than the last. It is quiet if it is muted."""
+        """Take a row that is no earlier than the last. A muted row has a quiet stamp."""
         steps: cython.longlong = 1
         moved: cython.longlong = stamp.offset - self.offset
         j: cython.Py_ssize_t
@@ -126,7 +127,7 @@ class Series(Fields):
         return 0
 
     def move_clocks(self, stamp: cython.pointer[Stamp]) -> cython.int:
-        """Take the first row's offset, or a change of it, which shows what clock the rows keep."""
+        """Record a new UTC offset, and whether the rows follow local time or UTC."""
         step: cython.longlong = llrint(self.cadence.step)
         self.zone.note(self.rules.tzinfo, self.last, stamp.instant, stamp.offset)
         if self.last == NEVER:
@@ -168,7 +169,7 @@ class Series(Fields):
         return self.append(stamp, values, cells)
 
     def shortened(self, lost: cython.longlong, zeros: cython.bint) -> cython.longlong:
-        """How much of a gap the estimator gets. Whole seasons are cut from one past its memory."""
+        """How many rows of a gap the estimator gets. A gap beyond its memory loses whole cycles."""
         memory: cython.longlong = self.judge.memory_for(zeros)
         if lost <= memory:
             return lost
@@ -178,13 +179,13 @@ class Series(Fields):
         cycle: cython.longlong = max(periods, default=1)
         if math.lcm(*periods) <= memory:
             cycle = math.lcm(*periods)
-        # Zeros are news, unless the slots are so short that every gap is this long.
+        # Zeros are real data, unless the slots are so short that every gap is this long.
         if zeros and self.cadence.step <= memory * self.calendar.step:
             return lost % cycle + max(memory - lost % cycle, 0) // cycle * cycle
         return lost % cycle
 
     def fill(self, stamp: cython.pointer[Stamp], lost: cython.longlong) -> cython.int:
-        """Add the missing rows before a stamp. A long gap is reported as a silence, not by them."""
+        """Add the missing rows before a stamp. They are quiet, since a silence reports the gap."""
         k: cython.longlong
         filler: Stamp = Stamp(stamp.order, 0, stamp.offset, 1, True)
         for k in range(self.shortened(lost, False), 0, -1):
@@ -217,13 +218,13 @@ class Series(Fields):
         return self.rules.how in (SUM, COUNT)
 
     def lacks_rows(self, length: cython.longlong, steps: cython.double) -> cython.bint:
-        """Whether an end of a slot that is this long, and has no rows, should have had some."""
+        """Whether an empty start or end of a slot, of this length, should have had rows."""
         if self.cadence.regular or self.cadence.n < 3:
             return length > steps * self.cadence.step
         return length > self.cadence.longest
 
     def scale_of(self, slot: Slot) -> cython.double:
-        """What restates a total for a slot of the usual length: 24/25 for a day of 25 hours."""
+        """The factor that converts a total to a slot of usual length: 24/25 for a 25-hour day."""
         every: Calendar = self.rules.every
         length: cython.double = slot.end - slot.start
         if length == every.step or not self.is_total() or every.unit == WORKING_DAYS:
@@ -260,7 +261,8 @@ class Series(Fields):
         self.is_open = False
         if self.is_total() and not self.judge.takes_partial_slots:
             if final and self.is_cut_short(now):
-                # Only a rise is news, and only to a detector.
+                # An incomplete total is too low, so only a rise is reported, and only to a
+                # detector.
                 if not self.stamped:
                     return 0
                 pairs = zip(values, before, strict=False)
@@ -300,7 +302,7 @@ class Series(Fields):
                 break
             self.is_open = True
             self.close(order, FOREVER)
-            # Where no row needs a time, the zeros of a stretch with one offset go in at once.
+            # If rows need no timestamps, many zeros with the same UTC offset are added at once.
             more: cython.longlong = min(until, current.number - 1) - self.closed.number
             more = min(more, DAY // every.count if every.unit == FIXED else 0, _FULL_BATCH)
             end: cython.longlong = self.closed.end + more * every.count
@@ -334,7 +336,7 @@ class Series(Fields):
         return 0
 
     def restore(self, values: tuple, length: int, slot: Any, closed: Any) -> None:
-        """Go on from a state that has no calendar: its last row, and its slots' numbers.
+        """Resume from an old state that has no calendar, only its last row and its slot numbers.
 
         Those slots were `length` long, from 1970 on. An open one has each column's count and sum.
         """
@@ -388,7 +390,7 @@ class Series(Fields):
         return found
 
     def keeps_wall_clock(self) -> bool:
-        """Rows that are days apart are taken to. Others must have done so at a clock change."""
+        """Whether rows follow local time: assumed if days apart, else seen at a clock change."""
         step: cython.double = self.cadence.step
         shown: cython.bint = step > HOUR and self.zone.before != self.zone.offset
         return self.on_wall_clock and (shown or (step >= DAY and not step % DAY))

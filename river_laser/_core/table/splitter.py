@@ -1,6 +1,6 @@
 """Splits delimited UTF-8 text into cells, and reads whole columns of plain numbers and ISO times.
 
-A cell that is spelt in any other way is marked, and left to `_common/cells.py`.
+A cell in any other format is marked, and left to `_common/cells.py`.
 """
 
 from typing import Any
@@ -14,7 +14,7 @@ from cython.cimports.libc.string import memcmp
 from cython.cimports.river_laser._core.common.memory import doubles, integers
 from cython.cimports.river_laser._core.table.instants import FOREVER, NEVER, SECOND, first_day
 
-# The instant of a cell that is no plain time, and the offset of a time without a zone.
+# The instant of a cell that is not a plain time, and the offset of a time without a zone.
 UNREAD, NO_ZONE = NEVER, FOREVER
 # Whole numbers of up to 15 digits and these powers are exact, so their ratio is rounded correctly.
 _POWERS = cython.declare(cython.double[16])
@@ -69,10 +69,10 @@ def _closing_quote(
 class Block:
     """The `count` rows in the first `used` bytes of `data`, which begins on line `line`.
 
-    Each row has its line in `lines`, its number of cells in `widths`, and that number less its
-    last empty cells in `filled`. Unless the data is `final`, a row with no end is left. `too_long`
-    is the line of a row of over `limit` characters, or 0. A `quote` of -1 stands for none, and a
-    `separator` that is a space for any run of spaces and tabs.
+    For each row, `lines` has its line number, `widths` its number of cells, and `filled` that
+    number without trailing empty cells. An unterminated last row is left unread, unless the data is
+    `final`. `too_long` is the line of a row of over `limit` characters, or 0. A `quote` of -1 means
+    no quoting, and a space as `separator` means any run of spaces and tabs.
     """
 
     def __init__(
@@ -188,7 +188,7 @@ class Block:
         return found
 
     def rows_with(self, word: bytes) -> list:
-        """The rows in which a cell is just this word."""
+        """The rows in which a cell equals this word."""
         wanted: cython.p_const_uchar = word
         length: cython.Py_ssize_t = len(word)
         found: list = []
@@ -205,7 +205,7 @@ class Block:
     def distinct(
         self, start: cython.Py_ssize_t, stop: cython.Py_ssize_t, place: cython.Py_ssize_t
     ) -> tuple:
-        """A column's distinct texts, after each row's place among them."""
+        """Factorise a column: return each row's code, and the distinct texts."""
         self.check(start, stop, place)
         mask: cython.ulonglong = (1 << int(2 * (stop - start) + 1).bit_length()) - 1
         result, table = np.empty(stop - start, np.int64), np.full(mask + 1, -1, np.int64)
@@ -242,7 +242,7 @@ class Block:
         place: cython.Py_ssize_t,
         mark: cython.int,
     ) -> Any:
-        """NaN for an empty cell, and infinity for one that is no plain finite number."""
+        """Parse a column. An empty cell is NaN, and one that is not a plain number is infinity."""
         self.check(start, stop, place)
         result = np.empty(stop - start)
         values: cython.p_double = doubles(result, stop - start)

@@ -1,5 +1,8 @@
 # cython: boundscheck=True, wraparound=True, nonecheck=True, cdivision=False
-"""Converts between instants and a key's local clock. A wall time is an instant plus its offset."""
+"""Converts between instants and a key's local clock.
+
+A wall time is an instant plus its UTC offset.
+"""
 
 import datetime
 from typing import Any

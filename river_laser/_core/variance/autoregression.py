@@ -21,7 +21,7 @@ _LEVEL_SIZE = cython.declare(cython.Py_ssize_t, cython.sizeof(Lags) // 8)
 _LEAST_LEVEL = cython.declare(cython.double, 128)
 # Two levels agree within this squared z-score, about 3.5 standard errors.
 _AGREEMENT = cython.declare(cython.double, 12)
-# Added to a log-estimate's variance, over its count: too low an order looks surer than it is.
+# This divided by the count is added to a log estimate's variance, which a low order understates.
 _SLACK = cython.declare(cython.double, 10)
 # Choosing an order and a level adds error that the fit does not see.
 _DOF_SHARE = cython.declare(cython.double, 0.5)
@@ -134,7 +134,7 @@ class Autoregression(Moments):
         return inflated(variance, max(estimate.dof * _DOF_SHARE, 1.0))
 
     def append(self, later: Moments) -> cython.int:
-        """Add the sums, and carry on with the later stream's latest values."""
+        """Add the sums, and continue from the later stream's latest values."""
         other: Autoregression = cython.cast(Autoregression, later, typecheck=True)
         earlier = cython.declare(Lags)
         level: cython.int = 0

@@ -1,6 +1,7 @@
-"""Sets a long-run variance against that of a few dozen long blocks, which see beyond any window.
+"""Checks a long-run variance against the batch means of a few dozen long blocks.
 
-Rows of many sensors in turn, or a slow wander under the noise, look independent at short lags.
+The blocks reveal dependence beyond any window. Interleaved rows of many sensors, or a slow drift
+under the noise, look independent at short lags.
 """
 
 from typing import Any
@@ -23,7 +24,7 @@ _LEAST_BLOCKS = cython.declare(cython.int, 8)
 def _batch_means(
     counts: cython.p_const_double, totals: cython.p_const_double, size: cython.int, step: cython.int
 ) -> Estimate:
-    """The variance a value, from blocks that end at every `step`-th mark."""
+    """The long-run variance by batch means, from blocks that end at every `step`-th mark."""
     blocks: cython.int = size // step
     mean: cython.double = totals[blocks * step - 1] / counts[blocks * step - 1]
     squares: cython.double = 0

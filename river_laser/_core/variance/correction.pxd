@@ -5,7 +5,7 @@ from libc.math cimport sqrt
 from river_laser._core.variance.records cimport Estimate
 
 
-# The estimate, raised to the least that n values can tell from zero.
+# The estimate, raised to the smallest that n values can distinguish from zero.
 cdef inline double resolved(double plain, double tapered, double n) noexcept nogil:
     return max(tapered, plain / sqrt(n + 1))
 

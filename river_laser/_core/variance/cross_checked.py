@@ -1,8 +1,9 @@
 """LASER for an interval, checked by an autoregression while the stream is short.
 
-A young window cannot see a slow component under noise, or an echo at a long lag, and then takes
-the values for more independent than they are. An autoregression sees both from a few hundred.
-Long blocks see further yet, and the fourth moment shows a variance that rests on a few values.
+An early window is too short to see a slow component under noise, or correlation at a long lag, so
+it understates the variance. An autoregression detects both from a few hundred values. Batch means
+detect still longer dependence, and the fourth moment shows when the variance comes from only a few
+values.
 """
 
 from __future__ import annotations
@@ -93,7 +94,7 @@ class CrossChecked(Laser):
             self.totals[i] = ldexp(self.totals[i], -bits)
 
     def contributors(self) -> cython.double:
-        """How many values the variance rests on, by Satterthwaite: k for k rare events."""
+        """Satterthwaite's effective number of values behind the variance: k for k rare events."""
         squares: cython.double = self.n * self.plain_variance()
         return squares / self.fourths * squares if self.fourths > 0 else INFINITY
 
@@ -136,7 +137,7 @@ class CrossChecked(Laser):
         return Laser.append(self, later)
 
     def append_marks(self, later: CrossChecked) -> None:
-        """Of the later stream's marks, those at least a stride apart go on from this one's."""
+        """Append the later stream's marks, keeping only those at least a stride apart."""
         total: cython.double = self.total + self.n * (self.centre - self.origin)
         i: cython.int
         self.fourths += later.fourths

@@ -29,7 +29,7 @@ from cython.cimports.river_laser._core.variance.recursion import advance, sum_wi
 
 # Room beyond the kept values, so that a short window is not moved at every step.
 _SPARE = cython.declare(cython.Py_ssize_t, 80)
-# A stream this long is worth more, for longer runs.
+# After this many values the buffer gets more spare room, which allows longer runs.
 _LONG_STREAM = cython.declare(cython.longlong, 65536)
 _LONG_SPARE = cython.declare(cython.Py_ssize_t, 1024)
 
@@ -160,7 +160,7 @@ class LagSums(Moments):
         self.lanes[lane].shadow_span = 0
 
     def rebuild(self, lane: cython.int) -> None:
-        """Sum a window afresh, to shed rounding residue and the ghosts of outliers."""
+        """Recompute a window's sums, to remove rounding error, such as that left by outliers."""
         fresh = cython.declare(cython.double[10])
         j: cython.int
         window: cython.p_double = self.recent + self.end - 1 - self.lanes[lane].span
@@ -220,7 +220,7 @@ class LagSums(Moments):
                 sums[LINEAR] -= 2 * step * sums[PAIRS]
 
     def append(self, later: Moments) -> cython.int:
-        """Add the totals, and carry on with the later stream's windows."""
+        """Add the totals, and continue from the later stream's windows."""
         other: LagSums = cython.cast(LagSums, later, typecheck=True)
         i: cython.int
         if other.orders != self.orders or other.buffered != self.buffered:

@@ -33,7 +33,7 @@ _NEVER = cython.declare(cython.longlong, 1 << 62)
 
 # The paper's least span and taper.
 _LEAST = cython.declare(cython.double, 5)
-# The window is chosen each time the count has grown by one part in this many.
+# The window is chosen again each time the count has grown by 1 / this.
 _CHECKPOINT_PARTS = cython.declare(cython.longlong, 32)
 # The nuisance estimate cannot see past its own window, so that covers this many correlation times,
 _REACH_IN_TIMES = cython.declare(cython.double, 6)
@@ -43,11 +43,11 @@ _REACH_IN_LAGS = cython.declare(cython.double, 20)
 _CLEAR_KAPPA = cython.declare(cython.double, 2)
 # but no more than this share of the stream, or too few windows would fit in it.
 _MOST_REACH = cython.declare(cython.double, 0.125)
-# A variance to divide by is at least this share of the wider window's, if that is below the plain.
+# As a divisor, the estimate is at least this share of the wider window's or the plain variance.
 _LEAST_SHARE = cython.declare(cython.double, 0.6)
 # Spans between rebuilds, at order 1, order 2 and above: residue grows as (steps / span)**order.
 _SPANS_PER_REBUILD = cython.declare(cython.longlong[3], [1024, 64, 4])
-# Fractions are rounded a hair early, so that exact ties do not hang on the last digit.
+# Fractions are rounded up very slightly, so that exact ties do not depend on the last digit.
 _ROUND_UP = cython.declare(cython.double, 1 + 1e-9)
 
 
@@ -86,7 +86,7 @@ class Laser(LagSums):
         return self.run(values, min(count, self.event_at - self.n - 1))
 
     def prepare(self) -> cython.int:
-        """Handle the events due before the next value. Their times never depend on batch cuts."""
+        """Handle the events due before the next value. Their times never depend on batching."""
         now: cython.longlong = self.n + 1
         lane: cython.int
         plan: cython.pointer[Plan]
@@ -279,7 +279,7 @@ class Laser(LagSums):
         return self.plain_variance() + 2 * lags / self.n
 
     def resolved_variance(self) -> cython.double:
-        """A window cut short of its taper can swing to zero. The wider one's runs to its end."""
+        """A span shorter than its taper can give nearly zero, so the wider window sets a floor."""
         variance: cython.double = Moments.resolved_variance(self)
         if not self.lanes[ANCILLARY].span:
             return variance
@@ -333,7 +333,7 @@ class Laser(LagSums):
         return self.window_width()
 
     def trace(self, X: Any) -> np.ndarray:
-        """Take finite values. For a matrix to follow, give each one's spans, and `buffered`."""
+        """Learn finite values. Return each one's spans and `buffered`, for a matrix to follow."""
         count: cython.Py_ssize_t = len(X)
         values: cython.p_const_double = doubles(X, count)
         result = np.empty((count, 3))

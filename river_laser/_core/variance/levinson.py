@@ -6,7 +6,7 @@ from cython.cimports.river_laser._core.variance.records import MAX_LAG, Estimate
 
 # The criterion's penalty for each coefficient, and for having any.
 _PENALTY = cython.declare(cython.double, 2.5)
-_ENTRY_FEE = cython.declare(cython.double, 2)
+_FIRST_PENALTY = cython.declare(cython.double, 2)
 # Higher orders would fit noise.
 _VALUES_PER_ORDER = cython.declare(cython.double, 8)
 
@@ -29,7 +29,7 @@ def fit(lags: cython.pointer[cython.const[Lags]]) -> Estimate:
         return Estimate(0, n)
 
     noise: cython.double = covariances[0]
-    gain: cython.double = 1  # 1 less the sum of the coefficients
+    gain: cython.double = 1  # 1 minus the sum of the coefficients
     information: cython.double = 0
     cost: cython.double = 0
     least_cost: cython.double = INFINITY
@@ -57,7 +57,7 @@ def fit(lags: cython.pointer[cython.const[Lags]]) -> Estimate:
             noise *= 1 - reflection * reflection
             gain *= 1 - reflection
             cost += (
-                n * log(1 - reflection * reflection) + _PENALTY + _ENTRY_FEE * (order == 1)
+                n * log(1 - reflection * reflection) + _PENALTY + _FIRST_PENALTY * (order == 1)
             ) / 2
         if cost < least_cost:
             weight = exp(cost - least_cost)

@@ -33,7 +33,7 @@ class Moments(Stream):
         self.between = ldexp(self.between, -2 * bits)
 
     def move_centre(self, step: cython.double) -> None:
-        """Restate all sums about `centre + step`."""
+        """Convert all sums to be centred on `centre + step`."""
         self.centre += step
         self.squares += step * (step * self.n - 2 * self.total)
         self.total -= step * self.n
@@ -45,7 +45,7 @@ class Moments(Stream):
             self.move_centre((self.centre + offset) - self.centre)
 
     def offset(self) -> cython.double:
-        """The mean that deviations are taken from, less the centre."""
+        """The mean that deviations are taken from, minus the centre."""
         return 0 if self.known_mean or self.n == 0 else self.total / self.n
 
     def plain_variance(self) -> cython.double:
@@ -61,7 +61,10 @@ class Moments(Stream):
         return max(self.quadratic_form(), max(variance, self.between) / self.n) if variance else 0
 
     def resolved_variance(self) -> cython.double:
-        """For dividing by: under negative correlation the estimate may be all but zero."""
+        """The estimate with a floor, for use as a divisor.
+
+        Negative correlation can make it tiny.
+        """
         return resolved(self.plain_variance(), self.long_run_variance(), self.n)
 
     def bias_corrected(self) -> Estimate:

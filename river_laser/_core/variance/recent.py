@@ -1,4 +1,4 @@
-"""What the estimators of the recent stream keep of it. They do their arithmetic when read."""
+"""The storage of the rolling and exponentially weighted estimators, which compute when read."""
 
 from typing import Any
 
@@ -86,10 +86,10 @@ class Ring(Stream):
 class FadingBlocks(Stream):
     """Weighted means of blocks of `length` values, oldest first, in the stream's unit.
 
-    The first stands for everything older than the others. The block that is being filled has
-    `filled` values, with the weighted sum `total` about `origin`, in which `growth` is the weight
-    of the next value over that of the first. `scatter` sums the squares within the full blocks,
-    which fade twice as fast as the values.
+    The first block stands for everything older than the others. The block that is being filled has
+    `filled` values, and the weighted sum `total` centred on `origin`. `growth` is the ratio of its
+    next value's weight to its first value's. `scatter` sums the squares within the full blocks,
+    which decay twice as fast as the values.
     """
 
     def __init__(self, half_life: float) -> None:
@@ -189,7 +189,7 @@ class FadingBlocks(Stream):
         return 0
 
     def refine_unit(self) -> None:
-        """Once a wild value has faded, the others' squares would underflow in its unit."""
+        """Shrink the unit once a huge value has decayed, or the others' squares would underflow."""
         largest: cython.double = sqrt(self.scatter)
         i: cython.Py_ssize_t
         exponent: cython.int = 0

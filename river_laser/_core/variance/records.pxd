@@ -53,9 +53,9 @@ cdef enum:
     WINDOW = 0    # the window's weighted sum
     SHADOW = 2    # the same for the part of the window that outlives the next reset
     MASS = 4      # the sum of the window's weights
-    PRODUCTS = 6  # over the stream: value times WINDOW
-    LINEAR = 8    # over the stream: value times MASS, plus WINDOW
-    PAIRS = 10    # over the stream: MASS
+    PRODUCTS = 6  # summed over the stream: value times WINDOW
+    LINEAR = 8    # summed over the stream: value times MASS, plus WINDOW
+    PAIRS = 10    # summed over the stream: MASS
     STRIDE = 12
 
 

@@ -1,7 +1,8 @@
 """The hot loops of `LagSums`, which step both lanes over centred values in its buffer.
 
-A value gives the same bits whatever run it comes in. The main lane has no use for its products and
-linear sums of the top order, so in the loops those places carry the squares and the total.
+The results are bit for bit the same however the values are batched. The main lane does not need its
+products and linear sums of the top order, so in the loops those elements hold the sum of squares
+and the total.
 """
 
 import cython
@@ -59,8 +60,10 @@ def _step(
     coming: cython.p_const_double,
     ramping: cython.bint,
 ) -> cython.void:
-    """While `steady`, neither lane grows, and what `telescoped` has is left out. While `ramping`,
-    both do. The values that are `coming` are fetched from memory meanwhile.
+    """The inner loop.
+
+    While `steady`, neither lane grows, and the terms that `telescoped` computes are left out. While
+    `ramping`, both lanes grow. The values at `coming` are prefetched meanwhile.
     """
     window = cython.declare(pair[10])
     mass = cython.declare(pair[10])
@@ -260,7 +263,7 @@ def sum_window(
     orders: cython.int,
     out: cython.p_double,
 ) -> None:
-    """One window's sums afresh. `out` has room for all orders."""
+    """Recompute one window's sums. `out` has room for all orders."""
     if orders <= 5:
         _sum_window(values, count, 5, out)
     else:

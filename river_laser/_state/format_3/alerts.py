@@ -36,7 +36,7 @@ def _views(old: Any) -> Any:
     values["blocks"] = values["blocks"].copy()
     values["blocks"][:, 2] = means["blocks"][:, 2]
     sticks = [_yardstick(old.extremes[view]) for view in _VIEWS_KEPT]
-    # With a given period, or none, few values were kept. Routines now need them.
+    # With a given period, or none, few values were kept. Finding recurring events now needs them.
     finder = old.finder.__reduce__()[2]
     finder["memory"] = max(finder["memory"], 16 * values["most"])
     known = [value for value in finder["values"].tolist() if value == value]

@@ -25,7 +25,7 @@ def _adaptive_band(state: State) -> State:
 
 
 def band_with_screen(state: State) -> State:
-    """For a band's core, whose state has no version. A run of wild errors is counted afresh."""
+    """Migrate a band's core, whose state has no version. Any run of outliers is counted again."""
     screen, calm = {"run": 0, "errors": [0, 0, 0], "offset": 0}, [state["earlier"][0], 0, 0]
     return state | {"screen": screen, "shifted_at": state["run"][2], "calm": calm}
 

@@ -11,7 +11,7 @@ from river_laser.linear_model._sandwich import solve_positive
 
 
 def _unit(y: Floats) -> float:
-    """The size that solvers' tolerances refer to. One wild value must not set it."""
+    """The scale for the solvers' tolerances, which one outlier must not determine."""
     sizes = np.sort(np.abs(y[y != 0]))
     return max(float(sizes[len(sizes) // 2]), 1e-9 * typical_size(y)) if len(sizes) else 1.0
 

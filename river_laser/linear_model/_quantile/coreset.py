@@ -16,10 +16,9 @@ from river_laser._core.regress.simplex import Simplex
 from river_laser._core.regress.thinning import grouped_scores, thin
 from river_laser._matrix.cross_sums import CrossSums
 from river_laser._state.tags import Tagged
-from river_laser.linear_model._sandwich import SCORE_SLIDE_LIMIT, window_is_settled
-from river_laser.stats.long_run_var import new_laser
+from river_laser.linear_model._sandwich import new_scores, window_is_settled
 
-# The rows held by default: the excess loss is about the coefficients over the rows kept.
+# The number of rows held by default. The excess loss is about (coefficients) / (rows kept).
 _BASE_ROWS, _ROWS_PER_COEFFICIENT, _MOST_ROWS = 6000, 400, 50_000
 # With fewer rows a coefficient than this, the sample would be little more than the basis.
 _LEAST_ROWS_PER_COEFFICIENT, _LEAST_ROWS = 25, 200
@@ -27,29 +26,30 @@ _LEAST_ROWS_PER_COEFFICIENT, _LEAST_ROWS = 25, 200
 _KEPT_SHARE = 0.35
 # Rows older than this many half-lives have a millionth of their weight.
 _HALF_LIVES_HELD = 20
-# Once there is a past, scores are summed in fours: that keeps their long-run covariance, at a
-# quarter of the cost. With a short half-life it would leave too few.
+# After the first block, scores are summed in fours, which keeps their long-run covariance at a
+# quarter of the cost. With a short half-life, that would leave too few.
 _SCORE_GROUP, _GROUPED_HALF_LIFE = 4, 1000
-# Under a shorter half-life than this, a block spans many. Only the rows of the last few are scored,
-# which hold 98% of the variance: today's fit biases older ones, which widens the window.
+# With a shorter half-life than this, a block spans many half-lives. Only the rows of the last few
+# are scored, which hold 98% of the variance. The current fit would bias the scores of older rows,
+# and so widen the window.
 _SHORT_HALF_LIFE, _HALF_LIVES_SCORED = 300, 3
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 def tie_breaks(names: Iterable[Hashable]) -> Floats:
-    """Penalties a little above 1 that go by name, so that the order of features decides nothing."""
+    """Penalties just above 1, hashed from the names so that the features' order is irrelevant."""
     labels = (str(name) if isinstance(name, str | np.integer) else repr(name) for name in names)
     codes = [zlib.crc32(label.encode(errors="replace")) for label in labels]
     return 1 + np.array([0, *codes]) / 2**32 / 100
 
 
 class Coreset(Tagged):
-    """The kept rows' loss, less the tilt's linear term, has the optimum that all rows had.
+    """The kept rows' loss, minus the tilt's linear term, has the same optimum as all rows had.
 
     `rows` holds each kept row's target, weight and features, and `repeats` how many rows it stands
-    for. `tilt` has centres, and the linear term about them. `totals` sums weight times (1, *x).
-    `scores` are in the coordinates of `frame` (centres and inverse scales), over `weight_unit`.
-    Learning gives a new coreset, so none is ever changed.
+    for. `tilt` holds centres, and the linear term relative to them. `totals` sums weight times (1,
+    *x). `scores` are in the coordinates of `frame` (centres and inverse scales), divided by
+    `weight_unit`. Learning returns a new coreset and changes nothing.
     """
 
     def __init__(self, tau: float, half_life: float, max_rows: int | None) -> None:
@@ -64,10 +64,7 @@ class Coreset(Tagged):
         self.totals = np.zeros(1)
         self.frame = np.array([[0.0], [1.0]])
         self.weight_unit = 0.0
-        self.scores = CrossSums(new_laser(1, 1, None), 1, 1, 1)
-        self.scores.guide.limit_sliding(SCORE_SLIDE_LIMIT)
-        if half_life == math.inf:
-            self.scores.check_by_blocks()
+        self.scores = new_scores(half_life)
 
     def _rows_held(self, size: int) -> int:
         held = min(max(_BASE_ROWS, _ROWS_PER_COEFFICIENT * size), _MOST_ROWS)

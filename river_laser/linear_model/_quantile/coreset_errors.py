@@ -14,13 +14,13 @@ from river_laser.linear_model._quantile.kernel import kernel_share
 from river_laser.linear_model._sandwich import (
     SPARE_ROWS,
     Sandwich,
+    dominated_features,
     no_error_bars,
-    wild_features,
 )
 
 # A contrast that rests on fewer rows than this has no error bar.
 _LEAST_SUPPORT = 2
-# A direction with fewer rows than this in the kernel leans on the average density.
+# In a direction with fewer rows than this in the kernel, the density is shrunk to the average.
 _FEW_IN_KERNEL = 4
 # Ties at the quantile would make the density infinite, so the bandwidth is at least this share of
 # a typical residual.
@@ -62,7 +62,7 @@ class CoresetErrors:
         densities += leaning * (average - densities)
         curvature = (rows.T * (weights * densities)) @ rows
         square_gram = (rows.T * square_weights) @ rows
-        self.wild = wild_features(design, (rows.T**2 * own_weights).max(axis=1))
+        self.dominated = dominated_features(design, (rows.T**2 * own_weights).max(axis=1))
         n_scores = n / coreset.score_group(False)
         self.sandwich = Sandwich(
             coreset.tau * (1 - coreset.tau), design, curvature, square_gram, scores, n_scores
@@ -88,14 +88,14 @@ class CoresetErrors:
             variances**2, fourths, np.full(len(errors), math.inf), where=fourths > 0
         )
         return np.where(
-            (support < _LEAST_SUPPORT) | contrasts[:, self.wild].any(axis=1), math.inf, errors
+            (support < _LEAST_SUPPORT) | contrasts[:, self.dominated].any(axis=1), math.inf, errors
         ), np.clip(support, 1, dofs)
 
 
 def _solved(
     coreset: Coreset, fresh: Floats, breaks: Floats, start: list[int] | None
 ) -> tuple[Simplex, Floats]:
-    """From the basis `start`, unless rows tie at the optimum: then its basis depends on that."""
+    """Solve from the basis `start`. If rows tie at the optimum, ignore it, to stay reproducible."""
     solver = coreset.solver(fresh, breaks, start)
     solver.solve()
     diagnosis = solver.diagnose()

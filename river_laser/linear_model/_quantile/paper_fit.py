@@ -18,9 +18,9 @@ from river_laser.linear_model._quantile.kernel import kernel_share
 from river_laser.linear_model._sandwich import (
     SPARE_ROWS,
     Sandwich,
+    dominated_features,
     no_error_bars,
     solve_positive,
-    wild_features,
     window_is_settled,
 )
 from river_laser.stats.long_run_var import new_laser
@@ -81,7 +81,7 @@ class QuantileFit(Tagged):
         white, residuals = rows @ basis, y - rows @ self.fit
         leverages = passes.square_lengths(white, weights / self.design.weight)
         share = float(weights.sum()) / self.design.weight
-        # Where the batch holds much of what is known, one linear step is not enough.
+        # If the batch carries much of the total information, one linear step is not enough.
         exact = share > 0.23 or leverages.sum() > rank * share + 0.25
 
         if self.n:
@@ -173,7 +173,7 @@ class QuantileFit(Tagged):
         usual_density = self.curvature[0, 0] / max(self.design.weight - weight, 1e-9 * weight)
         contradicts = explained > 0.1 + 12 * noise or usual_density > 8 * self.density
         self.n_contradicting = self.n_contradicting + len(weights) if contradicts else 0
-        # Dropped rows keep their vote, so each restart takes a stream twice as long as the last.
+        # Dropped rows still count, so each restart needs a stream twice as long as the last.
         voters = self.n_dropped + min(self.n + len(weights), 4 * self.half_life)
         return 2 * self.n_contradicting >= voters
 
@@ -194,5 +194,7 @@ class QuantileFit(Tagged):
             return no_error_bars(len(contrasts))
         design, (errors, dofs, _) = self.design, sandwich.error_bars(contrasts)
         # A reach is four times the farthest value.
-        wild = wild_features(design, np.full(len(self.fit), design.weight / self.effective_n / 16))
-        return np.where(contrasts[:, wild].any(axis=1), math.inf, errors), dofs
+        dominated = dominated_features(
+            design, np.full(len(self.fit), design.weight / self.effective_n / 16)
+        )
+        return np.where(contrasts[:, dominated].any(axis=1), math.inf, errors), dofs

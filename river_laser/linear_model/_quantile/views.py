@@ -1,6 +1,6 @@
 """A quantile regression's fit with its pending rows in it, worked out only when it is asked for.
 
-A view is a cache. What it gives depends on the rows alone, never on when it was last asked.
+A view is a cache. Its results depend on the rows alone, never on when it was last read.
 """
 
 from __future__ import annotations
@@ -22,14 +22,15 @@ from river_laser.linear_model.base import Line, named
 
 # Up to these sizes, each method refits at every row.
 _EAGER_ROWS, _EAGER_FEATURES = 512, {"paper": 32, "coreset": 16}
-# Beyond them, it refits each time the sample has grown by one part in this many.
+# Beyond them, it refits each time the sample has grown by 1 / this.
 _LAG_PARTS = {"paper": 64, "coreset": 32}
-# The coreset's fit also does so once the rows that wait would move it by this many standard errors.
+# The coreset also refits once the deferred rows would move the fit by this many standard errors.
 _MOST_MOVE = 0.35
-# A refit costs the cube of the width, so each doubling of this many coefficients halves the parts,
-# lets rows pull harder before they count, and adds to the group in which rows are seen.
+# A refit costs the cube of the number of coefficients. So each doubling of this many coefficients
+# halves the rate of refits, tolerates a larger move, and enlarges the groups in which rows are
+# taken.
 _NARROW, _GROUP = 32, 4
-# The solver's coordinates are chosen anew each time the rows have grown by one part in this many.
+# The solver's coordinates are chosen again each time the rows have grown by 1 / this.
 _FRAME_PARTS = 4
 
 
@@ -37,8 +38,11 @@ def _step(sample: float, parts: int, half_life: float) -> int:
     return max(int(min(sample, 4 * half_life)) // parts, 1)
 
 
-def _last_debut(rows: Floats) -> int:
-    """The rows up to the last that brings a new category. Each such row needs a new solver."""
+def _last_new_category(rows: Floats) -> int:
+    """The number of rows up to the last that has a new category.
+
+    Each such row needs a new solver.
+    """
     if len(rows) < 2 or rows.shape[1] <= 2 + _EAGER_FEATURES["coreset"]:
         return 0
     return int((rows[:, 2:] != 0).argmax(axis=0).max()) + 1
@@ -102,10 +106,10 @@ class _Means(Mapping[Hashable, float]):
 
 
 class CoresetView:
-    """The exact optimum of the coreset and the pending rows, but for a few that barely matter.
+    """The exact optimum of the coreset and the pending rows, except a few that barely matter.
 
-    The pending rows are cut into frames, each with its own solver, and those into cells. The fit is
-    exact at the start of a cell, and again at each row in it that cannot wait.
+    The pending rows are cut into frames, each with its own solver, and frames into cells. The fit
+    is exact at the start of a cell, and again at each row that cannot be deferred.
     """
 
     def __init__(self, past: Coreset, pending: Rows) -> None:
@@ -158,7 +162,7 @@ class CoresetView:
             step = 1
         frame, cell = count - count % frame_step, count - count % step
         if solver is None or (frame, cell) != (self.frame, self.cell):
-            start = max(frame, _last_debut(fresh[:cell]))
+            start = max(frame, _last_new_category(fresh[:cell]))
             if solver is None or start != self.start or solver.programme.n_fresh > cell:
                 solver = self._new_solver(fresh[:start], solver)
             self.start = start
@@ -166,7 +170,7 @@ class CoresetView:
         if count > cell:
             n = int(min(past.n + cell, 4 * past.half_life))
             tolerance = _MOST_MOVE**2 * math.sqrt(coarseness)
-            while (waiting := solver.let_wait(fresh, n, tolerance)) < count:
+            while (waiting := solver.defer(fresh, n, tolerance)) < count:
                 solver = self._exact(solver, fresh[: waiting + 1])
         solver.rest()
         self.solver, self.frame, self.cell = solver, frame, cell

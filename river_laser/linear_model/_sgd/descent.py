@@ -22,19 +22,20 @@ from river_laser.linear_model.base import Line, LinearModel, named
 from river_laser.linear_model.summary import Coefficient, unidentified
 from river_laser.stats.long_run_var import new_interval_core
 
-# How many times over a plain step may overshoot its own row: at first, and once it should have
-# shrunk. Smaller overshoots are just cut short.
+# The factor by which a plain step may overshoot its own row before the row is refused: at first,
+# and once the steps should have shrunk. Smaller overshoots are simply truncated.
 _EARLY_ROWS, _EARLY_OVERSHOOT, _LATE_OVERSHOOT = 1024, 1e12, 1e3
 # Preconditioned steps take features of any scale, short of overflow.
 _LARGEST_SQUARE = 1e290
 # Intervals need this much summed curvature since the burn-in, and this much more for each weight.
 # A row has 1 under the squared loss, and p (1 - p) under the logistic.
 _LEAST_CURVATURE, _CURVATURE_A_WEIGHT = 30, 10
-# Logits that stray further from their average are running off, as on separable classes.
+# Logits further than this from their average are diverging, as they do on separable classes.
 _MOST_WANDER = 2
-# Without preconditioning, they need the start to have been forgotten this many times over.
+# Without preconditioning, intervals need the initial error to have shrunk by this many factors of
+# e.
 _LEAST_RELAXATIONS = 4
-# A weight that was at work in less than this share of the averaged steps has a path with a jump.
+# A weight whose feature was active in less than this share of the averaged steps is unreliable.
 _LEAST_SHARE = 0.9
 
 
@@ -174,7 +175,7 @@ class AveragedDescent(LinearModel):
         return self._support_caveat(self.n, time)
 
     def _residuals_now(self) -> Any:
-        """Their long-run variance, with those of the pending rows under the present weights."""
+        """The residuals' long-run variance, with the pending rows under the current weights."""
         rows, (intercept, *weights) = self._pending.view(), self._step().state[1].tolist()
         core = copy.copy(self._residuals)
         with np.errstate(all="ignore"):

@@ -20,7 +20,7 @@ from river_laser.stats.long_run_var import new_laser
 
 
 class LaserPath(Tagged):
-    """The long-run covariance of the iterates. Rows are (1, *iterate), less an early iterate."""
+    """The long-run covariance of the iterates. Rows are (1, *iterate), minus an early iterate."""
 
     def __init__(self, bandwidth: Bandwidth | None) -> None:
         self.cross = CrossSums(new_laser(1, 1, bandwidth), 1, 1, 1)

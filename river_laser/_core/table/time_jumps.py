@@ -1,7 +1,9 @@
 # cython: boundscheck=True, wraparound=True, nonecheck=True, cdivision=False
-"""Keeps wrong dates from moving the table's clock, and follows a real jump.
+"""Keeps wrong timestamps from moving the table's clock, but follows a real jump in time.
 
-A row is a tuple of an instant, an offset, a key and values.
+If a timestamp jumps far into the future, its row is held until later rows confirm the jump. A row
+that is never confirmed is a stray, and is dropped. A row is a tuple of an instant, an offset, a key
+and values.
 """
 
 import operator
@@ -10,27 +12,28 @@ import cython
 from cython.cimports.river_laser._core.common.fields import Fields
 from cython.cimports.river_laser._core.table.instants import FOREVER, HOUR, MONTH, NEVER
 
-# A row is held if it is this many times the table's longest usual leap ahead, and over an hour.
-_LEAP_TIMES = cython.declare(cython.longlong, 3)
-# Held rows are believed once their key has had this many times in a row out there,
-_WITNESSES = cython.declare(cython.longlong, 6)
-# or after a leap of only a few reaches, once they span this part of it.
-_SHORT_LEAP, _SPANNED_PARTS = 30, 10
+# A row is held if it is ahead by over an hour, and by this many times the longest usual gap.
+_GAP_TIMES = cython.declare(cython.longlong, 3)
+# A jump is confirmed once its key has had this many consecutive timestamps beyond it.
+_CONFIRMATIONS = cython.declare(cython.longlong, 6)
+# A jump of at most this many times `reach` is confirmed once the held rows span 1 / this of it.
+_SHORT_JUMP, _SPANNED_PARTS = 30, 10
 # This many strays are remembered, so that a file that is read again does not bring them back.
 _REMEMBERED = 10_000
 
 
 @cython.final
 @cython.cclass
-class Leaps(Fields):
-    """The table's clock has run from `first` to `newest`. Rows up to `reach` ahead are believed.
+class TimeJumps(Fields):
+    """The table's clock has run from `first` to `newest`. Rows up to `reach` ahead are accepted.
 
-    `held` has a list for each key that is farther ahead: its waiting rows, its first and latest
-    time, its number of times, and how many of those came while the clock stood at the last item.
-    After a far jump from `origin` to `landed`, a row that goes on from the origin undoes it.
+    `held` has a list for each key that is farther ahead. It contains the waiting rows, their first
+    and latest timestamps, the number of timestamps, how many of those arrived while the clock stood
+    still, and the time at which it stood. After a long jump from `origin` to `landed`, a row that
+    continues from the origin undoes the jump.
 
-    The first few times may be the wrong ones. Until there are more, `early` has each key's latest,
-    and `behind` the rows that lie far before that.
+    The first few timestamps may themselves be wrong. Until there are more, `early` holds each key's
+    latest one, and `behind` holds the rows that lie far before it.
     """
 
     def __init__(self) -> None:
@@ -41,10 +44,10 @@ class Leaps(Fields):
         return instant - self.newest > self.reach + self.lateness and self.newest > NEVER
 
     def passes(self, instant: cython.longlong, key: object) -> cython.bint:
-        """Accept a row if there is no doubt about it or any other."""
+        """The fast path: accept a row if neither it nor any other row is in doubt."""
         if self.is_far(instant) or self.origin < instant < self.landed - MONTH // 2:
             return False
-        if self.n_times < _WITNESSES or self.behind:
+        if self.n_times < _CONFIRMATIONS or self.behind:
             return False
         if self.held and (instant >= self.earliest_held or key in self.held):
             return False
@@ -54,16 +57,16 @@ class Leaps(Fields):
     def accept(self, instant: cython.longlong) -> None:
         if instant <= self.newest:
             return
-        leap: cython.longlong = instant - self.newest if self.newest > NEVER else 0
+        gap: cython.longlong = instant - self.newest if self.newest > NEVER else 0
         self.first = self.first if self.newest > NEVER else instant
-        # A leap of months is usual only if it recurs.
-        usual: cython.longlong = leap if leap <= MONTH + MONTH // 10 else min(leap, self.longest)
-        self.reach, self.longest = max(self.reach, _LEAP_TIMES * usual), max(self.longest, leap)
+        # A gap of months counts as usual only if it recurs.
+        usual: cython.longlong = gap if gap <= MONTH + MONTH // 10 else min(gap, self.longest)
+        self.reach, self.longest = max(self.reach, _GAP_TIMES * usual), max(self.longest, gap)
         self.newest = instant
         self.n_times += 1
 
-    def believed(self, row: tuple) -> list:
-        """The rows that this one lets through, in order."""
+    def released_by(self, row: tuple) -> list:
+        """Take a row, and return the rows that can now be released, in order."""
         instant: cython.longlong = row[0]
         if self.origin < instant < self.landed - MONTH // 2:
             if instant - self.origin <= self.reach + self.newest - self.landed:
@@ -72,13 +75,13 @@ class Leaps(Fields):
             return [row]
         if self.is_far(instant):
             return self.hold(row)
-        if self.n_times < _WITNESSES and instant < self.early.get(row[2], NEVER) - MONTH:
+        if self.n_times < _CONFIRMATIONS and instant < self.early.get(row[2], NEVER) - MONTH:
             return self.hold_behind(row)
         rows: list = []
         if self.behind and instant >= self.newest:
             rows, self.behind = self.behind, []
         self.accept(instant)
-        if self.n_times >= _WITNESSES:
+        if self.n_times >= _CONFIRMATIONS:
             self.early.clear()
         elif len(self.early) < _REMEMBERED:
             self.early[row[2]] = max(instant, self.early.get(row[2], NEVER))
@@ -89,7 +92,11 @@ class Leaps(Fields):
         return [*rows, row]
 
     def hold_behind(self, row: tuple) -> list:
-        """Rows that move on from an earlier time outvote the first few. Others are just late."""
+        """Hold a row from long before the first few.
+
+        If more such rows follow, with advancing times, the first few were wrong. Otherwise these
+        rows are merely late.
+        """
         rows: list = self.behind
         if rows and (row[0] < rows[-1][0] - self.reach or len(rows) >= _REMEMBERED):
             self.behind = [row]
@@ -124,24 +131,24 @@ class Leaps(Fields):
                 start, n_alone = instant, 0
             n_times, n_alone = n_times + 1, n_alone + 1
             record[1:] = start, instant, n_times, n_alone, self.newest
-        leap: cython.longlong = start - self.newest
+        gap: cython.longlong = start - self.newest
         if n_times > n_alone:
             # The other keys go on as before, so this one's clock alone has jumped.
-            if n_alone >= _WITNESSES and instant - start > self.reach:
+            if n_alone >= _CONFIRMATIONS and instant - start > self.reach:
                 return self.jump(start, instant)
-            if n_times < _WITNESSES:
+            if n_times < _CONFIRMATIONS:
                 return []
             record[0] = []
             return rows
-        short: cython.bint = leap <= _SHORT_LEAP * self.reach or self.n_times < 3
-        if n_alone >= _WITNESSES or (short and _SPANNED_PARTS * (instant - start) >= leap):
+        short: cython.bint = gap <= _SHORT_JUMP * self.reach or self.n_times < 3
+        if n_alone >= _CONFIRMATIONS or (short and _SPANNED_PARTS * (instant - start) >= gap):
             return self.jump(start, instant)
         return []
 
     def jump(self, start: cython.longlong, instant: cython.longlong) -> list:
-        leap: cython.longlong = start - self.newest
-        if leap > max(MONTH, _SPANNED_PARTS * (instant - start)):
-            if self.n_times < _WITNESSES:
+        gap: cython.longlong = start - self.newest
+        if gap > max(MONTH, _SPANNED_PARTS * (instant - start)):
+            if self.n_times < _CONFIRMATIONS:
                 self.start_again()
             else:
                 self.origin, self.landed = self.newest, start
@@ -150,7 +157,7 @@ class Leaps(Fields):
         return rows
 
     def due(self, until: cython.longlong) -> list:
-        """Believe the held rows up to an instant."""
+        """Release the held rows up to an instant."""
         rows: list = []
         if until < self.earliest_held:
             return rows
@@ -168,9 +175,9 @@ class Leaps(Fields):
         return rows
 
     def at_the_end(self) -> list:
-        """No witness will come. Held rows count unless they are far off, but move no clock."""
+        """Release the held rows that are not too far ahead, without moving the clock."""
         known: cython.bint = self.n_times > 1
-        limit = self.newest + (max(MONTH, _LEAP_TIMES * self.reach) if known else 25 * MONTH)
+        limit = self.newest + (max(MONTH, _GAP_TIMES * self.reach) if known else 25 * MONTH)
         rows: list = [row for record in self.held.values() for row in record[0]]
         rows += self.behind
         self.held, self.earliest_held, self.behind = {}, FOREVER, []
@@ -188,7 +195,7 @@ class Leaps(Fields):
 
 def end_of(latest: list) -> int:
     """Where the clock ends, from a table's latest distinct instants in rising order."""
-    leaps: Leaps = Leaps()
+    leaps: TimeJumps = TimeJumps()
     for instant in latest:
-        leaps.believed((instant, 0, None, ()))
+        leaps.released_by((instant, 0, None, ()))
     return leaps.newest

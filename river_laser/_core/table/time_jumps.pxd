@@ -1,7 +1,7 @@
 from river_laser._core.common.fields cimport Fields
 
 
-cdef class Leaps(Fields):
+cdef class TimeJumps(Fields):
     cdef public long long first, newest, reach, lateness, longest, origin, landed, earliest_held
     cdef public long long n_times, n_strays
     cdef public dict held, strays, early
@@ -11,7 +11,7 @@ cdef class Leaps(Fields):
     cdef bint passes(self, long long instant, object key) except -1
     cdef void accept(self, long long instant) noexcept
     cdef bint is_far(self, long long instant) noexcept
-    cdef list believed(self, tuple row)
+    cdef list released_by(self, tuple row)
     cdef int start_again(self) except -1
     cdef list hold_behind(self, tuple row)
     cdef list hold(self, tuple row)

@@ -14,10 +14,10 @@ from river_laser._state.tags import blank
 _KINDS = metrics.base.ClassificationMetric, metrics.base.RegressionMetric
 
 
-class Disguised(metrics.base.WrapperMetric):
-    """Its `__class__` has the name and the kind of the metric inside."""
+class MetricProxy(metrics.base.WrapperMetric):
+    """A wrapper whose `__class__` has the name and the base classes of the metric inside."""
 
-    # `__iter__` is for river alone. This tells pandas that it is one value all the same.
+    # `__iter__` exists only for river. This tells pandas to treat the metric as a scalar anyway.
     ndim = 0
 
     @abc.abstractmethod
@@ -33,22 +33,25 @@ class Disguised(metrics.base.WrapperMetric):
         return blank, (vars(type(self)).get("__class__", type(self)),), self.__getstate__()
 
     def __iter__(self) -> Iterator[Any]:
-        """Its entries in river's progress report: released programs read it under its own type."""
-        alias = blank(_undisguised(type(self)))
+        """Yield two entries for river's progress report: the metric's name, and the wrapper's.
+
+        Programs written for earlier releases look it up under the wrapper's name.
+        """
+        alias = blank(_under_own_name(type(self)))
         alias.__dict__ = self.__dict__
         return iter((self, alias))
 
 
 # river reports each member of a group under its own name, which is what `__iter__` is for.
-metrics.base.Metrics.register(Disguised)  # type: ignore[type-abstract]
+metrics.base.Metrics.register(MetricProxy)  # type: ignore[type-abstract]
 
 
 @functools.cache
 def _stand_in(wrapper: type, kinds: tuple[type, ...], name: str) -> type:
-    """river's `clone` calls it, and gets a true `wrapper`."""
+    """A class with the metric's name. river's `clone` calls it, and gets a real `wrapper`."""
     return type(name, (wrapper, *kinds), {"__new__": lambda _, *a, **k: wrapper(*a, **k)})
 
 
 @functools.cache
-def _undisguised(wrapper: type) -> type:
+def _under_own_name(wrapper: type) -> type:
     return type(wrapper.__name__, (wrapper,), {"__class__": wrapper})

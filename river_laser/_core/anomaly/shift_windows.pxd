@@ -9,7 +9,7 @@ cdef struct Entry:
     double withheld
 
 
-cdef class Departure(Stream):
+cdef class ShiftWindows(Stream):
     cdef Baseline baseline
     cdef Entry* ring
     cdef long long shortest, window, start, learnt
@@ -21,7 +21,7 @@ cdef class Departure(Stream):
     cdef double deviation(self, double value) noexcept nogil
     cdef double z(self, double total, double length) noexcept nogil
     cdef int learn_next(self, bint even_if_withheld) except -1 nogil
-    cdef void tame_opening(self) noexcept nogil
+    cdef void clip_first_outliers(self) noexcept nogil
     cdef bint has_moved(self) noexcept nogil
     cdef int start_level(self, long long start) except -1 nogil
     cdef Py_ssize_t consume(self, const double* values, Py_ssize_t count) except -1 nogil

@@ -1,4 +1,4 @@
-"""Hands a key's rows to its estimator, whatever its kind, and words what it finds."""
+"""Adapters, which feed a key's rows to any kind of estimator and describe what it finds."""
 
 from __future__ import annotations
 
@@ -21,12 +21,12 @@ from river_laser.monitor._clock import in_words
 LEAST_BATCH = 16
 # A gap is passed on whole up to this many rows, unless the estimator states a memory of its own.
 MEMORY = 6000
-# A statistic never forgets, and each empty slot of a count moves it.
+# A statistic never forgets, so every empty slot of a count matters to it.
 _MOST_ZEROS = 1_000_000
 
 
 def is_ours(estimator: Any, package: str, name: str) -> bool:
-    """`isinstance`, without the second that it takes to import a package that is not in use."""
+    """Like `isinstance`, but does not spend a second importing a package that is not in use."""
     return _is_instance(estimator, f"river_laser.{package}", name)
 
 
@@ -54,11 +54,14 @@ class Finding(NamedTuple):
     details: dict[str, Any]
 
 
-class Judge(Tagged):
-    """What a key's series needs of an estimator. `where` is an order, an instant and an offset."""
+class Adapter(Tagged):
+    """The interface between a key's series and its estimator.
+
+    A series holds it as `judge`, and `where` is always an order, an instant and an offset.
+    """
 
     raises_events = True
-    # Whether the estimator must not learn a repeated hour twice, lest its season slip.
+    # Whether the estimator must skip a repeated hour, which would shift its seasonal phase.
     keeps_phase = True
     wants_equal_slots = True
     takes_partial_slots = False
@@ -68,14 +71,14 @@ class Judge(Tagged):
     ignored: Collection[Hashable] = ()
     estimator: Any
 
-    def fresh(self) -> Judge:
+    def fresh(self) -> Adapter:
         raise NotImplementedError
 
     def learn(self, rules: Rules, batch: Batch) -> list[Finding]:
         raise NotImplementedError
 
     def preview(self, rules: Rules, batch: Batch) -> list[Finding]:
-        """Judge the one row of a batch without learning it."""
+        """Score the one row of a batch without learning it."""
         return []
 
     def changed(self, changes: dict[str, Any], template: Any) -> dict[str, Any]:
@@ -83,14 +86,14 @@ class Judge(Tagged):
         return {"estimator": self.estimator.clone(changes, include_attributes=True)}
 
     def suggest_periods(self, periods: tuple[int, ...]) -> None:
-        """Name the seasons that the calendar makes likely."""
+        """Suggest the seasonal periods that the calendar makes likely."""
 
     def periods(self) -> list[int]:
-        """The seasons that the estimator follows."""
+        """The seasonal periods that the estimator uses."""
         return []
 
     def memory_for(self, zeros: bool) -> int:
-        """The most empty rows or slots that are worth learning at a stretch."""
+        """The most consecutive empty rows or slots that are worth learning."""
         return MEMORY
 
     def silence(self, where: tuple, last: tuple, length: int, cadence: Any) -> list[Finding]:
@@ -110,7 +113,7 @@ class Judge(Tagged):
         return [_about_silence(where, "resolved", message, details)]
 
     def forgotten(self, rules: Rules, where: tuple, silent_at: int | None) -> list[Finding]:
-        """Nothing can end later for a key that is forgotten, so all that is open ends now."""
+        """Resolve everything that is open for a key that is being forgotten."""
         if silent_at is None:
             return []
         return self.silence_ended(rules, where, silent_at, "the key is no longer followed")
@@ -127,14 +130,14 @@ def named_row(rules: Rules, batch: Batch, place: int) -> dict[Hashable, Any]:
 
 
 def value_of(cell: Any, scale: float) -> Any:
-    """What a row or a slot held, from what its estimator got."""
+    """The original value of a row or a slot, from the scaled one that its estimator got."""
     if not isinstance(cell, float) or scale == 1:
         return None if cell != cell else cell
     return None if cell != cell else float(f"{cell / scale:.15g}")
 
 
 def periods_of(estimator: Any) -> list[int]:
-    """Ours have `periods`, by feature in a scorer. river's forecasters have names of their own."""
+    """The seasonal periods of one of our estimators, or of one of river's forecasters."""
     found = getattr(estimator, "periods", None)
     if found is None:
         found = [getattr(estimator, name, 0) or 0 for name in ("seasonality", "m")]
@@ -149,7 +152,10 @@ def suggest(estimator: Any, periods: tuple[int, ...]) -> None:
 
 
 def _within(bounds: Any, column: Any, name: Hashable) -> Any:
-    """The forecaster would refuse a value out of bounds, when other keys have learnt the batch."""
+    """Make values out of bounds missing.
+
+    An error would come after other keys had learnt the batch.
+    """
     low, high = arguments.bounds(bounds)
     if not (outside := (column < low) | (column > high)).any():
         return column
@@ -161,7 +167,7 @@ def _within(bounds: Any, column: Any, name: Hashable) -> Any:
     return np.where(outside, math.nan, column)
 
 
-class Columns(Judge):
+class ColumnAdapter(Adapter):
     """A clone of a statistic or a forecaster for each column."""
 
     raises_events = False
@@ -172,7 +178,7 @@ class Columns(Judge):
         self.hints: tuple[int, ...] = ()
         self.latest: dict[Hashable, float] = {}
 
-    def fresh(self) -> Judge:
+    def fresh(self) -> Adapter:
         return type(self)(self.template)
 
     @property
@@ -189,7 +195,7 @@ class Columns(Judge):
 
     @property
     def wants_equal_slots(self) -> bool:  # type: ignore[override]
-        """A statistic is of the totals as they were, and a scaled one might pass a bound."""
+        """Statistics need the real totals, and a rescaled total might exceed a bound."""
         bounds = getattr(self.template, "bounds", None) or ()
         return self.raises_events or (self.forecasts and not any(bounds))
 
@@ -243,7 +249,7 @@ class Columns(Judge):
         return []
 
     def _stand_in(self, name: Hashable, model: Any) -> float:
-        """river's forecasters take no missing value, so their own forecast keeps their phase."""
+        """Fill a gap with the model's forecast, as river's forecasters take no missing value."""
         if (latest := self.latest.get(name)) is None:
             return math.nan
         try:

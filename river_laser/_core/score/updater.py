@@ -1,5 +1,5 @@
 # cython: boundscheck=True, nonecheck=True
-"""Feeds a metric, and the sums behind its interval: Python would take five times the metric's time.
+"""Updates a metric and the sums behind its interval. In Python this takes five times as long.
 
 The metric, its loss and its formula come from outside, so nothing here knows river.
 """
@@ -22,8 +22,8 @@ _MOST_PAIRS = cython.declare(cython.Py_ssize_t, 4096)
 
 
 @cython.cclass
-class Tally(Fields):
-    """`least` bounds the metric from below. `mean` is that of the losses, if there are no sums."""
+class MetricUpdater(Fields):
+    """`least` is the metric's lower bound. `mean` is the mean loss, if there are no `sums`."""
 
     metric = cython.declare(object, visibility="public")
     core = cython.declare(object, visibility="public")
@@ -44,7 +44,10 @@ class Tally(Fields):
     n_pairs: cython.Py_ssize_t
 
     def bind(self, loss: Any, add_loss: Any, sums: Any, takes_numbers: bool) -> None:
-        """With no `loss`, the sums' formula reads each row. `add_loss` spares a second call."""
+        """Without `loss`, the formula of `sums` reads each row.
+
+        `add_loss` saves computing it twice.
+        """
         self.loss, self.add_loss, self.sums = loss, add_loss, sums
         self.takes_numbers = takes_numbers
         if sums is not None:
@@ -64,9 +67,12 @@ class Tally(Fields):
         return 0
 
     def update_with(
-        self, other: Tally, y_true: Any, own: Any, others: Any, gaps: Any, factor: float, /
+        self, other: MetricUpdater, y_true: Any, own: Any, others: Any, gaps: Any, factor: float, /
     ) -> None:
-        """Learn two predictions, or neither. `gaps` takes their difference in loss, or the skip."""
+        """Learn two predictions, or neither.
+
+        `gaps` gets their loss difference, or a missing value.
+        """
         a, b = self.row(y_true, own), other.row(y_true, others)
         if a is None or b is None:
             gaps.update(None)
@@ -141,7 +147,7 @@ class Tally(Fields):
         stream: Stream = self.core
         self.weight += weight
         self.mean += weight / self.weight * (term - self.mean)
-        # A weighted mean errs as the plain mean of these linearised terms does.
+        # The error of a weighted mean equals that of the plain mean of these linearised terms.
         term += (weight * (stream.n + 1) / self.weight - 1) * (term - self.mean)
         stream.check_idle()
         if not stream.feed(cython.address(term), 1):
@@ -180,8 +186,8 @@ class Tally(Fields):
 @cython.binding(True)
 def update(self: Any, y_true: Any, y_pred: Any, w: Any = 1.0) -> None:
     """Learn one prediction, of weight `w`. It is skipped if a value is missing."""
-    tally: Tally = self._score
-    tally.update(y_true, y_pred, w)
+    updater: MetricUpdater = self._score
+    updater.update(y_true, y_pred, w)
 
 
 def absolute_error(y_true: cython.double, y_pred: cython.double, /) -> float:

@@ -10,7 +10,7 @@ from cython.cimports.river_laser._core.variance.lag_sums import power_weight
 from cython.cimports.river_laser._core.variance.records import MAX_ORDERS, Place
 from cython.cimports.river_laser._core.variance.window import grow, slide
 
-# Sliding sums are rebuilt after this many spans, to shed rounding residue. It grows faster at
+# Sliding sums are rebuilt after this many spans, to remove rounding error, which grows faster at
 # higher orders.
 _SPANS_PER_REBUILD = cython.declare(cython.longlong, 64)
 _SPANS_PER_HIGH_REBUILD = cython.declare(cython.longlong, 4)
@@ -100,9 +100,10 @@ def _follow_two(
 def follow(rows: Any, trace: Any, sums: Any, state: Any, out: Any) -> tuple[int, list[int]]:
     """Write to `out` each new row, and its window's sums, plain and weighted by lag**q.
 
-    `rows` has the earlier rows still needed, at least one, then the new ones, and `trace` is the
-    guide's for those. `sums` holds the window's sums of each order, then the shadow's, and is
-    updated. Return the number of pairs, and the new `state`: the fields of a Place.
+    `rows` has the earlier rows that are still needed, at least one, and then the new ones. `trace`
+    has the spans that the scalar LASER chose for the new rows. `sums` holds the window's sums of
+    each order, then the shadow's, and is updated. Return the number of pairs, and the new `state`,
+    which has the fields of a Place.
     """
     steps: Array = matrix(trace)
     length: cython.Py_ssize_t = matrix(rows).rows

@@ -1,4 +1,4 @@
-"""Which causes are worth an alert, by their direction and their size."""
+"""Applies the `direction` and `min_change` of an `AlertFilter` to a cause."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from river_laser._core.common.reals import is_missing
 from river_laser._state.tags import Tagged
 
 _SIGNS = {"up": 1, "down": -1, "both": 0}
-# Where a cause gives no change, it is taken from a fading mean of about this many values.
+# If a cause gives no change, it is measured from an exponentially weighted mean with this memory.
 _MEMORY = 100
-# A value then has a direction if it is this many mean deviations out, and moves them by no more.
+# A value then has a direction if it is this many mean deviations away. Updates are clipped there.
 _REACH = 4
 
 
-class Interest(Tagged):
+class ChangeFilter(Tagged):
     """Settings are by feature, with the default under `None`."""
 
     def __init__(self, direction: Any, min_change: Any) -> None:
@@ -61,7 +61,7 @@ class Interest(Tagged):
             if not is_missing(value := row.get(known, math.nan)):
                 change = float(value) - mean
                 directed = abs(change) > _REACH * deviation or getattr(cause, "window", 1) > 1
-                # A stretch has the direction of its mean, whatever its latest value does.
+                # A window has the direction of its mean, whatever its latest value does.
                 if aspect == "level" and hasattr(cause, "z"):
                     change = math.copysign(change, cause.z)
                 if self._passes(known, change, directed and aspect != "spread"):

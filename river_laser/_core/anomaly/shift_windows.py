@@ -1,13 +1,14 @@
-"""How far the latest values of one series, in windows of doubling length, are from its past."""
+"""The z-scores of a series' latest values against its past, in windows of doubling length."""
 
 import cython
 from cython.cimports.libc.float import DBL_MAX
 from cython.cimports.libc.math import copysign, fabs, ldexp, sqrt
 from cython.cimports.libc.stdlib import free
 from cython.cimports.libc.string import memset
-from cython.cimports.river_laser._core.anomaly.departure import Entry
+from cython.cimports.river_laser._core.anomaly.shift_windows import Entry
 from cython.cimports.river_laser._core.common.dense import kth_largest
 from cython.cimports.river_laser._core.common.memory import require, resized
+from cython.cimports.river_laser._core.common.part import clipped
 from cython.cimports.river_laser._core.common.stream import Stream
 from cython.cimports.river_laser._core.drift.baseline import Baseline
 from cython.cimports.river_laser._core.drift.records import Past
@@ -15,32 +16,33 @@ from cython.cimports.river_laser._core.variance.records import Rule
 
 MAX_WINDOW = 1_000_000
 
-# In standard deviations, the most that a value adds to a window, to a window if a filter has
-# flagged it, and to the baseline.
+# Values are clipped at these numbers of standard deviations: in a window, in a window if a filter
+# has flagged them, and in the baseline.
 _WINDOW_CLIP = cython.declare(cython.double, 30)
 _WITHHELD_CLIP = cython.declare(cython.double, 3)
 _BASELINE_CLIP = cython.declare(cython.double, 100)
-# A short past takes less, so that one value adds at most this many times its variance.
+# A short baseline clips harder, so that one value adds at most this many times its variance.
 _MOST_INFLATION = cython.declare(cython.double, 9)
-# The first values have no past to be judged by, so this many are judged together:
+# The first values have no baseline to be compared with, so this many are screened together.
 _OPENING = cython.declare(cython.int, 32)
-# one that lies this many ranges outside the rest, less the extreme eighth at each end, is wild.
+# Their trimmed range omits an eighth at each end. An outlier lies this many such ranges outside it.
 _OPENING_REACH = cython.declare(cython.double, 8)
-# The scale of a past this short is itself unsure.
+# The variance of a baseline shorter than about this is uncertain, and is inflated.
 _UNSURE_COUNT = cython.declare(cython.double, 100)
-# What is withheld this often is no anomaly any more.
+# If a filter withholds more than this share of the values, they are no longer anomalies.
 _COMMON = cython.declare(cython.double, 0.25)
-# A new level begins once the longest window has this z-score,
+# A level shift is accepted once the longest window has this z-score,
 _NEW_LEVEL = cython.declare(cython.double, 5)
-# and each of its quarters has this share of the departure.
+# and each quarter of the window contributes at least this share of the deviation.
 _LEAST_QUARTER = cython.declare(cython.double, 0.125)
 
 
 @cython.cclass
-class Departure(Stream):
-    """A ring of recent values, and a baseline that learns them late, so as to stay their past.
+class ShiftWindows(Stream):
+    """A ring of recent values, and a baseline that learns them only after a delay.
 
-    `start` is the count at which the current level began, and `learnt` the baseline's place.
+    The delay keeps the windows out of the baseline that they are compared with. `start` is the
+    count at which the current level began, and `learnt` the count that the baseline has reached.
     """
 
     def __cinit__(self) -> None:
@@ -68,7 +70,7 @@ class Departure(Stream):
         return self.ring + max(count, 0) % (self.window + 1)
 
     def deviation(self, value: cython.double) -> cython.double:
-        """In the past's standard deviations. The past's length stands in if it was constant."""
+        """The value's z-score. If the past was constant, the score depends on its length."""
         past: cython.pointer[Past] = cython.address(self.baseline.past)
         gap: cython.double = value * self.baseline.laser.scale - past.mean
         if past.count == 0 or gap == 0:
@@ -87,12 +89,12 @@ class Departure(Stream):
         return total / length / sqrt(share)
 
     def score(self, value: cython.double) -> tuple[float, float, int]:
-        """The z of `value` alone, then the z and length of the most surprising longer stretch."""
+        """Return the z-score of `value`, then the z-score and length of the most extreme window."""
         if self.baseline.laser.n == 0:
             return 0.0, 0.0, 0
         deviation: cython.double = self.deviation(value)
         bound: cython.double = _WITHHELD_CLIP if self.entry(self.n).withheld else _WINDOW_CLIP
-        total: cython.double = self.entry(self.n).total + _clipped(deviation, bound)
+        total: cython.double = self.entry(self.n).total + clipped(deviation, bound)
         best: cython.double = 0
         best_length: cython.longlong = 0
         z: cython.double
@@ -105,24 +107,24 @@ class Departure(Stream):
         return self.z(deviation, 1), best, best_length
 
     def withhold(self, withheld: cython.bint) -> None:
-        """Say whether a filter kept the latest value back."""
+        """Record whether a filter withheld the latest value."""
         entry: cython.pointer[Entry] = self.entry(self.n)
         self.n_withheld += withheld - entry.withheld
         entry.withheld = withheld
         entry.total = self.entry(self.n - 1).total
-        entry.total += _clipped(self.latest, _WITHHELD_CLIP if withheld else _WINDOW_CLIP)
+        entry.total += clipped(self.latest, _WITHHELD_CLIP if withheld else _WINDOW_CLIP)
 
     def follows_withheld(self) -> bool:
         return self.entry(self.n - 1).withheld != 0
 
     def consume(self, values: cython.p_const_double, count: cython.Py_ssize_t) -> cython.Py_ssize_t:
         self.latest = self.deviation(values[0])
-        total: cython.double = self.entry(self.n).total + _clipped(self.latest, _WINDOW_CLIP)
+        total: cython.double = self.entry(self.n).total + clipped(self.latest, _WINDOW_CLIP)
         self.n += 1
         self.n_withheld -= self.entry(self.n).withheld
         self.entry(self.n)[0] = Entry(values[0], total, 0)
         if self.n == _OPENING:
-            self.tame_opening()
+            self.clip_first_outliers()
         if self.n & 15 == 0 and self.has_moved():
             self.start_level(self.n - 3 * (self.window // 4))
         while self.n - self.learnt > min(self.window, (self.n - self.start) // 2):
@@ -140,7 +142,7 @@ class Departure(Stream):
         gap: cython.double = value * self.baseline.laser.scale - past.mean
         reach: cython.double = bound * sqrt(past.variance)
         if past.variance == 0 and past.count >= _OPENING // 2 and gap:
-            # A constant past has no scale, so it takes the lesser of its first two departures.
+            # A constant past has no scale, so it uses the smaller of its first two deviations.
             reach, self.first_departure = self.first_departure, fabs(gap)
         elif past.variance == 0:
             reach = fabs(gap)
@@ -148,8 +150,8 @@ class Departure(Stream):
             value = ldexp(past.mean + copysign(reach, gap), self.baseline.laser.exponent)
         return self.baseline.learn(cython.address(value), 1)
 
-    def tame_opening(self) -> None:
-        """If any of the first values is wild, pull it in and learn them all again."""
+    def clip_first_outliers(self) -> None:
+        """If any of the first values is an outlier, clip it and learn them all again."""
         values = cython.declare(cython.double[32])
         i: cython.int
         for i in range(_OPENING):
@@ -157,11 +159,11 @@ class Departure(Stream):
         high: cython.double = kth_largest(values, _OPENING, _OPENING // 8)
         low: cython.double = kth_largest(values, _OPENING, _OPENING - 1 - _OPENING // 8)
         reach: cython.double = _OPENING_REACH * (high - low)
-        wild: cython.bint = False
+        clipped_any: cython.bint = False
         for i in range(1, _OPENING + 1):
             if not low - reach <= self.entry(i).value <= high + reach:
-                self.entry(i).value, wild = min(max(self.entry(i).value, low), high), True
-        if wild:
+                self.entry(i).value, clipped_any = min(max(self.entry(i).value, low), high), True
+        if clipped_any:
             self.baseline.clear()
             self.learnt = 0
             self.latest = self.first_departure = 0
@@ -169,7 +171,7 @@ class Departure(Stream):
                 self.entry(i).total = 0
 
     def has_moved(self) -> cython.bint:
-        """Whether the longest window is far from the past, in each of its quarters alike."""
+        """Whether the longest window is far from the baseline, in all four of its quarters."""
         quarter: cython.longlong = self.window // 4
         if self.n - self.learnt < 4 * quarter or self.baseline.laser.n == 0:
             return False
@@ -186,7 +188,7 @@ class Departure(Stream):
         return True
 
     def start_level(self, start: cython.longlong) -> cython.int:
-        """Make the values after the start-th the whole past."""
+        """Restart the baseline from the values after the start-th."""
         self.baseline.clear()
         self.start = self.learnt = start
         self.first_departure = 0
@@ -227,11 +229,3 @@ class Departure(Stream):
         self.baseline = Baseline.__new__(Baseline)
         self.baseline.restore(state["baseline"])
         return Stream.restore(self, state)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _clipped(value: cython.double, bound: cython.double) -> cython.double:
-    return min(max(value, -bound), bound)

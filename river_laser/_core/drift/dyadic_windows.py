@@ -1,7 +1,7 @@
 """Windows of 16, 24, 32, 48, 64, ... recent values, in O(log n) memory and O(1) amortised time.
 
-Level k holds the latest blocks of 4 * 2**k values. Each block carries the past as it stood before
-it, so a change cannot inflate the variance that it is judged by.
+Level k holds the latest blocks of 4 * 2**k values. Each block stores the summary of the past that
+preceded it, so a change cannot inflate the variance that it is tested against.
 """
 
 from __future__ import annotations
@@ -31,9 +31,9 @@ def _back(level: cython.pointer[Level], steps: cython.int) -> cython.pointer[Blo
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _check(ladder: Ladder, height: cython.int, which: cython.int) -> cython.double:
+def _check(windows: DyadicWindows, height: cython.int, which: cython.int) -> cython.double:
     """The margin of a level's window of four blocks, or of six."""
-    level: cython.pointer[Level] = ladder.levels + height
+    level: cython.pointer[Level] = windows.levels + height
     count: cython.int = 4 + 2 * which
     past: cython.pointer[Past] = cython.address(_back(level, count).past)
     window = cython.declare(Window)
@@ -50,19 +50,19 @@ def _check(ladder: Ladder, height: cython.int, which: cython.int) -> cython.doub
     share: cython.double = 1 / level.checks[which]
     level.mean_squares[which] += (square - level.mean_squares[which]) * share
 
-    # Most windows are too tame even for a warning.
+    # Most windows are too close to the mean even for a warning.
     least: cython.double = past.variance * min(past.correlation_time, window.length)
-    if square * window.length <= (2 - ladder.log_alpha) * least:
+    if square * window.length <= (2 - windows.log_alpha) * least:
         return 0
-    return ladder.weigh(level, which, cython.address(window))
+    return windows.margin_of(level, which, cython.address(window))
 
 
 @cython.final
 @cython.cclass
-class Ladder:
-    """A margin is a window's evidence over what an alarm needs, with the sign of its shift.
+class DyadicWindows:
+    """A window's margin is its evidence divided by the threshold, with the sign of its shift.
 
-    Unless `stirred`, every margin is 0.
+    If `has_margins` is false, every margin is 0.
     """
 
     def __init__(self, log_alpha: float) -> None:
@@ -82,7 +82,7 @@ class Ladder:
         self.height += 1
         return 0
 
-    def climb(
+    def add_block(
         self,
         mean: cython.double,
         variance: cython.double,
@@ -105,7 +105,7 @@ class Ladder:
                 self.add_level()
             level = self.levels + height
             if height:
-                # Only now, since a new level moves the others in memory.
+                # The pointer is taken only now, because adding a level moves the others in memory.
                 past = cython.address(_back(level - 1, 2).past)
             # Field by field: copying a record just written would stall on its stores.
             block = _back(level, 0)
@@ -129,7 +129,7 @@ class Ladder:
             position = block.position
         return 0
 
-    def weigh(
+    def margin_of(
         self, level: cython.pointer[Level], which: cython.int, window: cython.pointer[Window]
     ) -> cython.double:
         """The margin of a window that stands out."""
@@ -141,25 +141,25 @@ class Ladder:
         for i in range(1, count + 1):
             square = (_back(level, i).mean - past.mean - window.shift) ** 2
             total += _back(level, i).variance + square
-        window.variance, self.stirred = total / count, True
+        window.variance, self.has_margins = total / count, True
         window.mean_square = _back(level, count + 1).mean_squares[which]
         margin: cython.double = evidence(past, window)
         margin /= multiplicity_penalty(past, window) - self.log_alpha
         return margin if window.shift > 0 else -margin
 
     def top_margin(self, direction: cython.int) -> cython.double:
-        """The largest margin that stands in the watched direction."""
+        """The largest current margin in the watched direction."""
         result: cython.double = 0
         margin: cython.double
         height: cython.int
-        if not self.stirred:
+        if not self.has_margins:
             return 0
-        stirred: cython.bint = False
+        has_margins: cython.bint = False
         for height in range(self.height):
             margin = self.levels[height].margin
-            stirred |= margin != 0
+            has_margins |= margin != 0
             result = max(result, margin * direction if direction else fabs(margin))
-        self.stirred = stirred
+        self.has_margins = has_margins
         return result
 
     def shrink(self, bits: cython.int) -> None:
@@ -184,7 +184,7 @@ class Ladder:
         return [self.levels[height] for height in range(self.height)]
 
     def restore(self, levels: list) -> cython.int:
-        self.height, self.stirred = 0, True
+        self.height, self.has_margins = 0, True
         for level in levels:
             self.add_level()
             self.levels[self.height - 1] = level
