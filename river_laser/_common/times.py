@@ -124,6 +124,13 @@ def as_calendar(name: str, value: Any) -> calendar.Calendar:
     return calendar.fixed(length)
 
 
+def inferred_calendar(walls: Any, step: float) -> calendar.Calendar:
+    """The calendar that a monitor infers from rows at these local times, usually `step` apart."""
+    if step < DAY // 2:
+        return calendar.fixed(step)
+    return calendar.inferred(np.unique(walls.astype(np.int64)).tolist(), step)
+
+
 def offsets_at(instants: Any, zone: datetime.tzinfo | None) -> Any:
     """Each instant's UTC offset. It is looked up per day, except on days when the clocks change."""
     if zone is None or zone.utcoffset(None) is not None:

@@ -10,9 +10,14 @@ from typing import Any
 import numpy as np
 
 import river_laser
-from river_laser._common.times import DAY, SECOND, Times, as_calendar, as_duration, ticks_of
-from river_laser._core.table import calendar
-from river_laser._core.table.splitter import NO_ZONE
+from river_laser._common.times import (
+    SECOND,
+    Times,
+    as_calendar,
+    as_duration,
+    inferred_calendar,
+    ticks_of,
+)
 from river_laser.cli import schema
 from river_laser.cli.batches import instants_of
 from river_laser.cli.reader import Reader
@@ -147,11 +152,9 @@ def _calendar_of(reader: Reader) -> Any:
     # Jitter biases the mean slightly, and that error would add up over a whole period.
     rounds = [as_duration("step", f"{n}{unit}") for n in _ROUND for unit in ("s", "min", "h")]
     step = next((own for own in rounds if abs(step / own - 1) < 0.02), step)
-    if step < DAY // 2:
-        return calendar.fixed(step)
     if isinstance(times, Times):
-        instants = instants + np.where(times.offsets == NO_ZONE, 0, times.offsets)
-    return calendar.inferred(np.unique(instants.astype(np.int64)).tolist(), step)
+        instants = instants + np.where(times.zoned, times.offsets, 0)
+    return inferred_calendar(instants, step)
 
 
 def monitor_for(options: Any, reader: Reader, saved: Monitor | None) -> Monitor:
