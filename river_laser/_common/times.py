@@ -125,10 +125,10 @@ def as_calendar(name: str, value: Any) -> calendar.Calendar:
 
 
 def inferred_calendar(walls: Any, step: float) -> calendar.Calendar:
-    """The calendar that a monitor infers from rows at these local times, usually `step` apart."""
+    """The calendar that a monitor will infer from these local times, usually `step` apart."""
     if step < DAY // 2:
         return calendar.fixed(step)
-    return calendar.inferred(np.unique(walls.astype(np.int64)).tolist(), step)
+    return calendar.inferred(np.unique(walls.astype(np.int64)).tolist(), step, True)
 
 
 def offsets_at(instants: Any, zone: datetime.tzinfo | None) -> Any:

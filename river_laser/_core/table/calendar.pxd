@@ -29,4 +29,4 @@ cdef class Calendar(Fields):
     cpdef tuple periods(self)
 
 
-cpdef Calendar inferred(list walls, double step)
+cpdef Calendar inferred(list walls, double step, bint final=*)

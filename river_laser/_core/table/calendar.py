@@ -134,8 +134,11 @@ class Calendar(Fields):
         return tuple([rows for rows in whole if 2 <= rows <= _LONGEST_PERIOD])
 
 
-def inferred(walls: list, step: cython.double) -> Calendar:
-    """The calendar of rows at these wall times, whose usual gap is a day or more."""
+def inferred(walls: list, step: cython.double, final: cython.bint = False) -> Calendar:
+    """The calendar of rows at these wall times, whose usual gap is a day or more.
+
+    A `final` choice cannot wait for more rows, so it accepts any five-day week after one week.
+    """
     days: list = [wall // DAY for wall in walls]
     count: cython.longlong = llrint(step / MONTH)
     if count and fabs(step / (count * MONTH) - 1) < 0.1:
@@ -148,7 +151,8 @@ def inferred(walls: list, step: cython.double) -> Calendar:
         # One skipped weekend is proof enough. Other days off must have been skipped three times.
         if not weekdays & ~MONDAY_TO_FRIDAY and (days[0] + _THURSDAY) % 7 + span >= 7:
             return working_days()
-        if 5 <= _n_days(weekdays) < 7 and span >= 21:
+        least_span: cython.int = 8 if final and _n_days(weekdays) == 5 else 21
+        if 5 <= _n_days(weekdays) < 7 and span >= least_span:
             return working_days(1, weekdays)
     return fixed(step)
 
