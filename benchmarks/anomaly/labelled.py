@@ -1,7 +1,7 @@
 """Reads the labelled sets, each split into the part that the scorers were designed on and the rest.
 
 The folder holds `labelled/kpi.npz`, `nasa.npz` and `ucr.npz`, and `cloud/`, `nab/` and `servers/`.
-docs/benchmarks/alerts.md says where each comes from, and in what form.
+docs/benchmarks/index.md says where each comes from, and in what form.
 """
 
 from pathlib import Path

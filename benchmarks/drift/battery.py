@@ -20,7 +20,7 @@ from tests.simulation.processes import ar1
 N, CHANGE = 12_000, 3000
 
 
-def _wild(rng, x):
+def _with_sentinels(rng, x):
     x[rng.integers(len(x), size=len(x) // 300)] = -9999
     x[rng.integers(8)] = -9999
     return x
@@ -62,12 +62,12 @@ STABLE = [
         (processes.OTHER_STABLE_STREAMS[name], {})
         for name in ("exp(AR(.9))", "Poisson(exp(AR(.8)))")
     ),
-    (lambda rng, n: _wild(rng, ar1(rng, n, 0.5)), {}),
+    (lambda rng, n: _with_sentinels(rng, ar1(rng, n, 0.5)), {}),
     (lambda rng, n: np.where(rng.random(n) < 0.03, 100, ar1(rng, n, 0)), {}),
     (lambda rng, n: np.where(np.arange(n) % 700 < 200, np.nan, rng.normal(size=n).cumsum()), {}),
     (_season, {"period": 48}),
-    (lambda rng, n: _wild(rng, _season(rng, n)), {"period": 48}),
-    (lambda rng, n: _wild(rng, ar1(rng, n, 0.5) + np.arange(n) / 20), {"trend": True}),
+    (lambda rng, n: _with_sentinels(rng, _season(rng, n)), {"period": 48}),
+    (lambda rng, n: _with_sentinels(rng, ar1(rng, n, 0.5) + np.arange(n) / 20), {"trend": True}),
     (_ar(0.5), {"watch": "spread"}),
 ]
 CHANGES = [
@@ -77,7 +77,7 @@ CHANGES = [
     (_step(30, _ar(0.5), 40), {}),
     (_step(60, lambda rng, n: rng.normal(size=n).cumsum(), 20), {}),
     (_step(300, _ar(0.5), 1000), {}),
-    (_step(3, lambda rng, n: _wild(rng, ar1(rng, n, 0.5))), {}),
+    (_step(3, lambda rng, n: _with_sentinels(rng, ar1(rng, n, 0.5))), {}),
     (_step(4, RECORDED["held for 30"]), {}),
     (_step(3, RECORDED["AR(.995) in whole units of 2 sd"]), {}),
     (_step(3, _season), {"period": 48}),

@@ -1,4 +1,4 @@
-"""The detectors under seasons and trends, on the spread, with wild values and on many features."""
+"""The detectors under seasons and trends, on the spread, with sentinels and on many features."""
 
 import functools
 
@@ -43,7 +43,7 @@ def spread(build, rng):
     )
 
 
-WILD_PLACES = {
+SENTINEL_PLACES = {
     "none": [],
     "first": [0, 1],
     "adjacent": range(1500, 1504),
@@ -51,7 +51,7 @@ WILD_PLACES = {
 }
 
 
-def wild(build, places, rng):
+def with_sentinels(build, places, rng):
     x = 20 + rng.standard_normal(4000) + 3 * (np.arange(4000) >= 2000)
     x[list(places)] = -9999
     found = build().update_many(x)
@@ -82,11 +82,11 @@ def main():
         )
     print_table("A doubled sd", ["", "false alarms a stream", "median delay", "within 100"], rows)
     builds, rows = (drift.Step, drift.Multiscale, drift.OpenEnd), []
-    for name, places in WILD_PLACES.items():
-        found = [study(wild, build, places) for build in builds]
+    for name, places in SENTINEL_PLACES.items():
+        found = [study(with_sentinels, build, places) for build in builds]
         rows.append([name, *(f"{percent(early)}, {np.median(late):.0f}" for early, late in found)])
     header = ["-9999s", *(build.__name__ for build in builds)]
-    print_table("Wild values: early alarms, and the delay for 3 sd", header, rows)
+    print_table("Sentinels: early alarms, and the delay for 3 sd", header, rows)
     rows = []
     for detector in (drift.Step(), drift.Multiscale()):
         counts, delays, named = study(many_features, detector, LENGTH, share=4)

@@ -13,7 +13,7 @@ PARTS = {
     "the drift": {"drifts": (False,)},
     "the smoothers' seasons": {"multiplies": ()},
     "multiplied seasons": {"multiplies": (False,)},
-    "indices from the first round": {"seeds": False},
+    "indices from the first cycle": {"seeds": False},
     'the periods that "auto" tries': {"candidates": ()},
     "the regression": {"least_regression_rows": np.inf},
     "its wait for rows": {"least_regression_rows": 0},
@@ -27,7 +27,7 @@ PARTS = {
 }
 
 
-def two_rounds(past, period):
+def two_cycles(past, period):
     return past[-2 * period :]
 
 
@@ -49,13 +49,13 @@ def main():
     for name, changes in PARTS.items():
         auto, given = ours("auto", **changes), ours(DAY_AND_WEEK, **changes)
         whole = scoring.over_auto_ets(short, auto)[:, 0]
-        cut = scoring.over_auto_ets(seasonal, auto, two_rounds)[:, 0]
+        cut = scoring.over_auto_ets(seasonal, auto, two_cycles)[:, 0]
         clean, harmed = (
             scoring.parts(scoring.scores(hourly, given, h))[0] for h in (None, damaged)
         )
         rows.append([name, cell(*geometric_mean(whole)[:2]), percent(whole[:, 2])])
         rows[-1] += [cell(*geometric_mean(cut)[:2]), cell(*clean[:2]), cell(*harmed[:2])]
-    header = ["without", "short sets", "their coverage", "two rounds only", "M4 hourly", "damaged"]
+    header = ["without", "short sets", "their coverage", "two cycles only", "M4 hourly", "damaged"]
     print_table("MASE; MSIS, on the design part", header, rows)
 
 

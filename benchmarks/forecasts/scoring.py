@@ -42,7 +42,7 @@ def read_options(description):
         "data",
         type=Path,
         help="a folder with short_series.json.gz, m4_hourly.json.gz and streams/: "
-        "see docs/benchmarks/forecasts.md",
+        "see docs/benchmarks/index.md",
     )
     return arguments.parse_args()
 

@@ -87,8 +87,8 @@ def speeds(rng, size, path):
         times |= best_times(jobs, 3)
     yield "`update`, over the bare `learn_one`", times["update"] / times["learn_one"]
     yield "the command, over `scan`", times["command"] / times["scan"]
-    yield "`scan`, over Dask with two workers", times["scan"] / times["dask"]
-    yield "`scan`, over two workers that each hold half the keys", times["scan"] / times["halves"]
+    yield "Dask with two workers, over `scan`", times["dask"] / times["scan"]
+    yield "two workers that each hold half the keys, over `scan`", times["halves"] / times["scan"]
 
 
 def cpu_times(jobs, rounds):

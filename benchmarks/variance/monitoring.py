@@ -90,7 +90,7 @@ def main():
 
     if "recent" in options.only:
         rows = ([name, *map(percent, study(2000, recent, p).T)] for name, p in processes.items())
-        header = ["", "rolling", "after a wild stretch", "fading", "after a wild stretch"]
+        header = ["", "rolling", "after a disturbance", "fading", "after a disturbance"]
         print_table("Coverage with 100 correlation times in view: 2,000 runs", header, rows)
 
     if "reliable" in options.only:

@@ -173,7 +173,7 @@ class JointScorer(RobustScorer):
             own = _ROW_SHARE * self._distances.measure(distance)
             units = own if own > max(units, 0.0) else units
         units = joined = units if parts.in_use("distance") else 0.0
-        if sizes and parts.in_use("departures"):
+        if sizes and parts.in_use("many features"):
             total = sum(min(size - _DEPARTS, 1) for size in sizes.values())
             together = _DEPARTURES * total / math.sqrt(max(len(z), 1))
             joined = math.hypot(max(units, 0.0), together)

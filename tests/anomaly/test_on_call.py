@@ -155,7 +155,7 @@ def test_the_joint_scorer_finds_and_names_trouble(harm, rng):
 @pytest.mark.parametrize(
     ("part", "row"),
     [
-        ("departures", dict.fromkeys(range(12), 5.5)),
+        ("many features", dict.fromkeys(range(12), 5.5)),
         ("gross fault", {0: 0, 1: 0, 12: 2}),
     ],
 )

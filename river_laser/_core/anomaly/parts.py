@@ -4,10 +4,10 @@ import cython
 
 # In the order of parts.pxd.
 NOVELTY_PARTS: tuple = ("value", "mean", "season", "step", "spread", "fall", "recent scale")
-NOVELTY_PARTS += ("padding", "sparse", "resolution", "wild", "lasting", "heavy tail", "rounds")
+NOVELTY_PARTS += ("padding", "sparse", "resolution", "outliers", "lasting", "heavy tail", "cycles")
 NOVELTY_PARTS += ("schedule", "young season", "steepness")
 PATTERN_PARTS = ("shape of 4", "shape of 16", "shape of 64", "residual", "row", "dependence")
-JOINT_PARTS = ("distance", "single row", "departures", "gross fault")
+JOINT_PARTS = ("distance", "single row", "many features", "gross fault")
 _NAMES = NOVELTY_PARTS + PATTERN_PARTS + JOINT_PARTS
 _left_out = cython.declare(cython.int, -1)
 
