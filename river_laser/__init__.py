@@ -1,4 +1,4 @@
-"""Error bars, alarms and quantile models for river that stay right under autocorrelation."""
+"""Error bars, drift alarms, alerts and forecasts for river, made for autocorrelated streams."""
 
 import importlib
 from types import ModuleType
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from river_laser import distributed as distributed
     from river_laser import plot as plot
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "anomaly",
     "bandwidth",

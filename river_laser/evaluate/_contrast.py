@@ -1,6 +1,6 @@
 """The uncertainty of the difference between one arm's mean and the baseline's.
 
-See docs/method.md.
+See docs/methods/intervals.md.
 """
 
 from __future__ import annotations

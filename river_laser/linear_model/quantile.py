@@ -143,4 +143,4 @@ class QuantileRegressor(RefittedRegressor, base.MiniBatchRegressor):
     def _own_caveat(self, effective_n: float, size: int) -> str | None:
         tail = effective_n * min(self._fit.tau, 1 - self._fit.tau)
         thin = tail < _TAIL_ROWS + _TAIL_ROWS_A_COEFFICIENT * size
-        return "too few rows lie beyond so far a quantile" if thin else None
+        return "too few rows lie beyond this quantile" if thin else None

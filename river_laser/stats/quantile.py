@@ -99,7 +99,7 @@ class Quantile(Mergeable, Caveated, stats.base.Univariate[float]):
         digest = self._core.flushed()
         q, error = digest.q, digest.rank_error()[0]
         if self.n >= RELIABLE_COUNT and q * (1 - q) * min(q, 1 - q) < _RELIABLE_TAIL * error**2:
-            return "too few independent values lie beyond so far a quantile"
+            return "too few independent values lie beyond this quantile"
         # If the quantile is the largest value and is often tied, its rank has no variance.
         return (
             None

@@ -1,4 +1,4 @@
-"""How surprising a window is, and how surprising it must be to alarm. See docs/method.md."""
+"""How surprising a window is, and how surprising it must be to alarm. See docs/methods/drift.md."""
 
 import cython
 from cython.cimports.libc.math import fabs, log, log1p, log2, sqrt

@@ -2,7 +2,7 @@
 
 The first stage is the wrapped model. Here, the centre is a recursive Huber regression, the log
 scale is a recursive Laplace regression, and each edge tracks a quantile in units of that scale. See
-docs/method.md.
+docs/methods/regression.md.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Sets the width of each forecast's band. See docs/method.md.
+"""Sets the width of each forecast's band. See docs/methods/forecasts.md.
 
 A formula extrapolates the one-step error to longer horizons, which works from the first values. As
 errors accumulate, it is corrected by a ratio for each knot, a factor for each seasonal phase and a

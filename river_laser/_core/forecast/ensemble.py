@@ -1,4 +1,4 @@
-"""Mixes the smoothers and the regression by their recent errors. See docs/method.md."""
+"""Mixes the smoothers and the regression by their recent errors. See docs/methods/forecasts.md."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""A bank of exponential smoothers, weighted by their recent errors. See docs/method.md.
+"""A bank of exponential smoothers, weighted by their recent errors. See docs/methods/forecasts.md.
 
 `row` is the number of the value that is being learnt, or of the one that is forecast.
 """

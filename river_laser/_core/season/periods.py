@@ -1,4 +1,4 @@
-"""Finds the seasonal periods of a series. See docs/method.md."""
+"""Finds the seasonal periods of a series. See docs/methods/drift.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""A quantile regression's past, as a weighted sample of rows and a tilt. See docs/method.md."""
+"""A quantile regression's past, as a weighted sample of rows and a tilt.
+
+See docs/methods/regression.md.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The paper's modified linear estimator, in recursive form, with safeguards. See docs/method.md."""
+"""The paper's modified linear estimator, in recursive form, with safeguards.
+
+See docs/methods/regression.md.
+"""
 
 from __future__ import annotations
 
