@@ -48,11 +48,18 @@ class NamedFeatures:
         if length >= LONG_GAP and not self._warned_of_gap:
             self._warned_of_gap = True
             warnings.warn(
-                f"{type(self).__name__} has skipped {length:,} rows in a row, the latest for a "
-                f"missing {next(iter(missing), 'value')}. One NaN makes a StandardScaler give NaN "
-                "for good: drop or impute missing values ahead of it",
+                f"{length:,} rows in a row have had a missing {next(iter(missing), 'value')}. If "
+                "your data have no such gap, check the earlier steps of the pipeline: after one "
+                "NaN, river's StandardScaler returns NaN for ever",
                 stacklevel=4,
             )
+
+
+def expect_gaps(*estimators: Any) -> None:
+    """Turn off the warning of a long gap, for a caller that reports gaps itself."""
+    for estimator in estimators:
+        if isinstance(estimator, NamedFeatures):
+            estimator._warned_of_gap = True
 
 
 def stale_names(named_at: Mapping[Hashable, int], names: Any, row: int) -> list[Hashable]:

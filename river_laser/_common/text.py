@@ -1,4 +1,4 @@
-"""Shows users' text as text, with its control characters spelt out."""
+"""Formats text and numbers for messages. Control characters in users' text are spelt out."""
 
 from __future__ import annotations
 
@@ -17,3 +17,9 @@ def label(cell: Any) -> str:
     if isinstance(cell, tuple):
         return "/".join(map(label, cell))
     return "" if cell is None else printable(str(cell))
+
+
+def rounded(number: float, digits: int) -> str:
+    """With this many significant digits, or more if that avoids an exponent below a billion."""
+    text = f"{number + 0.0:.{digits}g}"
+    return f"{number:.0f}" if "e+" in text and abs(number) < 1e9 else text

@@ -33,6 +33,10 @@ _PLAIN = {"mode": "both", "trend": False, "watch": "mean"}
 _OF_LEVEL = ("mean", "slope", "spread", "distribution")
 
 
+class LostRow(dict[Hashable, Any]):
+    """The missing values that a `Monitor` puts in the place of a row that never came."""
+
+
 class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
     """Watches every feature of a model's input, at the false alarm rate of a single detector.
 
@@ -128,7 +132,8 @@ class FeatureMonitor(Versioned, FeatureGaps, base.MiniBatchTransformer):
             self._admit(list(row), False)
         if self.drifted:
             self.drifted = []
-        for name, *change in follow(row, self._features, self._n_rows, self._new_detector):
+        lost = type(x) is LostRow
+        for name, *change in follow(row, self._features, self._n_rows, self._new_detector, lost):
             self._note_change(name, *change) if change else self._drop(name)
         if self._relations is not None:
             self._relate(self._relations, row)

@@ -10,11 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from river_laser._common.features import expect_gaps
+from river_laser._common.text import rounded
+from river_laser._core.common.reals import is_missing
 from river_laser._core.table.batch import Batch
 from river_laser._core.table.rules import Rules
 from river_laser._state.tags import Tagged
 from river_laser.drift import FeatureMonitor
 from river_laser.drift.base import Detector
+from river_laser.drift.feature_monitor import LostRow
 from river_laser.monitor._adapters import (
     Adapter,
     ColumnAdapter,
@@ -73,8 +77,7 @@ def _distinct(before: float, after: float) -> list[str]:
     """Format two levels with enough digits to show two digits of their difference."""
     size, gap = max(abs(before), abs(after)), abs(after - before)
     digits = math.ceil(math.log10(size / gap)) + 2 if 0 < gap < size else 3
-    digits = max(digits, math.floor(math.log10(size)) + 1 if 1 <= size < 1e9 else 0)
-    return [f"{level + 0.0:.{min(digits, 15)}g}" for level in (before, after)]
+    return [rounded(level, min(digits, 15)) for level in (before, after)]
 
 
 class DriftAdapter(ColumnAdapter):
@@ -148,6 +151,7 @@ def _best_split(values: Any) -> tuple[int, float, float]:
 class FeatureAdapter(Adapter):
     def __init__(self, estimator: FeatureMonitor) -> None:
         self.estimator, self.timeline = estimator, Timeline()
+        expect_gaps(estimator)
 
     def fresh(self) -> Adapter:
         return FeatureAdapter(self.estimator.clone())
@@ -162,8 +166,9 @@ class FeatureAdapter(Adapter):
     def learn(self, rules: Rules, batch: Batch) -> list[Finding]:
         first, monitor, found = self.timeline.extend(batch), self.estimator, []
         for place in range(batch.count):
-            monitor.update(row := named_row(rules, batch, place))
-            for name in monitor.drifted if monitor.drifted and not batch.stamp(place)[4] else ():
+            row, quiet = named_row(rules, batch, place), batch.stamp(place)[4]
+            monitor.update(LostRow(row) if quiet and all(map(is_missing, row.values())) else row)
+            for name in () if quiet else monitor.drifted:
                 age = max(first + place - monitor.change_points[name], 0)
                 since, what = self.timeline.before(first + place, age), f" ({monitor.causes[name]})"
                 levels = monitor.levels.get(name, (None, None))

@@ -106,7 +106,7 @@ class Feature:
         return [part for part in parts if part is not None]
 
     @cython.cfunc
-    def take(self, value: Any, row: cython.longlong, new_detector: Any) -> Any:
+    def take(self, value: Any, row: cython.longlong, new_detector: Any, lost: cython.bint) -> Any:
         """Learn a value, which is `None` if absent. Return any change's cause and position."""
         present: cython.bint = not isnan(value) if type(value) is float else value is not None
         found: Any = None
@@ -120,9 +120,9 @@ class Feature:
             found = self.take_category(value if present else None, row, new_detector)
         else:
             found = self.take_number(value if present else NAN, row)
-        if self.absence is None and not present:
+        if self.absence is None and not (present or lost):
             self.absence = _replayed(new_detector, np.zeros(min(self.n_seen, _REPLAYED)), row)
-        if self.absence is not None and self.absence.alarms_at(not present):
+        if self.absence is not None and self.absence.alarms_at(NAN if lost else not present):
             found = "categories" if self.is_flag else "missing", self.absence.change_point()
         self.n_seen += present
         return found
@@ -295,12 +295,17 @@ def checked_row(x: Any, features: dict) -> tuple:
     return row, missing, new
 
 
-def follow(row: dict, features: dict, index: cython.longlong, new_detector: Any) -> list:
-    """Return each drifted feature's name, cause and change point, and each expired one's name."""
+def follow(
+    row: dict, features: dict, index: cython.longlong, new_detector: Any, lost: cython.bint
+) -> list:
+    """Return each drifted feature's name, cause and change point, and each expired one's name.
+
+    A `lost` row keeps the seasons in step, but says nothing of how often a feature is missing.
+    """
     found: list = []
     feature: Feature
     for name, feature in features.items():
-        change = feature.take(row.get(name), index, new_detector)
+        change = feature.take(row.get(name), index, new_detector, lost)
         if change is not None:
             found.append((name, *change))
         elif index - feature.named_at > max(_EXPIRY, _EXPIRY_GAPS * feature.longest_gap):
