@@ -80,7 +80,8 @@ def episode_scores(series, alerts):
             inside = (found >= first) & (found < stop + GRACE)
             episodes, hit, true = episodes + 1, hit + inside.any(), true | inside
         false, rows = false + np.sum(~true), rows + len(labels) - start
-    return hit / episodes, 1e4 * false / rows, 2 * hit / (episodes + hit + false)
+    # The few series of a quick run may have no episode.
+    return hit / max(episodes, 1), 1e4 * false / rows, 2 * hit / max(episodes + hit + false, 1)
 
 
 def summary(name, series, alerts, brief=False):

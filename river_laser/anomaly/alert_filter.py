@@ -62,10 +62,10 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         Any river anomaly detector, supervised or not, or a pipeline that ends in one. The default
         is a `NoveltyScorer`. `Scorer` lists the optional methods that the filter uses.
     false_alert_every
-        The mean number of rows between false alerts on a stable stream is about this, or more. The
-        filter fits its threshold to the peaks of past scores, which takes a few hundred rows. A
-        detector with an `alert_threshold` method, such as `NoveltyScorer`, supplies its own
-        threshold from the start.
+        The filter aims at no more than one false alert in this many rows of a stable stream. Heavy
+        tails can give up to twice as many. The filter fits its threshold to the peaks of past
+        scores, which takes a few hundred rows. A detector with an `alert_threshold` method, such as
+        `NoveltyScorer`, supplies its own threshold from the start.
     cool_down
         An incident ends after this many consecutive rows that are not flagged.
     warm_up

@@ -10,6 +10,7 @@ from river_laser._common import arguments
 from river_laser._common.arguments import Period
 from river_laser._common.batches import row_slices
 from river_laser._common.input import Floats
+from river_laser._common.text import rounded
 from river_laser._core.anomaly import views
 from river_laser._core.anomaly.view_rows import (
     largest_size,
@@ -71,15 +72,17 @@ class Novelty(_NoveltyFields, Cause):
         value, low, high = _distinct(self.value, *self.usual)
         if self.aspect == "spread":
             return f"{self.feature} moves by {value} a row; usual is {low} to {high}"
-        verb = "is" if self.window <= 2 else f"averages, over {min(self.window, 16)} rows,"
-        when = {"season": " at this time", "step": " after the values before"}.get(self.aspect, "")
-        return f"{self.feature} {verb} {value}; usual{when} is {low} to {high}"
+        now = f"is {value}"
+        if self.window > 2:
+            now = f"averages {value} over {min(self.window, 16)} rows"
+        when = {"season": " at this time", "step": " given the last values"}.get(self.aspect, "")
+        return f"{self.feature} {now}; usual{when} is {low} to {high}"
 
 
 def _distinct(value: float, low: float, high: float) -> list[str]:
     """Format the numbers with enough digits to distinguish the value from the range's ends."""
     for digits in range(4, 17):
-        texts = [f"{number + 0.0:.{digits}g}" for number in (value, low, high)]
+        texts = [rounded(number, digits) for number in (value, low, high)]
         if texts[0] not in texts[1:]:
             break
     return texts

@@ -158,4 +158,4 @@ def _words(own: ArmDifference, relative: bool) -> str:
     told = "unknown" if own.difference is None else form.format(own.difference)
     ends = f", from {form} to {form}".format(own.lower, own.upper)
     caveat = f" (not reliable: {own.caveat})" if own.caveat else ""
-    return f"{own.arm} less {own.baseline}: {told}{ends * (own.difference is not None)}{caveat}"
+    return f"{own.arm} minus {own.baseline}: {told}{ends * (own.difference is not None)}{caveat}"

@@ -20,7 +20,8 @@ class Multiscale(SeasonalDetector):
     Parameters
     ----------
     alpha
-        The probability of ever raising a false alarm on a stable stream, however long it runs.
+        The target probability of ever raising a false alarm on a stable stream, however long it
+        runs. A long season that is not given, or a slow wander under noise, can exceed it.
     mode
         Whether to alarm on shifts `"up"`, `"down"` or `"both"`. After a shift in the other
         direction, the detector adopts the new level without an alarm. Use `"up"` on a model's

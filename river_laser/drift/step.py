@@ -20,8 +20,8 @@ class Step(SeasonalDetector):
     Parameters
     ----------
     false_alarm_every
-        The mean number of values between false alarms on a stable stream is about this, or more. It
-        must be at least 50.
+        The detector aims at no more than one false alarm in this many values of a stable stream.
+        Bursts, or a long season that is not given, can cause more. It must be at least 50.
     mode
         Whether to alarm on shifts `"up"`, `"down"` or `"both"`. After a shift in the other
         direction, the detector adopts the new level without an alarm. Use `"up"` on a model's

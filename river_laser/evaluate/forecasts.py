@@ -76,6 +76,8 @@ def forecast_score(
     """
     inner = InnerModel(model)
     own = getattr(inner.last, "horizon", None)
+    if horizon is None and own is None:
+        raise ValueError(f"{type(inner.last).__name__} has no horizon of its own: pass horizon")
     steps = arguments.whole("horizon", own if horizon is None else horizon, 1)
     grace = steps if grace_period is None else arguments.whole("grace_period", grace_period, 0)
     banded = inner.declares("forecast", "with_interval")

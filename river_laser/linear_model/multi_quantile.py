@@ -11,6 +11,7 @@ from river import base, conf
 from river_laser._common import arguments
 from river_laser._common.batches import row_slices
 from river_laser._common.estimator import Versioned
+from river_laser._common.features import expect_gaps
 from river_laser._common.input import Floats, frame_like, series_like
 from river_laser._common.intervals import Caveated
 from river_laser.linear_model.base import labelled_columns
@@ -76,7 +77,7 @@ class MultiQuantileRegressor(Versioned, Caveated, base.MiniBatchRegressor):
         self._middle = min(levels, key=lambda q: round(abs(q - 0.5), 12))
         # The models skip the same rows, so one warning is enough.
         for q in levels[1:]:
-            self.models[q]._warned_of_gap = True
+            expect_gaps(self.models[q])
 
     def learn_one(self, x: Mapping[Any, Any], y: float, w: float = 1.0) -> None:
         """Learn one row, of weight `w`."""

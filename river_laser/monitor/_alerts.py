@@ -9,6 +9,7 @@ import pickle
 from collections.abc import Hashable
 from typing import Any
 
+from river_laser._common.features import expect_gaps
 from river_laser._common.input import NamedColumns
 from river_laser._core.table.batch import Batch
 from river_laser._core.table.rules import Rules
@@ -42,6 +43,7 @@ class AlertAdapter(Adapter):
         self.estimator = estimator
         self.open: dict[Hashable, list[Any]] = {}
         self.hidden: list[int] = []
+        expect_gaps(estimator, last_step(estimator.anomaly_detector))
 
     def fresh(self) -> Adapter:
         return AlertAdapter(self.estimator.clone())

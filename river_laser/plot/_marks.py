@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,11 @@ def line(ax: Axes, places: np.ndarray, heights: Floats, label: str | None = None
 
 def edges(intervals: Iterable[Any]) -> Floats:
     pairs = [(i.lower, i.upper) if hasattr(i, "lower") else i for i in intervals]
+    if wrong := [pair for pair in pairs if not isinstance(pair, Sized) or len(pair) != 2]:
+        raise TypeError(
+            f"each band must be an interval or a pair of edges, got {wrong[0]!r}: ask the model "
+            "for them with with_interval=True"
+        )
     return np.array(pairs, dtype=float).reshape(-1, 2).T
 
 

@@ -24,13 +24,14 @@ START = datetime.datetime(2025, 6, 2, tzinfo=datetime.UTC)
 
 
 def access_log(rng):
-    """Requests surge at 03:00, and replies are slow at 04:00."""
+    """Requests fail at 02:00, they surge at 03:00, and replies are slow at 04:00."""
     for minute in range(270):
         count = 200 if minute == 180 else rng.poisson(30)
         for second in np.sort(rng.integers(0, 60, count)).tolist():
             time = START + datetime.timedelta(minutes=minute, seconds=second)
             taken = rng.uniform(0.1, 0.3) + 2 * (minute == 240)
-            request = f'"GET /page/{rng.integers(99)} HTTP/1.1" 200 512 "-" "curl/8.5"'
+            status = 500 if minute == 120 and second % 2 else 404 if second == 0 else 200
+            request = f'"GET /page/{rng.integers(99)} HTTP/1.1" {status} 512 "-" "curl/8.5"'
             yield f"192.0.2.7 - - [{time:%d/%b/%Y:%H:%M:%S %z}] {request} rt={taken:.3f}\n"
 
 
