@@ -47,3 +47,10 @@ def test_importing_the_statistics_leaves_the_rest_unloaded():
     assert "river_laser.stats" in loaded.split()
     assert not {"scipy.optimize", "river.conf", "river_laser.drift"} & set(loaded.split())
     assert set(river_laser.__all__) <= set(dir(river_laser))
+
+
+def test_the_tour_ends_quietly_if_its_reader_has_gone():
+    command = [sys.executable, "-m", "river_laser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as tour:
+        tour.stdout.close()
+        assert (tour.stderr.read(), tour.wait()) == (b"", 0)

@@ -21,7 +21,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not (argv := sys.argv[1:] if argv is None else argv):
         from river_laser import _tour
 
-        _tour.main()
+        try:
+            _tour.main()
+            sys.stdout.flush()
+        except BrokenPipeError:
+            _discard_output()
         return 0
     options = parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -36,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("ignore", UserWarning)
             return int(job.run(options, functools.partial(_tell, options.quiet)))
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         return 0
     except KeyboardInterrupt:
         return 130
@@ -50,6 +54,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         say(f"unexpected {error!r}: python -X dev -m river_laser shows where")
     return 2
+
+
+def _discard_output() -> None:
+    """A reader such as `head` has gone, and Python would fail again when it flushes at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _tell(quiet: bool, *lines: str) -> None:
