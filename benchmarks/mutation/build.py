@@ -1,0 +1,83 @@
+"""Copies the checkout, and builds it with the mutants in it."""
+
+from __future__ import annotations
+
+import ast
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+from benchmarks.mutation.schemata import number_of, rewritten
+from benchmarks.mutation.sites import Site
+
+# The variable names a file that a test shares with its subprocesses. The file's first four bytes
+# are the number of the active mutant, and `broken` marks the byte of each mutant that is reached.
+VARIABLE = "MUTATION_SWITCH"
+FIRST_MARK = 4
+SWITCH_SIZE = FIRST_MARK + 1 + 16**6
+PYTHON_SWITCH = f"""
+import mmap, os
+
+with open(os.environ["{VARIABLE}"], "r+b") as file:
+    shared = mmap.mmap(file.fileno(), 0)
+active = int.from_bytes(shared[:{FIRST_MARK}], "{sys.byteorder}")
+
+def broken(number):
+    shared[{FIRST_MARK} + number] = 1
+    return number == active
+"""
+CORE_SWITCH = f'''
+cdef extern from * nogil:
+    """
+    #include <fcntl.h>
+    #include <stdlib.h>
+    #include <sys/mman.h>
+    #include <unistd.h>
+    static char *mutation_shared;
+    __attribute__((constructor)) static void mutation_open(void) {{
+        int file = open(getenv("{VARIABLE}"), O_RDWR);
+        mutation_shared = mmap(0, {SWITCH_SIZE}, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+        close(file);
+    }}
+    #define mutation_broken(n) (mutation_shared[{FIRST_MARK} + n] = 1, *(int *)mutation_shared == n)
+    """
+    bint broken "mutation_broken"(int number)
+'''
+
+
+def copy_checkout(root: Path, folder: Path) -> None:
+    """The finished modules go too, so that only those with a mutant are compiled."""
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "build", "site", "*.so", "venv")
+    for old in ("river_laser", "tests"):
+        shutil.rmtree(folder / old, ignore_errors=True)
+    shutil.copytree(root, folder, ignore=ignored, dirs_exist_ok=True)
+    modules = Path("build", "modules")
+    if (root / modules).exists():
+        shutil.copytree(root / modules, folder / modules, dirs_exist_ok=True)
+    (folder / "mutation_switch.py").write_text(PYTHON_SWITCH)
+    (folder / "river_laser/_core/mutation_switch.pxd").write_text(CORE_SWITCH)
+
+
+def build(
+    root: Path, folder: Path, trees: Mapping[str, ast.Module], sites: list[Site]
+) -> list[Site]:
+    """Returns the sites that were built. Cython refuses a few, such as a sum of two pointers."""
+    while True:
+        copy_checkout(root, folder)
+        for path, source in rewritten(trees, sites).items():
+            directives = re.findall(r"^# cython:.*\n", (root / path).read_text("utf-8"), re.M)
+            (folder / path).write_text("".join(directives) + source, "utf-8")
+        command = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
+        result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        if result.returncode == 0:
+            return sites
+        refused = set()
+        for path, line in re.findall(r"^(river_laser\S+\.py):(\d+):\d+: ", result.stderr, re.M):
+            text = (folder / path).read_text("utf-8").splitlines()[int(line) - 1]
+            refused |= set(map(int, re.findall(r"broken\((\d+)\)", text)))
+        if not refused:
+            raise SystemExit(f"{result.stderr}\nThe mutants could not be built.")
+        sites = [site for site in sites if number_of(site) not in refused]
