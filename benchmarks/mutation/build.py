@@ -61,6 +61,18 @@ def copy_checkout(root: Path, folder: Path) -> None:
     (folder / "river_laser/_core/mutation_switch.pxd").write_text(CORE_SWITCH)
 
 
+def culprits(folder: Path, errors: str) -> set[int]:
+    """The mutants in each line that Cython refuses, or the last before one that C does."""
+    found = []
+    for path, line in re.findall(r"^(river_laser\S+\.py):(\d+):\d+: ", errors, re.M):
+        lines = (folder / path).read_text("utf-8").splitlines()
+        found += re.findall(r"broken\((\w+)\)", lines[int(line) - 1])
+    for path, line in re.findall(r"^(\S+\.c):(\d+):\d+: error", errors, re.M):
+        lines = (folder / path).read_text("utf-8").splitlines()
+        found += re.findall(r"broken\((\d\w*)\)", "".join(lines[: int(line)]))[-1:]
+    return {int(number, 0) for number in found}
+
+
 def build(
     root: Path, folder: Path, trees: Mapping[str, ast.Module], sites: list[Site]
 ) -> list[Site]:
@@ -74,10 +86,7 @@ def build(
         result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
         if result.returncode == 0:
             return sites
-        refused = set()
-        for path, line in re.findall(r"^(river_laser\S+\.py):(\d+):\d+: ", result.stderr, re.M):
-            text = (folder / path).read_text("utf-8").splitlines()[int(line) - 1]
-            refused |= set(map(int, re.findall(r"broken\((\d+)\)", text)))
+        refused = culprits(folder, result.stderr)
         if not refused:
-            raise SystemExit(f"{result.stderr}\nThe mutants could not be built.")
+            raise SystemExit(f"{result.stderr[-5000:]}\nThe mutants could not be built.")
         sites = [site for site in sites if number_of(site) not in refused]

@@ -9,7 +9,7 @@ import ast
 import copy
 from collections.abc import Mapping
 
-from benchmarks.mutation.sites import FUNCTIONS, Site, is_compiled, stored, truth
+from benchmarks.mutation.sites import FUNCTIONS, Site, altered, is_compiled, stored, truth
 
 PYTHON_IMPORT = "from mutation_switch import broken"
 CORE_IMPORT = "from cython.cimports.river_laser._core.mutation_switch import broken"
@@ -27,6 +27,14 @@ def number_of(site: Site) -> int:
 def guarded(site: Site, original: ast.AST) -> ast.AST:
     if isinstance(original, ast.stmt):
         return ast.If(switch(site), [site.changed], [original])
+    if (
+        site.compiled
+        and site.kind == "arithmetic"
+        and isinstance(vars(original).get("op"), ast.Add)
+    ):
+        # Cython cannot choose between two sums if their left side is a C array.
+        negated = ast.UnaryOp(ast.USub(), site.node.right)
+        return altered(original, right=ast.IfExp(switch(site), negated, original.right))
     original = truth(original) if site.kind == "condition" else original
     return ast.IfExp(switch(site), site.changed, original)
 

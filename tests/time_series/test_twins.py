@@ -2,38 +2,80 @@ import numpy as np
 import pytest
 
 from river_laser._core.forecast.effects import Effects
+from river_laser.time_series import AdaptiveForecaster
 from tests.simulation.processes import ar1
 from tests.time_series import twins
+from tests.time_series.test_adaptive_forecaster import edges_of
 
-UNSCREENED = {"wild": np.inf, "gross": np.inf}
 
-
-def series(rng, n, period):
+def series(rng, n, period, noise=4):
     t = np.arange(n)
-    return (100 + t / 2 + 8 * ar1(rng, n, 0.8)) * (1 + 0.3 * np.sin(2 * np.pi * t / period))
+    return (100 + t / 8 + noise * ar1(rng, n, 0.6)) * (1 + 0.3 * np.sin(2 * np.pi * t / period))
 
 
-@pytest.mark.parametrize(("n", "period"), [(3, 4), (5, 4), (9, 4), (30, 7), (60, 12), (300, 12)])
-def test_the_smoothers_and_the_bands_formula(n, period, rng):
-    fixed = {"ratio_memory": np.inf, "ratio_prior_rows": np.inf, "phase_rate": 0, "edge_step": 0}
-    model = twins.tuned(least_regression_rows=np.inf, **UNSCREENED, **fixed)(15, period, 0.8)
-    model.learn_many(y := series(rng, n, period))
-    found = [(band.lower, band.point, band.upper) for band in model.forecast(with_interval=True)]
-    np.testing.assert_allclose(np.transpose(found), twins.smoothers(y, period, 15, 0.8), rtol=1e-6)
+def assert_alike(y, horizon, period, level=0.8, every=1):
+    periods = () if period in (None, "auto") else tuple(np.atleast_1d(period).tolist())
+    settings = horizon, periods, (4, 7, 12) if period == "auto" else (), level
+    model, found, expected = AdaptiveForecaster(horizon, period, level), [], []
+    for row, twin in enumerate(twins.forecasts(y.tolist(), *settings)):
+        model.learn_one(y[row])
+        if row < 20 or row % every == 0:
+            found.append(edges_of(model))
+            expected.append(twin.forecast())
+    np.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-6)
 
 
-@pytest.mark.parametrize("periods", [(), (5,), (3, 21)])
-def test_the_regression(periods, rng):
-    model = twins.tuned(**UNSCREENED)(8, periods)
-    model.learn_many(y := series(rng, 560, 5))
-    lags = min(periods, default=1), max(periods, default=1)
-    for step in (1, 7):
-        found = model._core.ensemble.regression.weight_store[step - 1]
-        np.testing.assert_allclose(found, twins.regression(y, step, *lags), atol=1e-8)
+@pytest.mark.parametrize(
+    ("n", "horizon", "period"), [(540, 2, None), (300, 10, 4), (260, 4, (3, 21)), (31, 13, "auto")]
+)
+def test_every_point_and_edge_is_that_of_the_twin(n, horizon, period, rng):
+    y = series(rng, n, 4 if period == "auto" else np.max(period or 9))
+    y[[5, 23, 24]] = np.nan
+    y[150:165] = np.nan
+    assert_alike(y, horizon, period, every=7)
+
+
+def changed(rows, value=None, times=1, plus=0):
+    def change(y):
+        y[rows] = y[rows] * times + plus if value is None else value
+
+    return change
+
+
+HARMS = {
+    "sentinels first": [changed(np.s_[:2], -9999), changed(30, 1e6), changed(np.s_[50:53], -9999)],
+    "an outage": [changed(np.s_[40:48], 0), changed(np.s_[60:85], 0)],
+    "a dead feed": [changed(np.s_[40:70], 1e5), changed(np.s_[45:48], np.nan)],
+    "a held setting": [changed(np.s_[:40], 1), changed(np.s_[40:70], 500), changed(np.s_[70:], -3)],
+    "new levels": [changed(np.s_[35:], plus=90), changed(np.s_[70:], plus=-400)],
+    "a level with a sentinel": [changed(np.s_[40:], plus=60), changed(45, 1e4)],
+    "a new shape": [changed(np.s_[45:], times=4)],
+    "a fall": [changed(np.s_[45:], times=0.2)],
+    "louder noise": [changed(np.s_[40::2], plus=80), changed(np.s_[41::2], plus=-70)],
+    "a peak": [changed(np.s_[0::7], times=5)],
+    "a gross peak": [changed(np.s_[3::7], times=40)],
+    "peaks among strays": [changed(np.s_[6::7], times=6), changed([2, 10, 11, 22, 50], -9999)],
+    "a late routine": [changed(np.s_[31::7], plus=70), changed([26, 28, 33, 36], plus=200)],
+    "weekly sentinels": [changed(np.s_[25::7], -9999)],
+}
+
+
+@pytest.mark.parametrize("period", [7, None])
+@pytest.mark.parametrize("harms", HARMS.values(), ids=HARMS)
+def test_the_screen_leaves_out_what_the_twin_does(harms, period, rng):
+    y = series(rng, 95, 7, noise=1) if period else 100 + rng.normal(size=95)
+    for harm in harms:
+        harm(y)
+    assert_alike(y, 2, period, level=0.9)
+
+
+@pytest.mark.parametrize("times", [7, 60])
+def test_a_peak_at_a_period_that_is_only_tried_is_judged_as_by_the_twin(times, rng):
+    assert_alike(rng.normal(100, 1, 31) * np.where(np.arange(31) % 7 == 2, times, 1), 2, "auto")
 
 
 @pytest.mark.parametrize("size", [0, 0.2, 3])
-def test_the_effects_of_features(size, rng):
+def test_the_effects_of_features_are_shrunken_least_squares(size, rng):
     X = rng.normal(size=(300, 2)) * [1, 1e3] + [0, 1e6]
     y = size * (X[:, 0] + X[:, 1] / 1e3) + ar1(rng, 300, 0.5)
     effects = Effects(2, 7, 100)
