@@ -1,12 +1,9 @@
-"""The tests of `Step` and `Multiscale` in plain numpy, up to their first alarm.
+"""The test of `Step` by its definition, up to the first alarm, with no stage before it.
 
-Each yields, for every value, its evidence over what an alarm needs. No stage comes before them.
+`step` yields, for every value, its evidence over what an alarm needs.
 """
 
 import numpy as np
-
-from river_laser._core.variance.laser import Laser
-from river_laser.bandwidth import default_rule
 
 SHORT = (8, 12, 18, 27, 40, 60, 90, 126)
 LONG = (192, 288, 416, 608, 896, 1312, 1920, 2816, 4032)
@@ -76,52 +73,3 @@ def step(x, false_alarm_every):
         splits = [n - length for length in SHORT + LONG * (n % 32 == 0) if n - length >= 8]
         evidence = max((step_evidence(x[:n], split, *known) for split in splits), default=0)
         yield evidence / (np.log(false_alarm_every) - 0.55)
-
-
-def pasts_of(x):
-    """What is known after each 16 values: count, mean, and the noise as it was last reviewed."""
-    laser, tails, due, pasts = Laser(1, 2, default_rule(2)), np.zeros((2, 2)), 0, [(0, 0, None)]
-    for n in range(16, len(x) + 1, 16):
-        laser.update_many(x[n - 16 : n])
-        sides = np.maximum(np.outer([1, -1], x[n - 16 : n] - x[:n].mean()), 0)
-        tails += [(sides**2).sum(axis=1), (sides**3).sum(axis=1)]
-        if n >= due or n & (n - 1) == 0:
-            (error, dof), variance, sizes = laser.error_bar(), x[:n].var(), tails[1] / tails[0]
-            time, due = max(error**2 * n / variance, 1), n + n // 32
-            sparsity = 1 / (1 + (n / time * variance / sizes.max() ** 2 / 10) ** 2)
-            noise = variance, time * (1 + 3 * sparsity), min(dof, 0.3 * n / time), sparsity
-            noise += (np.maximum(sizes - 1.1 * np.sqrt(variance), 0),)
-        pasts.append((n, x[:n].mean(), noise))
-    return pasts
-
-
-def window_evidence(window, past, usual_square):
-    """Minus the log chance of the window's shift, and the penalty for making so many checks."""
-    (n, mean, (variance, time, dof, sparsity, tails)), length = past, len(window)
-    shift, share = abs(window.mean() - mean), min(time / length, 1)
-    tilt = shift * tails[int(window.mean() < mean)]
-    spread = max(variance, window.var() - tilt) * share + variance * time / n
-    spread = max(spread, 0.75 * usual_square) + ((2 + 14 * sparsity) * shift) ** 2 / (n * length)
-    spread += variance / (2 + (n / 150) ** 3)
-    z = 2 * shift / (np.sqrt(spread) + np.sqrt(spread + tilt * share))
-    checks = 4 * (n + length) / length * max(np.log2(n + length) / 12, 1) ** 5
-    return dof / 2 * np.log1p(z**2 / dof), np.log(checks * (1 + np.log2(length / 128) ** 2 / 4))
-
-
-def multiscale(x, alpha):
-    # A record counts as the one before it.
-    x = np.r_[x[0], np.clip(x[1:], np.minimum.accumulate(x)[:-1], np.maximum.accumulate(x)[:-1])]
-    pasts, squares = pasts_of(x), {}
-    for n in range(1, len(x) + 1):
-        margin = 0
-        for size, count in ((4 << k, count) for k in range(12) for count in (4, 6)):
-            length = size * count
-            if n % size or n < length or 2 * (past := pasts[(n - length) // 16])[0] < length:
-                continue
-            window, earlier = x[n - length : n], squares.setdefault((size, count), [])
-            # The shifts of earlier windows, up to the last that does not overlap this one.
-            usual = np.mean(earlier[: len(earlier) + 1 - count]) if len(earlier) >= count else 0
-            earlier.append((window.mean() - past[1]) ** 2)
-            evidence, penalty = window_evidence(window, past, usual)
-            margin = max(margin, evidence / (penalty - np.log(alpha)))
-        yield margin
