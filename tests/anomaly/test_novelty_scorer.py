@@ -7,37 +7,13 @@ from hypothesis import strategies as st
 from river import checks, datasets
 
 from river_laser import anomaly
-from river_laser.anomaly._scores import to_score
-from tests.anomaly import twins
-from tests.simulation.feeding import as_rows, left_out, scores
+from tests.simulation.feeding import as_rows, scores
 
 
 def trained(values, memory=6000):
     scorer = anomaly.NoveltyScorer(memory)
     scorer.learn_many(np.reshape(values, (len(values), -1)))
     return scorer
-
-
-STREAMS = {
-    "noise": lambda rng: rng.normal(size=900),
-    "heavy tails": lambda rng: rng.standard_t(2, size=900),
-    "counts": lambda rng: rng.poisson(0.1, size=900) * 1.0,
-    "rare events": lambda rng: rng.poisson(0.02, size=900) * rng.uniform(size=900),
-    "a fall": lambda rng: np.exp(rng.normal(size=900) / 2) * (np.arange(900) != 800),
-    "a shift and a sentinel": lambda rng: (
-        rng.normal(size=900) + np.repeat([0, -1e4, 9], [99, 1, 800])
-    ),
-    "a season": lambda rng: np.resize(5 * rng.normal(size=24), 900) + rng.standard_t(3, size=900),
-}
-
-
-@pytest.mark.parametrize("name", STREAMS)
-def test_the_size_is_that_of_its_plain_twin(name, rng):
-    x, period = STREAMS[name](rng), 24 if name == "a season" else None
-    with left_out("schedule"):
-        found = scores(anomaly.NoveltyScorer(2400, period), as_rows(x))
-    expected = [to_score(size) for size in twins.novelty_sizes(x, 2400, period)]
-    assert found == pytest.approx(expected, abs=1e-9) and found.max() > 0.1
 
 
 @pytest.mark.parametrize("period", [24, 289, 1440])

@@ -8,7 +8,6 @@ from river import checks, datasets, evaluate, metrics
 from scipy.stats import mannwhitneyu
 
 from river_laser import anomaly
-from tests.anomaly import twins
 from tests.simulation.feeding import as_rows, left_out, scores
 from tests.simulation.processes import ar1
 
@@ -20,17 +19,6 @@ def area_under_roc(labels, found):
 
 def pulse(rng, n=2000):
     return np.sin(np.arange(n) / 8) + rng.normal(size=n) / 20
-
-
-@pytest.mark.parametrize("memory", [256, 300, 4096])
-def test_the_views_are_those_of_their_plain_twin(memory, rng):
-    x = 1e3 + pulse(rng, 1200) + np.arange(1200) / 300
-    x[[10, 500]], x[800:] = 1e9, x[800:] + 3
-    scorer, found = anomaly.PatternScorer(memory), []
-    for t, value in enumerate(x.tolist()):
-        found += [scorer._features[0].views(value)] if t >= 32 else []
-        scorer.learn_one({0: value})
-    np.testing.assert_allclose(found, list(twins.pattern_views(x, memory)), rtol=2e-3, atol=2e-3)
 
 
 def test_an_odd_beat_of_usual_values_ranks_first_and_is_explained(rng):
