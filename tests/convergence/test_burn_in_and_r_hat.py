@@ -58,3 +58,30 @@ def test_r_hat_names_what_is_wrong():
         convergence.r_hat([fed(stats.SEM(), [1, 2]), stats.SEM()])
     with pytest.raises(TypeError, match="got list"):
         convergence.r_hat([[1, 2], [3, 4]])
+
+
+def literal_burn_in(x):
+    """White's MSER among the starts 0, 16, 32, ..., moved on while the first part stands apart."""
+    starts = [0, *(start for start in 16 << np.arange(12) if 2 * start <= len(x))]
+    scores = [x[start:].var() / len(x[start:]) for start in starts]
+    start = starts[np.argmax(scores <= 1.1 * min(scores))]
+    while start and 2 * start in starts:
+        late = stats.SEM(stats.LongRunVar(phi=2))
+        late.update_many(x[2 * start :])
+        if abs(x[start:].mean() - late.mean) <= 2 * late.get() * (start / len(x[start:])) ** 0.5:
+            break
+        start *= 2
+    return start
+
+
+@pytest.mark.parametrize(("height", "time"), [(0, 1), (3, 10), (30, 15), (2, 150), (5, 400)])
+def test_the_automatic_burn_in_is_chosen_anew_as_the_chain_grows_by_an_eighth(height, time, rng):
+    x = rng.normal(size=4500) + height * np.exp(-np.arange(4500) / time)
+    test, start, n = convergence.HalfWidthTest(1, burn_in="auto"), 0, 16
+    while n <= len(x):
+        test.update_many(np.r_[np.nan, x[test.n : n - 1]])
+        assert test.n_dropped == start
+        test.update(x[n - 1])
+        start = literal_burn_in(x[:n])
+        assert test.n_dropped == start and test.mean == pytest.approx(x[start:n].mean())
+        n = min(n + min(n // 8, 256), 1 << n.bit_length())

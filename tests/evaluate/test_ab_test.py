@@ -144,3 +144,39 @@ def test_the_summary_as_a_table(rng):
     summary = fed(arms, 1 + rng.random(1000), baseline="old").summary(relative=True)
     assert "&lt;b&gt;" in summary._repr_html_() and "%" in repr(summary)
     assert summary.to_frame().loc["<b>", "upper"] == summary["<b>"].interval.upper
+
+
+@pytest.mark.parametrize(
+    ("n", "n_units", "n_spikes", "words"),
+    [
+        (99, None, 0, "fewer than 100"),
+        (100, None, 0, "None"),
+        (380, 19, 0, "handful of units"),
+        (420, 21, 0, "None"),
+        (400, None, 4, "handful of values"),
+        (400, None, 6, "None"),
+    ],
+)
+def test_each_caveat_begins_at_its_stated_count(n, n_units, n_spikes, words, rng):
+    arms, values = np.tile([0, 1], n), rng.normal(size=2 * n)
+    values[1 : 100 * n_spikes : 100] = 1e4
+    units = n_units and np.arange(2 * n) % (2 * n_units)
+    assert words in str(fed(arms, values, units).summary()[1].caveat)
+
+
+@pytest.mark.parametrize("turn", [1, 5])
+def test_rounds_of_turns_are_clusters_whose_correlation_raises_the_error(turn, rng):
+    """A round runs from the middle of one of the first arm's turns to the middle of the next."""
+    rows = np.arange(600 * turn)
+    arms, rounds = rows // turn % 2, (rows + (3 * turn) // 2) // (2 * turn)
+    values = (
+        rng.normal(size=len(rows))
+        + arms * np.convolve(rng.normal(size=302), [2, 1], "valid")[rounds]
+    )
+    means, n = np.bincount(arms, values) / (300 * turn), 300 * turn
+    parts = np.bincount(rounds, (2 * arms - 1) * (values - means[arms])) / np.sqrt(n * (n - 1))
+    count = min(n**2 / np.sum(np.bincount(rounds, arms == arm) ** 2) for arm in (0, 1))
+    error = np.sqrt((parts @ parts + parts[1:] @ parts[:-1]) * count / (count - 1))
+    found = fed(arms, values).interval(1)
+    expected = stats.t.interval(0.95, count - 1, means[1] - means[0], error)
+    assert (found.lower, found.upper) == pytest.approx(expected)

@@ -44,6 +44,61 @@ def test_estimates_and_intervals_follow_their_definitions(build, rng):
     assert 1 <= laser.summary()[1].standard_error / np.sqrt(matrix[2, 2] / n) < 1.6
 
 
+def newton_steps(X, y, weights, logistic):
+    """Yields the iterate, its path for inference, and the curvature counted in rows."""
+    w, total, mean, scatter = np.zeros(X.shape[1] + 1), 0, 0, np.zeros((X.shape[1],) * 2)
+    counted, due = 0, 0
+
+    def direction_of(x):
+        gap, spread = x - centre, scatter.diagonal()
+        late = np.divide(gap, spread, out=np.zeros(len(x)), where=(scales == 0) & (spread > 0))
+        slopes = inverse @ gap * frozen / total + late
+        return np.r_[1 / total - centre @ slopes, slopes]
+
+    for n, (x, target, weight) in enumerate(zip(X, y, weights, strict=True), 1):
+        z = np.r_[1, x]
+        fitted = special.expit(z @ w) if logistic else z @ w
+        bend = max(fitted * (1 - fitted), 1e-4) if logistic else 1
+        direction, counted = direction_of(x) if n > 1 else 0 * z, counted + bend
+        added = weight * bend / max(weight * bend * (direction @ z), 1)
+        scatter = scatter + total * added / (total + added) * np.outer(x - mean, x - mean)
+        total, mean = total + added, mean + (x - mean) * added / (total + added)
+        if n >= due:
+            due, frozen, centre, sds = n + 1 + n // 8, total, mean, scatter.diagonal() ** 0.5
+            scales = np.divide(1, sds, out=np.zeros(len(x)), where=sds > 0)
+            correlation = scatter * np.outer(scales, scales)
+            np.fill_diagonal(correlation, 1 + 4 / n)
+            inverse = np.linalg.inv(correlation) * np.outer(scales, scales)
+        direction = direction if n > 1 else direction_of(x)
+        gain = 3 + 0.5 * (counted / 100 if logistic else counted) ** 0.4
+        step = min(weight * gain, (4 if logistic else 1) / (direction @ z)) * (target - fitted)
+        w = w + step * direction
+        yield w, w + (n / gain - 1) * step * direction, counted
+
+
+@pytest.mark.parametrize("build", MODELS)
+def test_preconditioned_steps_are_those_of_their_twin(build, rng):
+    """The features are unscaled and related, and one is absent until after the burn-in."""
+    X = rng.normal(size=(700, 3)) @ [[50, 1, 0], [0, 1, 0], [0, 0, 1]] + [900, 0, 0]
+    X[:150, 2], weights, logistic = 0, rng.uniform(0.2, 3, 700), build is MODELS[1]
+    y = X[:, 1] + X[:, 2] + rng.logistic(size=700)
+    y, model = y > 0 if logistic else y, build(0.5, 0.6, 100, batch_size=300)
+    iterates, path, counted = map(
+        np.array, zip(*newton_steps(X, y, weights, logistic), strict=True)
+    )
+    needed = 1 + np.argmax(counted * (1 - 100 / np.arange(1, 701)) >= 30 + 10 * 4)
+    for rows in np.split(np.arange(700), [needed - 1, needed]):
+        model.learn_many(X[rows], y[rows], weights[rows])
+        assert ("not converged" in str(model.caveat)) == (model.n < needed)
+    expected = [*iterates[100:, :3].mean(axis=0), iterates[150:, 3].mean()]
+    assert [model.intercept, *model.weights.values()] == pytest.approx(expected)
+    sums = np.cumsum(path[100:, 2] - path[100:, 2].mean())
+    row, scale = model.summary()[1], np.sqrt(sums @ sums / 600**3)
+    assert row.interval.lower == pytest.approx(expected[2] - 6.747 * scale, abs=scale / 1000)
+    assert row.standard_error == pytest.approx(6**0.5 * scale)
+    assert scaling_quantile(1 - row.p_value) == pytest.approx(abs(expected[2]) / scale, rel=1e-3)
+
+
 @pytest.mark.parametrize(("level", "point"), [(0.8, 3.875), (0.9, 5.323), (0.98, 8.613)])
 def test_random_scaling_has_its_published_critical_values(level, point):
     assert scaling_quantile(level) == pytest.approx(point, abs=1e-3)

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy.stats
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from river import datasets, evaluate, forest, linear_model, metrics, utils
@@ -12,6 +13,7 @@ from river import datasets, evaluate, forest, linear_model, metrics, utils
 from river_laser import stats
 from river_laser.metrics import WithInterval
 from tests.simulation import classifiers, monitoring
+from tests.simulation.feeding import fed
 
 KINDS = ("F1", "Precision", "Recall", "Jaccard")
 NAMES = [prefix + kind for prefix in ("", "Macro", "Micro", "Weighted") for kind in KINDS]
@@ -122,3 +124,53 @@ def test_a_forest_takes_a_wrapped_metric(build):
     data = datasets.Phishing().take(300)
     assert evaluate.progressive_val_score(data, model, metrics.Accuracy()).get() > 0.7
     assert all(metric.n > 10 for metric in model._metrics)
+
+
+def after(metric, pairs):
+    for pair in pairs:
+        metric.update(*pair)
+    return metric
+
+
+def wilsons_ends(share, error, critical):
+    """The shares p that lie just `critical` of their own standard errors from the estimate."""
+    pull = critical**2 * error**2 / (share * (1 - share))
+    return np.sort(np.roots([1 + pull, -2 * share - pull, share**2]))
+
+
+@pytest.mark.parametrize("name", ["F1", "MacroRecall", "MCC", "CohenKappa", "ROCAUC", "R2"])
+def test_the_interval_comes_from_the_jackknife_of_rivers_own_value(name, rng):
+    """A share's interval is Wilson's, and that of R2 is even in the log of what is unexplained."""
+    truth = rng.random(70)
+    guesses = np.clip(truth + 0.3 * rng.normal(size=70), 0, 1)
+    truth = truth if name == "R2" else truth > 0.6
+    pairs = list(zip(truth, guesses if name in ("R2", "ROCAUC") else guesses > 0.6, strict=True))
+    value = after(BUILDERS[name](), pairs).get()
+    without = [after(BUILDERS[name](), pairs[:i] + pairs[i + 1 :]).get() for i in range(70)]
+    error, dof = fed(stats.SEM(), 69 * (value - np.array(without)))._core.error_bar()
+    critical, least = scipy.stats.t.ppf(0.95, dof), -1 if name in ("MCC", "CohenKappa") else 0
+    if name == "R2":
+        ends = 1 - (1 - value) * np.exp(np.array([1, -1]) * critical * error / (1 - value))
+    else:
+        shares = wilsons_ends((value - least) / (1 - least), error / (1 - least), critical)
+        ends = least + (1 - least) * shares
+    found = after(WithInterval(BUILDERS[name]()), pairs).interval(0.9)
+    assert [found.lower, found.upper] == pytest.approx(ends)
+
+
+@pytest.mark.parametrize(
+    ("name", "n"), [("Accuracy", 60), ("Recall", 20), ("MacroF1", 20), ("WeightedF1", 60)]
+)
+def test_a_perfect_score_has_wilsons_interval_for_the_rows_that_it_rests_on(name, n):
+    found = after(WithInterval(BUILDERS[name]()), [(k % 3 == 0,) * 2 for k in range(60)])
+    critical = scipy.stats.t.ppf(0.975, fed(stats.SEM(), np.zeros(60))._core.error_bar()[1])
+    assert found.interval().lower == pytest.approx(n / (n + critical**2))
+
+
+@pytest.mark.parametrize("name", ["Recall", "ROCAUC", "MacroF1"])
+@pytest.mark.parametrize("count", [19, 21])
+def test_a_class_needs_twenty_rows(name, count, rng):
+    truth = rng.permutation(400) < count
+    guesses = truth ^ (rng.random(400) < 0.5)
+    found = after(WithInterval(BUILDERS[name]()), zip(truth, guesses, strict=True))
+    assert ("fewer than 20 rows" in str(found.caveat)) == (count < 20)
