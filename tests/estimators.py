@@ -137,7 +137,7 @@ class Bands(OneByOne):
         estimator.update(row[0], Interval(*sorted(row[1:])))
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(eq=False)
 class Case:
     build: Callable
     read: Callable

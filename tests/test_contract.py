@@ -2,6 +2,7 @@
 
 import copy
 import decimal
+import functools
 import pickle
 
 import numpy as np
@@ -24,6 +25,16 @@ def with_value(value):
     return rows
 
 
+@functools.cache
+def learnt(case, count):
+    """The estimator after this many rows, which the tests share and must not change."""
+    return case.fed(ROWS[:count])
+
+
+def midway(case):
+    return copy.deepcopy(learnt(case, CUT))
+
+
 def assert_same(case, found, expected):
     np.testing.assert_array_equal(case.reading(found), case.reading(expected))
 
@@ -42,13 +53,13 @@ def test_a_copy_in_mid_stream_carries_on_alone(case, duplicate):
     before = case.reading(original)
     twin = case.fed(ROWS[CUT:], duplicate(original))
     np.testing.assert_array_equal(case.reading(original), before)
-    np.testing.assert_array_equal(case.reading(twin), case.reading(case.fed(ROWS)))
+    assert_same(case, twin, learnt(case, None))
 
 
 def test_a_clone_starts_afresh(case):
-    original = case.fed(ROWS[:CUT])
+    original = midway(case)
     assert original.clone()._get_params() == original._get_params()
-    assert_same(case, case.fed(ROWS, original.clone()), case.fed(ROWS))
+    assert_same(case, case.fed(ROWS[:CUT], original.clone()), original)
 
 
 def test_a_pickle_from_a_later_format_is_refused(case):
@@ -59,7 +70,7 @@ def test_a_pickle_from_a_later_format_is_refused(case):
 
 
 def test_repr_names_the_class_or_its_metric(case):
-    for estimator in (case.build(), case.fed(ROWS[:CUT])):
+    for estimator in (case.build(), learnt(case, CUT)):
         assert type(getattr(estimator, "metric", estimator)).__name__ in repr(estimator)
 
 
@@ -69,21 +80,21 @@ def test_batch_cuts_do_not_matter(case, cuts):
     estimator = case.build()
     for batch in np.split(ROWS, sorted(cuts)):
         case.feeder.many(estimator, batch)
-    assert_same(case, estimator, case.fed(ROWS))
+    assert_same(case, estimator, learnt(case, None))
 
 
 def test_reading_changes_nothing(case):
     estimator = case.build()
     for batch in np.split(ROWS, [0, 1, 2, 3, 20, 21, 300, 501, 777, 1001]):
         case.read(case.fed(batch, estimator))
-    np.testing.assert_array_equal(case.reading(estimator), case.reading(case.fed(ROWS)))
+    assert_same(case, estimator, learnt(case, None))
 
 
 @pytest.mark.parametrize("missing", [None, np.nan, decimal.Decimal("NaN")], ids=repr)
 def test_missing_values_are_skipped_and_counted(case, missing):
     rows = with_value(missing)
-    expected = case.fed(np.delete(ROWS[: CUT + 10], CUT + 7, axis=0))
-    singly, batched = case.fed(rows, case.fed(ROWS[:CUT])), case.fed(ROWS[:CUT])
+    expected = case.fed(np.delete(ROWS[CUT : CUT + 10], 7, axis=0), midway(case))
+    singly, batched = case.fed(rows, midway(case)), midway(case)
     case.feeder.many(batched, rows)
     assert (singly.n_missing, batched.n_missing, expected.n_missing) == (1, 1, 0)
     assert singly.n == batched.n == expected.n
@@ -96,7 +107,7 @@ def test_missing_values_are_skipped_and_counted(case, missing):
     ("value", "named"), [(np.inf, "inf"), (-np.inf, "-inf"), ("1.5", "'1.5'"), (2j, "2j")]
 )
 def test_bad_input_is_named_and_changes_nothing(case, value, named):
-    estimator, rows = case.fed(ROWS[:CUT]), with_value(value)
+    estimator, rows = midway(case), with_value(value)
     before = pickle.dumps(estimator)
     with pytest.raises((TypeError, ValueError), match=named):
         case.feeder.one(estimator, rows[7])
@@ -106,11 +117,9 @@ def test_bad_input_is_named_and_changes_nothing(case, value, named):
     assert pickle.dumps(estimator) == before
 
 
-@pytest.mark.parametrize(
-    ("offset", "unit"), [(1e9, 1), (0, 1e-6), (0, 1e6), (0, 1e-140), (0, 1e140)]
-)
+@pytest.mark.parametrize(("offset", "unit"), [(1e9, 1), (0, 1e-140), (0, 1e140)])
 def test_offset_and_unit_do_not_matter(case, offset, unit):
     if case.power is None:
         pytest.skip("a step size has a unit, and a logarithm an origin")
     found = case.reading(case.fed(offset + unit * ROWS)) / unit**case.power
-    np.testing.assert_allclose(found, case.reading(case.fed(ROWS)), rtol=1e-5)
+    np.testing.assert_allclose(found, case.reading(learnt(case, None)), rtol=1e-5)

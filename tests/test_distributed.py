@@ -18,15 +18,21 @@ fit = pytest.importorskip("river_laser.distributed").fit
 scan = pytest.importorskip("river_laser.distributed").scan
 
 
-def test_arrays_and_keyed_frames_on_a_cluster(rng):
-    x = ar1(rng, 400_000, 0.8)
-    frame = pd.DataFrame({"key": np.tile(["slow", "fast"], 100_000), "x": rng.normal(size=200_000)})
-    frame.loc[frame["key"] == "slow", "x"] = x[:100_000]
+def test_a_cluster_fits_arrays_and_keyed_frames_and_a_scan_survives_a_killed_worker(rng):
+    """One test, because starting the workers takes most of the time."""
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with Client(n_workers=2, processes=True, **options) as client:
         assert len(client.nthreads()) == 2
-        variance = fit(stats.LongRunVar(), da.from_array(x, chunks=20_000))
-        by_key = fit(stats.ESS(), dd.from_pandas(frame, npartitions=4), by="key")
+        check_arrays_and_keyed_frames(rng)
+        check_a_scan_with_a_killed_worker(client, rng)
+
+
+def check_arrays_and_keyed_frames(rng):
+    x = ar1(rng, 400_000, 0.8)
+    frame = pd.DataFrame({"key": np.tile(["slow", "fast"], 100_000), "x": rng.normal(size=200_000)})
+    frame.loc[frame["key"] == "slow", "x"] = x[:100_000]
+    variance = fit(stats.LongRunVar(), da.from_array(x, chunks=20_000))
+    by_key = fit(stats.ESS(), dd.from_pandas(frame, npartitions=4), by="key")
     single = fed(stats.LongRunVar(), x)
     assert variance.n == len(x)
     assert variance.taper == pytest.approx(single.taper, rel=0.2)
@@ -35,17 +41,16 @@ def test_arrays_and_keyed_frames_on_a_cluster(rng):
     assert by_key["fast"].get() == pytest.approx(100_000, rel=0.1)
 
 
-def test_a_scan_on_a_cluster_survives_a_killed_worker(rng):
+def check_a_scan_with_a_killed_worker(client, rng):
     frame = pd.DataFrame(hosts(rng, count=12)[0])
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with Client(n_workers=2, processes=True, **options) as client:
-        victim = min(client.run(os.getpid).values())
-        data = dd.from_pandas(frame, npartitions=6)
-        future = client.compute(scan(data, time="time", by="host"))
-        while not any(client.has_what().values()):
-            time.sleep(0.005)
-        os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
-        found = future.result()
+    victim = min(client.run(os.getpid).values())
+    while any(client.has_what().values()):
+        time.sleep(0.005)
+    future = client.compute(scan(dd.from_pandas(frame, npartitions=6), time="time", by="host"))
+    while not any(client.has_what().values()):
+        time.sleep(0.005)
+    os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+    found = future.result()
     pd.testing.assert_frame_equal(found, monitor.scan(frame, time="time", by="host"))
 
 

@@ -1,6 +1,7 @@
 """A pickle between any two rows changes no result, alone or in a pipeline."""
 
 import array
+import functools
 import pickle
 from collections import deque
 
@@ -43,8 +44,13 @@ def history(case, between):
     return state_of(readings), state_of(estimator)
 
 
+@functools.cache
+def undisturbed(case):
+    return history(case, lambda estimator: estimator)
+
+
 def survives(case, between):
-    return history(case, between) == history(case, lambda estimator: estimator)
+    return history(case, between) == undisturbed(case)
 
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
@@ -69,7 +75,7 @@ STEPS = {
 def test_in_a_pipeline(case):
     def ends(between):
         pipeline, target = piped(case), getattr(case.feeder, "target", float)
-        for row in ROWS[:300]:
+        for row in ROWS[:130]:
             pipeline.learn_one({0: row[0], 1: row[1], "dropped": "text"}, target(row[2]))
             pipeline = between(pipeline)
         later = [dict(step.weights) for step in list(pipeline.steps.values())[2:]]

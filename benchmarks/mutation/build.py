@@ -58,7 +58,7 @@ def copy_checkout(root: Path, folder: Path) -> None:
     if (root / modules).exists():
         shutil.copytree(root / modules, folder / modules, dirs_exist_ok=True)
     (folder / "mutation_switch.py").write_text(PYTHON_SWITCH)
-    (folder / "river_laser/_core/mutation_switch.pxd").write_text(CORE_SWITCH)
+    (folder / "river_laser/_core/common/mutation_switch.pxd").write_text(CORE_SWITCH)
 
 
 def culprits(folder: Path, errors: str) -> set[int]:

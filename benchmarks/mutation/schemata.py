@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from benchmarks.mutation.sites import FUNCTIONS, Site, altered, is_compiled, stored, truth
 
 PYTHON_IMPORT = "from mutation_switch import broken"
-CORE_IMPORT = "from cython.cimports.river_laser._core.mutation_switch import broken"
+CORE_IMPORT = "from cython.cimports.river_laser._core.common.mutation_switch import broken"
 
 
 def switch(site: Site) -> ast.expr:

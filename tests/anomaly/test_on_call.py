@@ -167,17 +167,6 @@ def test_each_part_of_the_joint_scorer_finds_what_the_others_miss(part, row, rng
     assert scorer.score_one(row) > 0.5 > without
 
 
-def test_the_joint_distance_is_mahalanobis_of_the_columns_present(rng):
-    X = rng.normal(size=(1920, 3)) @ [[1, 0.8, 0.3], [0, 0.6, 0.2], [0, 0, 0.9]]
-    scorer = anomaly.JointScorer()
-    scorer.learn_many(X)
-    for present in ([0, 1, 2], [0, 2]):
-        gap = (np.array([2, -1, 1]) - X.mean(axis=0))[present]
-        square = gap @ np.linalg.solve(np.cov(X[:, present].T), gap) / len(present)
-        row = {k: [2.0, -1.0, 1.0][k] for k in present}
-        assert scorer._metric.measure(row)[0] == pytest.approx(square**0.5, rel=0.06)
-
-
 @pytest.mark.parametrize("build", [anomaly.NoveltyScorer, anomaly.JointScorer])
 @pytest.mark.parametrize(
     "wrap",

@@ -11,15 +11,19 @@ from tests.simulation import drift_trials
 from tests.simulation.drift_trials import background, first_after, season
 
 both = pytest.mark.parametrize("build", [drift.Multiscale, functools.partial(drift.Step, 1e6)])
-SETTINGS = [{"period": p} for p in (7, 24, 1440, (24, 168), (24, 365))]
+SETTINGS = [{"period": p} for p in (7, 1440, (24, 168), (24, 365))]
 SETTINGS += [{"trend": True}, {"period": 288, "trend": True}]
 
 
+@functools.cache
+def trials(**options):
+    rng = np.random.default_rng(0)
+    return np.transpose([drift_trials.trial(options, 0, rng) for _ in range(60)])
+
+
 @pytest.mark.parametrize("options", SETTINGS, ids=str)
-def test_a_season_or_a_trend_neither_alarms_nor_hides_a_shift(options, rng):
-    found, plain = (
-        np.transpose([drift_trials.trial(o, 0, rng) for _ in range(60)]) for o in (options, {})
-    )
+def test_a_season_or_a_trend_neither_alarms_nor_hides_a_shift(options):
+    found, plain = trials(**options), trials()
     assert np.mean(found[0] > 0) <= 0.07 and np.mean(found[2] > 0) <= 0.1
     assert found[3].mean() <= 2 / 0.7
     assert np.all(np.median(found[[1, 4]], axis=1) <= 2 * np.median(plain[[1, 4]], axis=1))

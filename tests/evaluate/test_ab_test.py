@@ -168,7 +168,7 @@ def test_each_caveat_begins_at_its_stated_count(n, n_units, n_spikes, words, rng
 def test_rounds_of_turns_are_clusters_whose_correlation_raises_the_error(turn, rng):
     """A round runs from the middle of one of the first arm's turns to the middle of the next."""
     rows = np.arange(600 * turn)
-    arms, rounds = rows // turn % 2, (rows + (3 * turn) // 2) // (2 * turn)
+    arms, rounds = rows // turn % 2, np.maximum((rows + (3 * turn) // 2) // (2 * turn), 1)
     values = (
         rng.normal(size=len(rows))
         + arms * np.convolve(rng.normal(size=302), [2, 1], "valid")[rounds]
