@@ -136,3 +136,110 @@ def test_a_scan_has_a_panel_for_each_key_with_events_the_worst_first(library, rn
 def test_elapsed_times_are_seconds(ax):
     plot.stream([1, 2, 3], [1], x=np.arange(3).astype("timedelta64[m]"), ax=ax)
     assert (ax.lines[0].get_xdata().tolist(), ax.get_xlabel()) == ([0, 60, 120], "seconds")
+
+
+def shaded(ax):
+    """The corners of the first shaded area."""
+    return {tuple(corner) for path in ax.collections[0].get_paths() for corner in path.vertices}
+
+
+@pytest.mark.parametrize(
+    ("targets", "low", "high"), [([2, 6], 0, 8), ([-4, -4], -6, -2), ([0, 0], -0.5, 0.5)]
+)
+def test_a_vast_band_is_cut_half_the_targets_range_beyond_them(targets, low, high, ax):
+    plot.band(targets, [(-np.inf, 1e9)] * 2, ax=ax)
+    assert shaded(ax) == {(0, low), (1, low), (0, high), (1, high)} and ax.get_ylim() == (low, high)
+
+
+def test_a_target_on_an_edge_is_no_miss_and_a_missing_band_is_not_judged(ax):
+    assert "missed: 33.3%" in labelled(
+        plot.band([0, 1, 2, 0], [(0, 1)] * 3 + [(np.nan,) * 2], ax=ax)
+    )
+    with pytest.raises(ValueError, match="2 targets but 1 bands"):
+        plot.band([0, 1], [(0, 1)], ax=ax)
+
+
+def test_a_long_band_is_thinned_to_its_widest_edges(ax, rng):
+    upper = 1 + 0.5 * (np.arange(60_000) == 777)
+    plot.band(rng.uniform(-1, 1, 60_000), np.c_[-upper, upper], ax=ax)
+    heights = [height for _, height in shaded(ax)]
+    assert len(heights) < 10_010 and (min(heights), max(heights)) == (-1.5, 1.5)
+
+
+def test_a_forecast_goes_on_at_the_usual_step(ax):
+    model = AdaptiveForecaster(3, None)
+    model.learn_many(past := np.array([5, 0, 9, 4, 6] * 4))
+    bands = model.forecast(with_interval=True)
+    marks = labelled(plot.forecast(past, bands, [1, 2], [-90, *range(2, 40, 2)], ax))
+    assert marks["forecast"].get_xydata().tolist() == [
+        [40 + 2 * k, b.point] for k, b in enumerate(bands)
+    ]
+    assert marks["actual"].get_xydata().tolist() == [[40, 1], [42, 2]]
+    assert shaded(ax) == {
+        (40 + 2 * k, end) for k, b in enumerate(bands) for end in (b.lower, b.upper)
+    }
+    plot.forecast([1, 2], bands, ax=ax)
+    with pytest.raises(ValueError, match="at least two"):
+        plot.forecast([1], bands, ax=ax)
+
+
+def test_a_line_breaks_after_more_than_three_steps_and_a_lone_value_gets_a_dot(ax):
+    (line,) = plot.stream(range(8), x=[0, 1, 2, 5, 9, 13, 14, 15], ax=ax).lines
+    np.testing.assert_array_equal(line.get_ydata(), [0, 1, 2, 3, np.nan, 4, np.nan, 5, 6, 7])
+    assert np.flatnonzero(line.get_markevery()).tolist() == [5] and line.get_marker() == "."
+    assert ax.get_legend() is None and ax.get_xlabel() == ""
+
+
+def test_rows_are_named_and_each_kind_of_mark_is_in_the_legend_once(ax):
+    plot.stream(range(9), [1, 2], incidents=[(3, 5), (7, 7)], ax=ax)
+    assert [text.get_text() for text in ax.get_legend().texts] == ["alarm", "incident", "alert"]
+    assert ax.get_xlabel() == "row" and ax.xaxis.get_major_formatter()(12000) == "12,000"
+    assert len(ax.patches) == 2
+    with pytest.raises(ValueError, match="one place for each of the 2"):
+        plot.stream([1, 2], x=[1], ax=ax)
+
+
+def test_a_score_may_be_given_as_triples_and_keeps_its_later_intervals_in_view(ax):
+    ends = [(-99, 99), (-99, 99), (1, 3), (1, 3)]
+    plot.score([(k, 2, interval) for k, interval in enumerate(ends)], ax=ax)
+    assert shaded(ax) == {
+        (k, end) for k, pair in enumerate([(0, 4)] * 2 + ends[2:]) for end in pair
+    }
+    assert list(ax.lines[0].get_ydata()) == [2] * 4
+    with pytest.raises(TypeError, match="no metric has an interval"):
+        plot.score([{"Step": 1, "MAE": metrics.MAE()}], ax=ax)
+
+
+def test_coefficients_run_down_from_the_intercept_beside_a_line_at_zero(rng):
+    model = linear_model.LeastSquaresRegressor()
+    model.learn_many(np.c_[rng.normal(size=50), np.ones(50)], rng.normal(size=50))
+    ax, rows = plot.coefficients(model.summary(), intercept=True), model.summary().values()
+    zero, *dots = ax.lines
+    assert list(zero.get_xdata()) == [0, 0] and ax.get_ylim() == (2.5, -0.5)
+    assert [dot.get_xydata().tolist() for dot in dots] == [
+        [[r.estimate, k]] for k, r in enumerate(rows)
+    ]
+    assert [dot.get_mfc() != "white" for dot in dots] == [row.identified for row in rows]
+    with pytest.raises(TypeError, match="no summary"):
+        plot.coefficients(river_linear_model.LinearRegression())
+
+
+def test_panels_rank_by_events_then_by_departure_and_mark_each_at_its_value(rng):
+    keys = {"a": 1, "b": 1, "c": 100, "d": 1, "e": 1}
+    frame = {"t": np.tile(np.arange(50), 5), "k": np.repeat(list(keys), 50), "y": np.zeros(250)}
+    frame["x"] = np.repeat(list(keys.values()), 50) * rng.normal(size=250)
+    found = [
+        (7, "a", "alert", "x", 5.0),
+        (8, "b", "alert", "x", -9.0),
+        (9, "c", "alert", "x", 90.0),
+    ]
+    found += [(3, "d", "drift", "y", 1.0), (4, "d", "alert", "x", 2.0), (5, "d", "alert", "x", 3.0)]
+    found += [(6, "e", "silence", None, None)]
+    axes = plot.events([monitor.Event(*row, "") for row in found], frame, 4, time="t", by="k")
+    assert [ax.get_title("left") for ax in axes] == list("deba")
+    assert axes[0].figure.get_suptitle() == "The worst 4 of 5 keys with events"
+    assert axes[0].get_title("right") == "alert: 2, drift in y: 1" and axes[0].get_ylabel() == "x"
+    assert labelled(axes[0])["alert"].get_xydata().tolist() == [[4, 2], [5, 3]]
+    assert np.isnan(labelled(axes[0])["drift"].get_ydata()).all()
+    assert [line[:, 1].tolist() for line in axes[0].collections[0].get_segments()] == [[0, 1]] * 2
+    assert [ax.get_xlabel() for ax in axes] == ["", "", "", "t"]

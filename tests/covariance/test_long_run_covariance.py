@@ -115,3 +115,28 @@ def test_frames(library, rng):
     assert str(cov).split()[:3] == cov.features == ["a", "b", "c"]
     with pytest.raises(KeyError, match="z"):
         cov["a", "z"]
+
+
+@pytest.mark.parametrize("n", [40, 400])
+def test_an_indefinite_estimate_gets_jentsch_and_politis_floor(n, rng):
+    """The first variance is negative before it is raised, and the others nearly repeat."""
+    x = ar1(rng, n, 0.5)
+    X = np.c_[np.resize([1.0, -1], n), x, 3 * x + 1e-3 * rng.normal(size=n), np.ones(n)]
+    cov = fed(covariance.LongRunCovariance(bandwidth=bandwidth.Power(1, 0, 50, 0)), X)
+    raw = cov.raw[:3, :3].copy()
+    raw[0, 0] = 1 / n
+    sds = raw.diagonal() ** 0.5
+    values, vectors = np.linalg.eigh(raw / np.outer(sds, sds))
+    floor = np.sqrt(np.log(n) / 3) * n**-0.9
+    expected = vectors * np.maximum(values, floor) @ vectors.T * np.outer(sds, sds)
+    assert cov.raw[0, 0] < 0 and cov.to_numpy() == pytest.approx(np.pad(expected, (0, 1)))
+
+
+def test_the_default_weights_standardise_and_add_up_the_slow_parts(rng):
+    """A feature that starts to vary later gets the sign that agrees with the others."""
+    slow = ar1(rng, 2000, 0.9)
+    X = (slow[:, None] + rng.normal(size=(2000, 3))) * [1, -50, -0.01]
+    X[:256, 2] = 0
+    weights = [1 / X[:256, 0].std(), -1 / X[:256, 1].std(), -1 / X[256:512, 2].std()]
+    cov, guide = fed(covariance.LongRunCovariance(), X), fed(stats.LongRunVar(), X @ weights)
+    assert weights @ cov.raw @ weights == pytest.approx(guide.raw)

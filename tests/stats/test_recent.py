@@ -106,3 +106,9 @@ def test_an_unreliable_error_says_so(rng):
 def test_an_antithetic_chain_is_not_overrated(a, n, rng):
     largest = max(fed(stats.ESS(), ar1(rng, n, a)).get() for _ in range(50))
     assert largest < 3 * n * (1 - a) / (1 + a)
+
+
+def test_a_fading_spread_counts_what_varies_within_the_blocks(rng):
+    x, w = rng.normal(size=60_000) + np.resize([3, -3], 60_000), 0.5 ** (np.arange(60_000) / 9000)
+    sem, ess = (fed(build(stats.EWLongRunVar(9000)), x) for build in (stats.SEM, stats.ESS))
+    assert ess.get() * sem.get() ** 2 == pytest.approx(np.cov(x[::-1], aweights=w * w), rel=1e-3)
