@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pytest
 
-from river_laser import evaluate, linear_model, stats, time_series
+from river_laser import anomaly, evaluate, linear_model, stats, time_series
 from tests.simulation.feeding import fed
 
 NUMBERS = [3, 0, 1, 7, 2, 2, 9, 4]
@@ -115,3 +115,12 @@ def test_pandas_batches_in_different_orders_warn(learn, rng):
     with warnings.catch_warnings(action="error"):
         learn(x, y)
         learn(x, y.set_axis(y.index + 1))
+
+
+@pytest.mark.parametrize(
+    ("X", "words"),
+    [({"a": [1.0]}, "must be a data frame, a series or"), (np.zeros((1, 1, 1)), "two-dimensional")],
+)
+def test_what_is_no_table_is_refused(X, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        anomaly.NoveltyScorer().learn_many(X)

@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg
@@ -105,3 +106,47 @@ def test_chains_in_two_modes_are_worth_a_few_draws(rng):
         < merging.pool(fed(covariance.LongRunCovariance(), x[:, None]) for x in chains).ess
         < 3.5
     )
+
+
+@pytest.mark.parametrize("sizes", [(300, 500), (200, 300, 0, 1, 900)])
+@pytest.mark.parametrize("share", [0.95, 1.05])
+def test_chains_disagree_just_when_an_f_test_at_one_percent_says_so(sizes, share, rng):
+    noises = [rng.normal(size=size) for size in sizes]
+    noises = [x - x.mean() if len(x) else x for x in noises]
+    bars = np.array([fed(stats.SEM(), x)._core.error_bar() for x in noises if len(x) > 1])
+    counts, dof = np.array(sizes), np.count_nonzero(sizes) - 1
+    known, first = counts[counts > 1], 1.0 * (np.arange(len(sizes)) == 0)
+    within = np.linalg.norm(known * bars[:, 0]) * (counts.sum() / known.sum()) ** 0.5
+    between = np.linalg.norm(counts * (first - counts[0] / counts.sum())) * (1 + 1 / dof) ** 0.5
+    shift = share * within * scipy.stats.f.ppf(0.99, dof, bars[:, 1].sum()) ** 0.5 / between
+    chains = [
+        fed(stats.SEM(), x + shift * is_first) for x, is_first in zip(noises, first, strict=True)
+    ]
+    width = 2 * scipy.stats.t.ppf(0.975, dof) * shift * between / counts.sum()
+    expected = width if share > 1 else sum(chains).interval().width
+    assert merging.pool(chains).interval().width == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("q", "kappa", "n"), [(1, 9, 10**6), (2, 9, 10**6), (1, 0, 999), (1, 9, 40)]
+)
+def test_a_fixed_span_is_the_growing_one_averaged_over_the_stream(q, kappa, n):
+    pilot, power = stats.SEM(stats.LongRunVar(q, 1, bandwidth.Oracle(kappa))), 1 / (2 * q + 1)
+    Psi, Theta = bandwidth.optimal_coefficients(q)
+    size = min(max((kappa**2 * n) ** power, 5), n / 4 * (1 + power) / Psi)
+    rule = merging.with_fixed_window(pilot, n).variance.bandwidth
+    expected = round(Psi * size / (1 + power)), 0, round(Theta * size), 0
+    assert (rule.Psi, rule.psi, rule.Theta, rule.theta) == expected
+
+
+@pytest.mark.parametrize("cut", [1, 512, 1024])
+def test_a_sum_keeps_the_long_blocks_and_the_fourth_powers_of_one_pass(cut, rng):
+    """A slow rise that only blocks show sets the error, and a few spikes the caveat."""
+    x = 7 + rng.normal(size=2048) + np.arange(2048) / 2000
+    whole, parts = fed(stats.SEM(), x), sum(fed(stats.SEM(), part) for part in np.split(x, [cut]))
+    assert parts.interval().width == pytest.approx(
+        whole.interval().width, rel=0.1 if cut == 1 else 0.02
+    )
+    x[[300, 1500]] = 1e4
+    parts = sum(fed(stats.SEM(), part) for part in np.split(x, [cut]))
+    assert parts._core.doubts()[0] == pytest.approx(2, rel=0.01)
