@@ -8,6 +8,7 @@ from typing import Any
 
 from river_laser._common import arguments
 from river_laser._core.common.reals import is_missing
+from river_laser._core.common.rows import MAX_FEATURES
 from river_laser._state.tags import Tagged
 
 _SIGNS = {"up": 1, "down": -1, "both": 0}
@@ -36,9 +37,13 @@ class ChangeFilter(Tagged):
     def unknown_names(self, known: Any) -> list[Hashable]:
         return [k for k in {**self.signs, **self.least} if k is not None and k not in known]
 
-    def learn(self, row: Mapping[Any, Any]) -> None:
-        """Only the names in the latest row are kept, which bounds the memory."""
-        before, self.means = self.means, {}
+    def learn(self, row: Mapping[Any, Any], lacking: bool) -> None:
+        """Keep only the names in the latest row, which bounds the memory.
+
+        A row that is `lacking` has had its missing values taken out, so the other names stay too.
+        """
+        before = self.means
+        self.means = dict(before) if lacking and len(before) <= MAX_FEATURES else {}
         for name, value in row.items():
             if not (is_missing(value) or isinstance(value, str)):
                 mean, deviation, count = before.get(name, (float(value), 0.0, 0))

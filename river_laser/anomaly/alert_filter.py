@@ -371,7 +371,7 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
         if flags:
             self._record(flags, alert)
         if self._interest is not None:
-            self._learn_usual(inner, features, y, bool(flags) and not lasting)
+            self._learn_usual(inner, features, y, lacking, bool(flags) and not lasting)
         if self._peaks is not None:
             self._learn_peaks(self._peaks, score)
 
@@ -413,11 +413,13 @@ class AlertFilter(Versioned, FeatureGaps, Checkable, base.AnomalyFilter):
             spare = sum(past.row <= older for past in alerts[: -self.max_incidents])
             self.alerts = alerts[spare:]
 
-    def _learn_usual(self, inner: InnerModel, features: Any, y: Any, withheld: bool) -> None:
+    def _learn_usual(
+        self, inner: InnerModel, features: Any, y: Any, lacking: bool, withheld: bool
+    ) -> None:
         assert self._interest is not None
         watched = {"y": y} if inner.supervised else features
         if not withheld and not isinstance(inner.last, NoveltyScorer):
-            self._interest.learn(watched)
+            self._interest.learn(watched, lacking)
         if self._n_scored == max(self.warm_up, 1):
             for name in self._interest.unknown_names(watched):
                 message = f"direction or min_change names {name!r}, which this row does not have"

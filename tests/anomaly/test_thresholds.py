@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from river import base
 from scipy import special
 
 from river_laser import anomaly
@@ -149,3 +150,23 @@ def test_a_novelty_is_put_in_words(window, aspect, value, words):
     cause = anomaly.Novelty(0.9, "x", window, aspect)
     cause.value, cause.usual = value, (-0.0, 2)
     assert str(cause) == words
+
+
+class Distance(base.AnomalyDetector):
+    """A detector of river's kind, from which the filter keeps missing values."""
+
+    def score_one(self, x):
+        return abs(x.get("load", 100) - 100)
+
+    def learn_one(self, x):
+        pass
+
+
+@pytest.mark.parametrize(("value", "alerts"), [(200, True), (0, False)])
+def test_a_direction_is_known_just_after_a_missing_value_and_after_an_incident(value, alerts, rng):
+    model = anomaly.AlertFilter(
+        Distance(), threshold=10, direction="up", cool_down=0, patience=10**6
+    )
+    for load in [*rng.normal(100, 1, 300), *[1e4] * 300, 100, None, value]:
+        model.learn_one({"load": load, "other": 1})
+    assert model.alert == alerts
