@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from river_laser import drift
+from river_laser import drift, stats
+from river_laser.bandwidth import optimal_coefficients
+from tests import reference
 from tests.simulation.processes import ar1, bilinear
 
 
@@ -78,3 +80,57 @@ def test_the_bilinear_experiment(rng):
 def test_bad_arguments(arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         drift.OpenEnd(**arguments)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("shift", [0.3, 1, 5])
+def test_the_change_point_is_the_likeliest_split_that_is_lowest_in_its_16_rows(shift, sign, rng):
+    x = rng.normal(size=4000) + shift * (np.arange(4000) >= 1000)
+    detector = drift.OpenEnd(warm_up=200)
+    n = next(k for k, v in enumerate(sign * x, 1) if detector.update(v) or detector.drift_detected)
+    counts, sums = np.arange(1, n + 1), np.cumsum(x[:n])
+    heights = np.cumsum(x[:n] - sums / counts)
+    splits = np.array([start + heights[start : start + 16].argmin() for start in range(199, n, 16)])
+    splits = splits[splits < n - 1]
+    scores = (sums[-1] * counts / n - sums)[splits] / np.sqrt(counts * (n - counts))[splits]
+    assert detector.change_point == splits[scores.argmax()] + 1
+
+
+@pytest.mark.parametrize("a", [0, 0.8])
+def test_the_online_scale_is_laser_on_the_warm_up_and_then_on_distant_differences(a, rng):
+    """The span grows as the cube root of the count, and the lag towards four spans."""
+    x, pilot, spans = 5 + ar1(rng, 1500, a), stats.LongRunVar(), []
+    detector = drift.OpenEnd(1e-9, warm_up=200)
+    for value in x[:200]:
+        pilot.update(value)
+        spans.append(pilot.span)
+    detector.update_many(x[:200])
+    variance = 200 * pilot._core.error_bar()[0] ** 2
+    assert detector.long_run_variance == pytest.approx(variance)
+    target, taper, due = pilot.span, pilot.taper, 1
+    size = min(max(target, 2 * variance / x[:200].var()), 50)
+    z, lag, (Psi, Theta) = list(x[:200] - x[:200].mean()), int(4 * size), optimal_coefficients()
+    for n in range(1500):
+        reviewed, due = n + 1 >= due, n + 2 + (n + 1) // 32 if n + 1 >= due else due
+        if n >= 200:
+            z.append((x[n] - x[n - lag]) / 2**0.5)
+            lag += n % 8 == 0 and lag < 4 * target
+            if reviewed or n == 200:
+                span = size * (n / 200) ** (1 / 3)
+                target, taper = max(target, int(span + 1e-9)), max(taper, span * Theta / Psi)
+            spans.append(min(spans[-1] + 1, target))
+    forms = [reference.laser(z, spans, own, 1, mean=0) for own in (taper, np.inf)]
+    allowance = 1 + (1 + detector.threshold**2) * (1 + 2 * np.mean(spans)) / 3000
+    detector.update_many(x[200:])
+    assert detector.long_run_variance == pytest.approx(max(forms) * allowance)
+
+
+def test_it_warns_from_the_root_of_alpha(rng):
+    x = rng.normal(size=1500) + 0.4 * (np.arange(1500) > 900)
+    detector, warnings = drift.OpenEnd(0.01), 0
+    for value in x:
+        detector.update(value)
+        if not 0.08 < detector.p_value < 0.12 and not detector.drift_detected:
+            assert detector.warning_detected == (detector.p_value < 0.1)
+            warnings += detector.warning_detected
+    assert warnings

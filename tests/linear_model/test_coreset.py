@@ -7,7 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from river_laser._core.regress.thinning import thin
 from river_laser.linear_model import QuantileRegressor
+from river_laser.linear_model._quantile.coreset import Coreset, tie_breaks
 from tests.linear_model.test_quantile import fitted, least_loss, loss
 from tests.simulation.designs import exact_loss, zipf_groups
 
@@ -148,3 +150,52 @@ def test_a_wide_fit_lags_little_and_does_not_depend_on_when_it_was_read(rng):
     Z = np.c_[np.ones(900), X]
     bound = np.abs(y - Z @ np.linalg.lstsq(Z, y)[0]).mean()
     assert np.abs(y - read.predict_many(X)).mean() < bound
+
+
+@pytest.mark.parametrize("jump", [0, 5])
+def test_thinning_favours_rows_of_high_leverage_near_the_fit_and_keeps_the_optimum(jump, rng):
+    """After a jump, the fit is still moving, and the chances are more even."""
+
+    def block(level):
+        X = rng.standard_t(4, size=(1300, 2))
+        return np.c_[level + X.sum(axis=1) + rng.normal(size=1300), rng.uniform(1, 2, 1300), X]
+
+    breaks, fresh = tie_breaks("ab"), block(jump)
+    past = Coreset(0.3, np.inf, 2000).after(block(0), breaks)
+    solver, rows = past.solver(fresh, breaks), np.r_[past.kept(3), fresh]
+    solver.solve()
+    (residuals, shares, w), Z = solver.diagnose(), np.c_[np.ones(len(rows)), rows[:, 2:]]
+    norms = np.sqrt(np.sum(Z @ np.linalg.inv(Z.T * w @ Z / w.sum()) * Z, axis=1))
+    distances, moving = (
+        np.abs(residuals) / norms,
+        (shares[-1300:].sum() / np.abs(shares[-1300:]).sum()) ** 2,
+    )
+    # Distances are ranked in bins: eight to each doubling, about the median of a sample.
+    fractions, powers = np.frexp(
+        1.0471 * distances / np.median(distances[np.arange(63) * len(w) // 63])
+    )
+    bins = np.where(
+        distances > 0, np.clip(8 * powers + (16 * fractions).astype(int) + 384, 0, 511), 0
+    )
+    masses = np.bincount(bins, w) / w.sum()
+    nearness = 1 / (0.005 * 0.21**0.5 + 0.3 * moving + np.cumsum(masses) - masses / 2)
+    even = 0.3 + 0.3 * moving
+    importances = w * norms * (even + (1 - even) * nearness[bins] / (nearness @ masses))
+    chances = np.zeros(len(w))
+    while chances.sum() <= 0.97 * 700:
+        full = chances >= 1
+        chances = np.minimum(importances * (700 - full.sum()) / importances[~full].sum(), 1)
+    chances[solver.basis_rows()] = 1
+
+    kept, places, found, _ = thin(solver, solver.diagnose(), 700, 0.4)
+    assert found == pytest.approx(chances[places], rel=1e-5)
+    assert np.frombuffer(kept)[1::4] == pytest.approx(rows[places, 1] / found)
+    # Systematic sampling gives each bin on each side of the fit its due number, to within one.
+    sides = bins + 512 * (residuals < 0)
+    drawn, due = (
+        np.cumsum(np.bincount(*pair, 1024)) for pair in ((sides[places], None), (sides, chances))
+    )
+    assert np.abs(drawn - np.floor(due + 0.4)).max() <= 1
+    again = past.after(fresh, breaks).solver(fresh[:0], breaks)
+    again.solve()
+    assert again.coefficients() == pytest.approx(solver.coefficients())

@@ -1,4 +1,5 @@
 import copy
+import itertools
 import pickle
 
 import numpy as np
@@ -10,6 +11,7 @@ from river import drift as river_drift
 from river_laser import anomaly, drift, stats
 from river_laser.monitor import Event, Monitor, scan
 from tests.monitor.helpers import MINUTE, START, columns, minutes, run, whole
+from tests.test_pickled_every_row import state_of
 
 STRICT = anomaly.AlertFilter(false_alert_every=1e6)
 
@@ -102,6 +104,10 @@ def test_a_drift_says_since_when_and_from_what_to_what(detector, rng):
     assert event.message.endswith(f"{event.before:.4g} to {event.after:.4g} since {event.since}")
 
 
+def counts_of(monitor):
+    return {name: getattr(monitor, name) for name in dir(monitor) if name.split("_")[0] == "n"}
+
+
 @pytest.mark.filterwarnings("ignore")
 @settings(max_examples=25)
 @given(
@@ -122,7 +128,9 @@ def test_any_cutting_into_batches_gives_the_events_of_single_rows(seed, estimato
     for part in np.split(np.array(rows), np.unique(rng.integers(1, len(rows), 3))):
         events += monitor.update_many(columns(part))
         monitor = pickle.loads(pickle.dumps(monitor))
-    assert whole(events + monitor.flush()) == whole(run(rows, Monitor(estimator, **options)))
+    singly = Monitor(estimator, **options)
+    assert whole(events + monitor.flush()) == whole(run(rows, singly))
+    assert counts_of(monitor) == counts_of(singly)
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars", "pyarrow"])
@@ -166,3 +174,25 @@ def test_keys_that_stop_on_a_perfect_grid_give_the_events_of_single_rows(options
     events = monitor.update_many(columns(rows[:5000])) + monitor.update_many(columns(rows[5000:]))
     assert whole(events + monitor.flush()) == whole(run(rows, Monitor(**options)))
     assert [event.key for event in events if event.kind == "silence"] == list("cdefg")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("estimator", [stats.SEM(), drift.Step(10**6)], ids=["sem", "step"])
+@pytest.mark.parametrize("slip", [0, -1, 3, 10**6])
+def test_a_perfect_grid_in_a_batch_leaves_the_state_of_single_rows(slip, estimator, rng):
+    """Such rows take a fast path, which one row out of place interrupts."""
+    rows = minutes(rng, 400, "ab")
+    rows[601]["time"] += slip * MINUTE
+    batched, singly = (Monitor(estimator, time="time", by="host") for _ in range(2))
+    for part in (rows[:400], rows[400:]):
+        batched.update_many(columns(part))
+        for row in part:
+            singly.update(row)
+        assert counts_of(batched) == counts_of(singly)
+        for name in ("now", "previous", "arrived", "number", "order", "leaps"):
+            assert state_of(getattr(batched._router, name)) == state_of(
+                getattr(singly._router, name)
+            )
+        for key, name in itertools.product("ab", ("cadence", "ledger", "heard", "last", "judge")):
+            found, expected = (getattr(it._router.series[key], name) for it in (batched, singly))
+            assert state_of(found) == state_of(expected)

@@ -84,3 +84,16 @@ def test_the_effects_of_features_are_shrunken_least_squares(size, rng):
     at_zero = effects.effect(np.zeros(2))[0]
     found = [effects.effect(x)[0] - at_zero for x in np.eye(2)]
     np.testing.assert_allclose(found, twins.effects(X, y, 7, 100), rtol=1e-3)
+
+
+def test_effects_and_their_doubt_are_the_twins_despite_gaps_and_sentinels(rng):
+    """Each promotion has an effect of its own size."""
+    X = np.c_[rng.normal(size=250), (rng.random(250) < 0.2) & (np.arange(250) > 40)]
+    y = 10 + X[:, 0] + X[:, 1] * rng.normal(30, 6, 250) + rng.normal(size=250)
+    y[[0, 100]], y[120], X[[2, 60], 0] = -9999, np.nan, np.nan
+    effects, twin = Effects(2, 3, 80), twins.Effects(2, 3, 80)
+    for x, target in zip(X, y, strict=True):
+        assert effects.effect(x) == pytest.approx(twin.effect(x), rel=1e-5, abs=1e-9)
+        for model in (effects, twin):
+            model.learn(x, target, 10, 1.5, 12)
+    assert effects.effect(np.ones(2))[1] == pytest.approx(6, rel=0.5)

@@ -436,3 +436,57 @@ def effects(X, y, lag, memory):
     weights, (left,), *_ = np.linalg.lstsq(rows[:, :-1], rows[:, -1])
     ratio = (rows[:, -1] @ rows[:, -1] - left) / size / (left / (fading.sum() - size))
     return weights * max(1 - 2 / ratio, 0)
+
+
+class Effects:
+    """The same a row at a time, with wild rows clipped or replaced, and the effects' doubt."""
+
+    def __init__(self, size, lag, memory):
+        self.lag, self.fade, self.rows, self.filtered = (
+            lag,
+            1 - 1 / memory,
+            [],
+            np.zeros((0, size + 1)),
+        )
+        self.weights, self.usual, self.trend = np.zeros(size), np.zeros(size), np.zeros(size + 1)
+        self.level = self.excess = self.exposure = 0
+
+    def unusual(self, x):
+        return np.nansum(self.weights * (x - self.usual))
+
+    def effect(self, x):
+        share = (self.excess / self.exposure) ** 0.5 if self.excess > 0 else 0
+        return self.level + self.unusual(x), share * abs(self.unusual(x))
+
+    def learn(self, x, y, rest, size, reach):
+        unusual, row = self.unusual(x), np.append(x, y)
+        error = NAN if np.isnan(x).any() else y - self.level - unusual - rest
+        sound = abs(error) <= reach + abs(unusual)
+        if len(self.rows) >= self.lag and error == error:
+            sound = self.refit(row, error, reach + abs(unusual))
+        if sound and abs(unusual) > size:
+            self.excess += (error**2 - size**2 - self.excess) / 16
+            self.exposure += (unusual**2 - self.exposure) / 16
+        if sound or self.rows:
+            row = row if sound else np.append(self.usual, rest + self.level)
+            if len(self.rows) >= self.lag:
+                self.trend += (row - self.rows[-self.lag] - self.trend) / 4
+            self.rows.append(row)
+            self.level += self.unusual(row[:-1]) / min(len(self.rows), 16)
+            self.usual += (row[:-1] - self.usual) / min(len(self.rows), 16)
+
+    def refit(self, row, error, allowed):
+        self.filtered = np.r_[self.filtered, [row - self.rows[-self.lag] - self.trend]]
+        X, y, size = self.filtered[:, :-1], self.filtered[:, -1], len(row) - 1
+        fading = self.fade ** np.arange(len(y))[::-1]
+        gram = X.T * fading @ X
+        gram += np.diag(1e-6 * gram.diagonal() + (gram.diagonal() == 0))
+        allowed /= (1 - X[-1] @ np.linalg.solve(gram, X[-1])) ** 0.5
+        y[-1] -= error - np.clip(error, -allowed, allowed)
+        weights = np.linalg.solve(gram, fading * y @ X)
+        explained, dof = weights @ gram @ weights, fading.sum() - size
+        share = (
+            1 - 2 * size * max(fading @ y**2 - explained, 0) / dof / explained if explained else 0
+        )
+        self.weights = weights * share * (0 < share <= 1)
+        return abs(error) <= allowed
