@@ -71,3 +71,18 @@ def test_blocks_follow_the_papers_schedule(rng):
 def test_invalid_rules_are_refused(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+@pytest.mark.parametrize("q", [1, 2, 3])
+def test_a_pilot_has_fixed_windows_and_then_follows_the_oracle_of_its_kappa(q, rng):
+    x, pilot = ar1(rng, 3000, 0.7), stats.LongRunVar(q, 1, bandwidth.Pilot(500))
+    near, far = (int(np.ceil(500 ** (1 / (2 * q + k)))) for k in (1, 3))
+    variance = reference.laser(x[:500], np.minimum(np.arange(500), near), near, q)
+    kappa = abs(reference.nuisance(x[:500], np.minimum(np.arange(500), far), far, q)) / variance
+    pilot.update_many(x[:500])
+    assert (pilot.span, pilot.raw) == (near, pytest.approx(variance))
+    pilot.update_many(x[500:])
+    span, taper = np.multiply(
+        bandwidth.optimal_coefficients(q, 1, kappa), 3000 ** (1 / (2 * q + 1))
+    )
+    assert (pilot.span, pilot.taper) == (max(int(span), near), max(np.ceil(taper), near))

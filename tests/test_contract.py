@@ -123,3 +123,13 @@ def test_offset_and_unit_do_not_matter(case, offset, unit):
         pytest.skip("a step size has a unit, and a logarithm an origin")
     found = case.reading(case.fed(offset + unit * ROWS)) / unit**case.power
     np.testing.assert_allclose(found, case.reading(learnt(case, None)), rtol=1e-5)
+
+
+def test_a_unit_that_must_grow_in_mid_stream_changes_nothing(case):
+    """The first value sets the unit, which is restated once another is 2**100 times as large."""
+    if case.power is None:
+        pytest.skip("a step size has a unit, and a logarithm an origin")
+    rows = 0.99 * 2.0**101 * ROWS[:1000] / np.abs(ROWS[:600]).max(axis=0)
+    rows[605:] *= 1.1
+    readings = [case.reading(case.fed(np.r_[[[first] * 3], rows])) for first in (1.0, 2.0**20)]
+    np.testing.assert_allclose(*readings, rtol=1e-5)

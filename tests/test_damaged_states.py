@@ -105,7 +105,7 @@ DAMAGE = {
         "hulls.1.size": [-1, 33],
         "noise.lag": [-1, 301],
     },
-    ("ShiftScorer", "Departure"): {
+    ("ShiftScorer", "ShiftWindows"): {
         "shortest": [0, 257],
         "window": [31, 1_000_001],
         "ring": [shorter],

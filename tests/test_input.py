@@ -7,7 +7,16 @@ import warnings
 import numpy as np
 import pytest
 
-from river_laser import anomaly, evaluate, linear_model, stats, time_series
+from river_laser import (
+    anomaly,
+    convergence,
+    covariance,
+    drift,
+    evaluate,
+    linear_model,
+    stats,
+    time_series,
+)
 from tests.simulation.feeding import fed
 
 NUMBERS = [3, 0, 1, 7, 2, 2, 9, 4]
@@ -124,3 +133,32 @@ def test_pandas_batches_in_different_orders_warn(learn, rng):
 def test_what_is_no_table_is_refused(X, words):
     with pytest.raises((TypeError, ValueError), match=words):
         anomaly.NoveltyScorer().learn_many(X)
+
+
+@pytest.mark.parametrize(
+    ("build", "one", "many"),
+    [
+        (drift.FeatureMonitor, "update", "update_many"),
+        (covariance.LongRunCovariance, "update", "update_many"),
+        (lambda: convergence.HalfWidthTest(1), "update", "update_many"),
+        *[
+            (getattr(anomaly, f"{kind}Scorer"), "learn_one", "learn_many")
+            for kind in ("Shift", "Joint", "Pattern")
+        ],
+        (anomaly.NoveltyScorer, "score_one", "learn_many"),
+        (anomaly.AlertFilter, "learn_one", "learn_many"),
+    ],
+)
+def test_every_kind_keeps_an_arrays_columns_apart_from_names_but_not_from_more_columns(
+    build, one, many
+):
+    named, numbered, placed = build(), build(), build()
+    getattr(numbered, many)(np.ones((3, 2)))
+    with pytest.raises(ValueError, match="came from an array"):
+        getattr(numbered, one)({"a": 1.0})
+    getattr(numbered, one)({5: 1.0})
+    getattr(named, one.replace("score", "learn"))({"a": 1.0})
+    with pytest.raises(ValueError, match="pass a data frame"):
+        getattr(named, many)(np.ones((3, 2)))
+    getattr(placed, one.replace("score", "learn"))({5: 1.0})
+    getattr(placed, many)(np.ones((3, 2)))

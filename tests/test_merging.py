@@ -150,3 +150,26 @@ def test_a_sum_keeps_the_long_blocks_and_the_fourth_powers_of_one_pass(cut, rng)
     x[[300, 1500]] = 1e4
     parts = sum(fed(stats.SEM(), part) for part in np.split(x, [cut]))
     assert parts._core.doubts()[0] == pytest.approx(2, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        stats.SEM,
+        stats.ARLongRunVar,
+        lambda: stats.LongRunVar(2, 2),
+        lambda: stats.LongRunVar(mean=0),
+    ],
+)
+@pytest.mark.parametrize(
+    "join", [sum, merging.pool, lambda p: merging.pool(p[:2]) + merging.pool(p[2:])]
+)
+def test_parts_that_work_in_different_units_merge_like_any_others(build, join, rng):
+    """Each part's unit comes from its first value, which is all but 0 in both runs."""
+    parts = [3 * level + ar1(rng, 700, 0.5) + np.arange(700) / 300 for level in range(4)]
+    found = [
+        join([fed(build(), np.r_[first, x]) for first, x in zip(firsts, parts, strict=True)])
+        for firsts in ([1e-15] * 4, [1e-20, 1e-17, 1e-14, 1e-16])
+    ]
+    readings = [[it.get(), *it._core.error_bar(), it._core.mean()] for it in found]
+    assert readings[0] == pytest.approx(readings[1])

@@ -8,7 +8,16 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from river_laser import anomaly, convergence, covariance, drift, linear_model, stats, time_series
+from river_laser import (
+    anomaly,
+    bandwidth,
+    convergence,
+    covariance,
+    drift,
+    linear_model,
+    stats,
+    time_series,
+)
 from tests import reference
 from tests.estimators import CASES, OneByOne, stream
 from tests.simulation.feeding import fed
@@ -160,3 +169,31 @@ def test_the_matrix_follows_a_ramp_and_parts_of_both_kinds_merge(rng):
         short, long = fed(build(), values[:3000]), fed(build(), values)
         for merged in (short + long, long + short):
             assert np.ravel(fed(merged, values[:9000]).raw) == pytest.approx(scalar.raw, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: stats.LongRunVar(bandwidth=bandwidth.Power(3000, 0, 3000, 0)),
+        lambda: stats.LongRunVar(8, 2),
+        lambda: stats.RollingLongRunVar(5000),
+        lambda: stats.EWLongRunVar(500),
+        stats.ARLongRunVar,
+        drift.Multiscale,
+    ],
+)
+def test_a_core_reports_the_memory_of_the_numbers_that_it_saves(build, rng):
+    def count(state):
+        parts = state.values() if isinstance(state, dict) else state
+        return sum(map(count, parts)) if isinstance(state, dict | list | tuple) else 1
+
+    core = fed(build(), rng.normal(size=20_000))._core
+    assert 0.8 <= core.__sizeof__() / (8 * count(core.__reduce__()[2])) <= 3
+
+
+@pytest.mark.parametrize("place", [*range(60, 72), 127, 128, 199])
+def test_an_infinity_is_found_wherever_it_is_in_a_batch(place):
+    estimator = stats.LongRunVar()
+    with pytest.raises(ValueError, match=rf"X\[{place}\]"):
+        estimator.update_many(np.where(np.arange(200) == place, np.inf, 1))
+    assert estimator.n == 0

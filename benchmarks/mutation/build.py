@@ -14,7 +14,7 @@ from benchmarks.mutation.schemata import number_of, rewritten
 from benchmarks.mutation.sites import Site
 
 # The variable names a file that a test shares with its subprocesses. The file's first four bytes
-# are the number of the active mutant, and `broken` marks the byte of each mutant that is reached.
+# are the number of the active mutant. Each call of `mutant_is_on` marks a byte, as reached.
 VARIABLE = "MUTATION_SWITCH"
 FIRST_MARK = 4
 SWITCH_SIZE = FIRST_MARK + 1 + 16**6
@@ -25,7 +25,7 @@ with open(os.environ["{VARIABLE}"], "r+b") as file:
     shared = mmap.mmap(file.fileno(), 0)
 active = int.from_bytes(shared[:{FIRST_MARK}], "{sys.byteorder}")
 
-def broken(number):
+def mutant_is_on(number):
     shared[{FIRST_MARK} + number] = 1
     return number == active
 """
@@ -42,9 +42,9 @@ cdef extern from * nogil:
         mutation_shared = mmap(0, {SWITCH_SIZE}, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
         close(file);
     }}
-    #define mutation_broken(n) (mutation_shared[{FIRST_MARK} + n] = 1, *(int *)mutation_shared == n)
+    #define mutation_is_on(n) (mutation_shared[{FIRST_MARK} + n] = 1, *(int *)mutation_shared == n)
     """
-    bint broken "mutation_broken"(int number)
+    bint mutant_is_on "mutation_is_on"(int number)
 '''
 
 
@@ -66,10 +66,10 @@ def culprits(folder: Path, errors: str) -> set[int]:
     found = []
     for path, line in re.findall(r"^(river_laser\S+\.py):(\d+):\d+: ", errors, re.M):
         lines = (folder / path).read_text("utf-8").splitlines()
-        found += re.findall(r"broken\((\w+)\)", lines[int(line) - 1])
+        found += re.findall(r"is_on\((\w+)\)", lines[int(line) - 1])
     for path, line in re.findall(r"^(\S+\.c):(\d+):\d+: error", errors, re.M):
         lines = (folder / path).read_text("utf-8").splitlines()
-        found += re.findall(r"broken\((\d\w*)\)", "".join(lines[: int(line)]))[-1:]
+        found += re.findall(r"is_on\((\d\w*)\)", "".join(lines[: int(line)]))[-1:]
     return {int(number, 0) for number in found}
 
 

@@ -28,7 +28,7 @@ sklearn.linear_model statsmodels.api matplotlib.figure river.datasets river.eval
 river.linear_model river.time_series river.tree river.forest river.preprocessing"""
 MOST_MEMORY = 6 * 2**30
 # The folders of tests whose names are not those of the code that they test.
-AREAS = {"forecast": "time_series conf", "regress": "linear_model", "table": "monitor cli"}
+AREAS = {"forecast": "time_series conf", "regress": "linear_model", "table": "monitor cli cells"}
 AREAS |= {"variance": "stats", "season": "drift", "score": "metrics", "_matrix": "covariance"}
 AREAS |= {"summary": "evaluate stats", "_state": "released state"}
 
@@ -139,7 +139,9 @@ def tests_for(site: Site, recorded: list[Outcome]) -> list[Outcome]:
         function = outcome.test.partition("[")[0]
         cases[function] += 1
         near = any(word in function.partition("::")[0] for word in words)
-        return (outcome.seconds + 0.02) * cases[function] ** 0.5 * (1 if near else 10)
+        # A twin notices almost any change in its area.
+        distance = 10 if not near else 0.1 if "twins" in function else 1
+        return (outcome.seconds + 0.02) * cases[function] ** 0.5 * distance
 
     return sorted((it for it in recorded if it.passed and number_of(site) in it.reached), key=cost)
 

@@ -1,4 +1,4 @@
-"""Writes all the mutants into one program, each behind a call of `broken(number)`.
+"""Writes all the mutants into one program, each behind a call of `mutant_is_on(number)`.
 
 This is the method of mutant schemata (Untch, Offutt and Harrold, 1993). It needs one build in all.
 """
@@ -11,12 +11,12 @@ from collections.abc import Mapping
 
 from benchmarks.mutation.sites import FUNCTIONS, Site, altered, is_compiled, stored, truth
 
-PYTHON_IMPORT = "from mutation_switch import broken"
-CORE_IMPORT = "from cython.cimports.river_laser._core.common.mutation_switch import broken"
+PYTHON_IMPORT = "from mutation_switch import mutant_is_on"
+CORE_IMPORT = "from cython.cimports.river_laser._core.common.mutation_switch import mutant_is_on"
 
 
 def switch(site: Site) -> ast.expr:
-    return ast.Call(ast.Name("broken"), [ast.Constant(number_of(site))], [])
+    return ast.Call(ast.Name("mutant_is_on"), [ast.Constant(number_of(site))], [])
 
 
 def number_of(site: Site) -> int:

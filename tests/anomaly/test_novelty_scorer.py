@@ -94,3 +94,19 @@ def test_names_are_limited(build):
 def test_rivers_checks(monkeypatch):
     monkeypatch.setattr(datasets, "CreditCard", datasets.Shuttle)
     checks.check_estimator(anomaly.NoveltyScorer())
+
+
+@pytest.mark.parametrize(
+    "build",
+    [anomaly.ShiftScorer, anomaly.JointScorer, anomaly.PatternScorer, anomaly.NoveltyScorer],
+)
+def test_a_name_is_forgotten_after_1000_rows_without_it_and_nothing_is_unusual_at_first(build):
+    scorer = build()
+    assert str(scorer.explain_one({"a": 1.0})) == "nothing is unusual"
+    for row in range(1088):
+        scorer.learn_one(
+            {"a": 1.0} | {"b": 1.0} if row == 24 else {"a": 1.0, "c": 1.0} if row == 23 else {}
+        )
+        assert row != 1022 or set(scorer._features) == {"a", "b", "c"}
+        assert row != 1023 or set(scorer._features) == {"a", "b"}
+    assert not scorer._features

@@ -68,7 +68,7 @@ def behaviour(source):
 def test_the_switch_turns_on_one_change_and_no_other(place, monkeypatch):
     tree, sites = sites_of(SOURCE)
     program, site, active = rewritten({PATH: tree}, sites)[PATH], sites[place], set()
-    switch = types.SimpleNamespace(broken=active.__contains__)
+    switch = types.SimpleNamespace(mutant_is_on=active.__contains__)
     monkeypatch.setitem(sys.modules, "mutation_switch", switch)
     assert behaviour(program) == behaviour(SOURCE) == [5, "refused", "refused"]
 

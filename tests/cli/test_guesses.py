@@ -255,3 +255,24 @@ def test_a_series_that_is_too_short_gets_a_remark(job, n, remark, command):
     t = np.arange(n)
     said = command(job, table(t=EPOCH + t, k=np.resize(["a", "b"], n), x=np.sin(t))).said
     assert remark in said if remark else "too few" not in said
+
+
+@pytest.mark.parametrize(("after", "found"), [(5, True), (6, False)])
+def test_a_lone_word_among_numbers_is_a_note_only_in_the_last_six_lines(after, found, command):
+    content = "x,y\n" + "1,1\n" * 9 + "see below,\n" + "1,1\n" * after
+    said = command("mean", content, code=0 if found else 2)
+    assert "1 of notes" in said.said if found else "'see below', not a number" in said
+
+
+def test_a_few_bad_times_at_the_start_do_not_hide_the_time_column(command):
+    content = table(when=["soon", *DATES[1:]], x=K)
+    assert "line 2: when is 'soon', not a time" in command("mean", content, code=2)
+
+
+@pytest.mark.parametrize(("n_keys", "refused"), [(2, True), (10, True), (11, False)])
+def test_a_column_of_few_names_that_tells_repeated_times_apart_must_be_a_key(
+    n_keys, refused, command
+):
+    content = table(t=K // 2, k=[f"k{k % n_keys}" for k in K], x=K)
+    said = command("mean", content, code=2 * refused)
+    assert "give --by k" in said if refused else "10 used rows repeat a time" in said.said

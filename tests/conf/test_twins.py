@@ -75,3 +75,15 @@ def test_the_public_band_starts_from_a_normal_one_and_is_set_against_its_own_edg
             assert issued[row + delay] == pytest.approx(expected, rel=1e-7)
         model.learn_one({"prediction": predictions[row]}, y[row])
         twin.learn(0, predictions[row], False, y[row], 1, issued.get(row) if delay else None)
+
+
+def test_labels_that_come_later_than_ever_meet_the_oldest_belief_that_is_kept(rng):
+    predictions, y = rough(rng)
+    core = Band((0.1, 0.8), (1.5, 1.1), UNBOUNDED, 2)
+    twin = twins.Band((0.1, 0.8), (1.5, 1.1), UNBOUNDED, (), 2)
+    for row in range(140):
+        if row == 100:
+            twin.late, twin.beliefs[:98] = 9, twin.beliefs[98:99] * 98
+        core.learn(1, predictions[row], False, y[row], 1, twin.late, None)
+        twin.learn(1, predictions[row], False, y[row], 1, None)
+    assert core.band(1, 0, False, 9) == pytest.approx(twin.band(1, 0, False))

@@ -100,3 +100,13 @@ def test_a_relation_is_the_product_of_the_sines_of_two_innovations_ranks(rng):
     row, point = first_change(np.prod(np.sin(np.pi * (np.array(ranks) - 0.5)), axis=0), 3, 264)
     found = changes_of([dict(enumerate(x)) for x in X.tolist()], relations=True)
     assert found == [(row, name, "relation", point) for name in (0, 1)]
+
+
+def test_of_many_features_the_120_closest_pairs_are_watched_and_each_ones_closest(rng):
+    X = rng.normal(size=(420, 20))
+    X[:, :17] += 2 * rng.normal(size=(420, 1))
+    X[:, 18] -= 0.7 * X[:, 17]
+    monitor = drift.FeatureMonitor(drift.Step(EVERY), relations=True)
+    monitor.update_many(X)
+    apart = [pair for pair in monitor._relations.pairs if max(pair) > 16]
+    assert len(monitor._relations.pairs) == 122 and len(apart) == 2 and (17, 18) in apart

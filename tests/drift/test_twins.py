@@ -89,7 +89,29 @@ def dipped(rng):
     return x
 
 
+def shaped(rng):
+    """Only the skew of the ranks changes, and later only their tails."""
+    u, t = rng.random(2 * N), np.arange(2 * N) // 800
+    waves = np.select([t == 1, t == 3], [np.sin(3 * np.pi * u) / 10, np.sin(4 * np.pi * u) / 13])
+    return u + waves
+
+
+def restless(rng):
+    """Many changes of all sizes, in noise that is skewed, walks, or stops."""
+    noises = [rng.exponential(size=N), np.cumsum(rng.normal(size=N)), np.zeros(N), ar1(rng, N, 0.9)]
+    lengths = rng.choice([12, 25, 50, 150, 300], 40)
+    steps = rng.normal(size=40) * rng.choice([1, 4, 40], 40)
+    return np.choose(T // 400, noises) + np.repeat(np.cumsum(steps), lengths)[:N]
+
+
+def faint(rng):
+    """A shift that only the longest windows can find."""
+    return rng.normal(size=3 * N) + 0.12 * (np.arange(3 * N) > 2500)
+
+
 STREAMS = [
+    (restless, {}),
+    (restless, {"period": 10, "trend": True}),
     (shifts, {}),
     (shifts, {"mode": "up"}),
     (recorded, {}),
@@ -134,6 +156,10 @@ def assert_stages_alike(state, twin):
     assert [4 * runs["move"], *runs["side_runs"]] == pytest.approx([own.move, *own.side_runs])
     unit = 4 if len(twin.stages) == 3 else 4 * 64
     expected = [twin.jumps.factor, *np.divide(twin.jumps.records, unit)]
+    screen, own = state["screens"][0], twin.later[0]
+    ranges = [screen[end][k] * unit / 4 for k in (1, 0) for end in ("lows", "highs")]
+    assert ranges == pytest.approx(np.ravel(own.generations[-2:]))
+    assert [screen["seen"], screen["evidence"]] == pytest.approx([own.seen, own.evidence])
     assert [jumps["factor"], *jumps["records"]] == pytest.approx(expected)
 
 
@@ -142,11 +168,14 @@ def ids(value):
 
 
 @pytest.mark.parametrize(
-    ("make", "options"), [*STREAMS, (reshaped, {"watch": "distribution"})], ids=ids
+    ("make", "options"),
+    [*STREAMS, *[(make, {"watch": "distribution"}) for make in (reshaped, shaped)], (faint, {})],
+    ids=ids,
 )
 def test_step_does_what_its_twin_does(make, options, rng):
-    twin = step.Step(600, **options)
-    for _, state in followed(drift.Step(600, **options), twin, make(rng)):
+    every = 30_000 if make in (faint, shaped) else 600
+    twin = step.Step(every, **options)
+    for _, state in followed(drift.Step(every, **options), twin, make(rng)):
         segments = [twin.level, twin.slope, *twin.shapes.values()]
         for saved, own in zip(state["segments"], segments, strict=False):
             if own:

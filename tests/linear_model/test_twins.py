@@ -58,7 +58,7 @@ def test_the_default_error_is_powells_sandwich(n, tau, rng):
 
 
 def batch_densities(residuals, leverages, on_fit, share):
-    """Each row's density at the fit, their mean and the bandwidth. Rows on the fit count for none."""
+    """Each row's density at the fit, their mean and the bandwidth, without the rows on the fit."""
     count, sizes = max(round(len(residuals) * share), 8), np.abs(residuals)
     bandwidth, order = np.sort(sizes)[count + on_fit], np.argsort(sizes)
     heights, touching = biweight(sizes, bandwidth), order[: np.sum(sizes <= 1e-7 * bandwidth)]
@@ -139,3 +139,14 @@ def test_a_feature_of_few_episodes_has_at_least_the_error_of_an_autoregression(r
     residuals = y - Z @ np.linalg.lstsq(Z, y)[0]
     variance = np.mean(residuals**2) / (1 - 1 / 300)
     assert model.summary()[0].standard_error == pytest.approx(np.sqrt(variance / 150))
+
+
+@pytest.mark.parametrize("n", [1000, 4500])
+def test_a_slow_rise_in_the_residuals_gets_the_error_of_long_blocks(n, rng):
+    y, model = rng.normal(size=n) + 45 * np.arange(n) / n**1.5, LeastSquaresRegressor()
+    model.learn_many(np.zeros((n, 0)), y)
+    ends = np.minimum(np.arange(n) // 2048 * 2048 + 2048, n)
+    scores = (y - np.cumsum(y)[ends - 1] / ends) / np.sqrt(1 - 1 / ends)
+    lengths = np.array([2, 4, 8]) << (n // 128).bit_length()
+    blocks = [m * scores[: n // m * m].reshape(-1, m).mean(axis=1).var(ddof=1) for m in lengths]
+    assert model.summary()["intercept"].standard_error == pytest.approx((max(blocks) / n) ** 0.5)

@@ -1,6 +1,8 @@
 """What events say: their values, their levels, and since when."""
 
+import collections
 import datetime
+import zoneinfo
 
 import numpy as np
 import pytest
@@ -142,3 +144,28 @@ def test_a_local_time_on_the_hour_that_repeats_is_an_hour_later(kind):
     times = kind([np.datetime64(f"2025-10-26T{clock}") for clock in clocks])
     monitor = fed(Recorder(), times, np.arange(5.0), timezone="Europe/Paris", every="1h")
     assert monitor[None].values == [0, 1, 2, 3, 4]
+
+
+def test_a_short_months_total_and_its_usual_range_are_told_at_its_own_length(rng):
+    days = np.arange("2010-01", "2023-03", dtype="M8[D]")
+    x = 10 + rng.normal(size=len(days)) + 10 * (days >= np.datetime64("2023-02"))
+    monitor = Monitor(time="t", every="1mo", how="sum")
+    event = (monitor.update_many({"t": days, "x": x}) + monitor.flush())[-1]
+    assert event.value == pytest.approx(x[-28:].sum()) and "restated" in event.message
+    assert np.mean(event.details["usual"]) == pytest.approx(280, abs=5)
+
+
+@pytest.mark.parametrize("day", ["2025-03-30", "2025-10-26"])
+def test_a_day_ends_at_local_midnight_when_only_the_rows_show_that_the_clocks_changed(day):
+    zone, start = (
+        zoneinfo.ZoneInfo("Europe/Paris"),
+        datetime.datetime.fromisoformat(f"{day}T12:00Z"),
+    )
+    times = [(start + datetime.timedelta(minutes=30 * k)).astimezone(zone) for k in range(-99, 99)]
+    monitor = fed(Recorder(), [time.isoformat() for time in times], every="1d", how="sum")
+    assert monitor[None].values == list(collections.Counter(time.date() for time in times).values())
+
+
+def test_a_total_that_overflows_is_missing():
+    monitor = fed(stats.SEM(), list(range(6)), [1, 1, 1e308, 1e308, 1, 1], every=2, how="sum")
+    assert (monitor[None].n, monitor[None].n_missing) == (2, 1)

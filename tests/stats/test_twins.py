@@ -116,6 +116,4 @@ def test_a_quantiles_interval_is_woodruffs(q, a, rng):
     ]
     found = fed(stats.Quantile(q), x)
     assert [found.interval().lower, found.interval().upper] == ends
-    assert ("so far a quantile" in str(found.caveat)) == (
-        q * (1 - q) * min(q, 1 - q) < 15 * error**2
-    )
+    assert ("lie beyond" in str(found.caveat)) == (q * (1 - q) * min(q, 1 - q) < 15 * error**2)

@@ -65,7 +65,7 @@ def autoregression(x):
 
 
 def finest_agreeing_level(x):
-    """Of the fits to the values, their pair means, ..., the first that all later ones agree with."""
+    """Of the fits to the values, their pair means, ..., the first that all later ones match."""
     fits = [(*autoregression(x), len(x))]
     while len(x) >= 256:
         x = x[: len(x) // 2 * 2].reshape(-1, 2).mean(axis=1)

@@ -69,6 +69,20 @@ def test_the_screen_leaves_out_what_the_twin_does(harms, period, rng):
     assert_alike(y, 2, period, level=0.9)
 
 
+@pytest.mark.parametrize("seed", range(16))
+def test_a_young_series_with_random_peaks_and_strays_is_screened_as_by_the_twin(seed):
+    rng = np.random.default_rng(seed)
+    period, y = [4, 5, 7, 12][seed % 4], rng.normal(100, 1, 60)
+    for _ in range(rng.integers(1, 4)):
+        y[rng.integers(period) :: period] *= rng.choice([0.01, 3, 8, 30, -1])
+    strays = rng.integers(60, size=rng.integers(12))
+    y[strays] = rng.choice([-9999, 0, 250, 900, np.nan], len(strays)) * rng.choice(
+        [1, 1.3], len(strays)
+    )
+    y[0] = np.nan_to_num(y[0], nan=100)
+    assert_alike(y, 1, period, level=0.5)
+
+
 @pytest.mark.parametrize("times", [7, 60])
 def test_a_peak_at_a_period_that_is_only_tried_is_judged_as_by_the_twin(times, rng):
     assert_alike(rng.normal(100, 1, 31) * np.where(np.arange(31) % 7 == 2, times, 1), 2, "auto")
