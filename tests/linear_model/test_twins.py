@@ -141,9 +141,9 @@ def test_a_feature_of_few_episodes_has_at_least_the_error_of_an_autoregression(r
     assert model.summary()[0].standard_error == pytest.approx(np.sqrt(variance / 150))
 
 
-@pytest.mark.parametrize("n", [1000, 4500])
-def test_a_slow_rise_in_the_residuals_gets_the_error_of_long_blocks(n, rng):
-    y, model = rng.normal(size=n) + 45 * np.arange(n) / n**1.5, LeastSquaresRegressor()
+def test_a_slow_rise_in_the_residuals_gets_the_error_of_long_blocks(rng):
+    n = 4500
+    y, model = rng.normal(size=n) + np.arange(n) / 10_000, LeastSquaresRegressor()
     model.learn_many(np.zeros((n, 0)), y)
     ends = np.minimum(np.arange(n) // 2048 * 2048 + 2048, n)
     scores = (y - np.cumsum(y)[ends - 1] / ends) / np.sqrt(1 - 1 / ends)

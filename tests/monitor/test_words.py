@@ -169,3 +169,17 @@ def test_a_day_ends_at_local_midnight_when_only_the_rows_show_that_the_clocks_ch
 def test_a_total_that_overflows_is_missing():
     monitor = fed(stats.SEM(), list(range(6)), [1, 1, 1e308, 1e308, 1, 1], every=2, how="sum")
     assert (monitor[None].n, monitor[None].n_missing) == (2, 1)
+
+
+def test_without_times_forecasts_are_numbered_on_and_nothing_can_wait():
+    monitor = Monitor(Naive())
+    monitor.update_many({"x": [1.0] * 5})
+    assert [forecast.time for forecast in monitor.forecasts(2)] == [5, 6]
+    with pytest.raises(ValueError, match="wait needs"):
+        monitor.wait(5)
+
+
+@pytest.mark.parametrize("kind", [np.array, list])
+def test_a_fraction_of_a_millisecond_counts(kind):
+    times = kind([1.7e12 + k / 4 for k in range(16)])
+    assert fed(Recorder(), times, every="1ms", how="sum")[None].values == [4] * 4

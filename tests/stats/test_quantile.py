@@ -92,3 +92,8 @@ def test_many_merged_parts_are_as_precise_as_one_pass(count, rng):
 def test_parts_that_disagree_widen_the_interval(rng):
     parts = [fed(stats.Quantile(), level + rng.normal(size=5000)) for level in rng.normal(size=20)]
     assert 0.5 < sum(parts).interval().width < 2
+
+
+def test_a_quantile_at_a_value_that_never_varies_needs_no_caveat_once_there_are_200():
+    found = [fed(stats.Quantile(), [7.0] * n).caveat for n in (199, 200)]
+    assert found == ["there are fewer than 200 values", None]

@@ -111,3 +111,31 @@ def test_effects_and_their_doubt_are_the_twins_despite_gaps_and_sentinels(rng):
         for model in (effects, twin):
             model.learn(x, target, 10, 1.5, 12)
     assert effects.effect(np.ones(2))[1] == pytest.approx(6, rel=0.5)
+
+
+def test_features_are_taken_out_before_the_rest_is_forecast_and_the_past_is_learnt_again(rng):
+    """That is done when the rows have doubled, as here at the last one."""
+    X = np.c_[rng.random(128) < 0.25] * 1.0
+    y = 50 + X[:, 0] * rng.normal(40, 4, 128) + rng.normal(size=128)
+    model, effects = AdaptiveForecaster(2, None), twins.Effects(1, 1, 1000)
+    model.learn_many(y, X)
+
+    def expectation(core, value):
+        if not core.row:
+            return value, 0, np.inf
+        point = core.expected() + core.screen.offset
+        return point, core.calibration.sd * core.widening, core.reach(value, point)
+
+    for is_first in (True, False):
+        rest = y if is_first else y - [effects.effect(x)[0] for x in X]
+        core = twins.Forecaster(2, (), (), 0.9, rest[:16].tolist(), [])
+        for x, value in zip(X, y, strict=True):
+            if is_first:
+                effects.learn(x, value, *expectation(core, value - effects.effect(x)[0]))
+            effect, doubt = effects.effect(x)
+            is_vague = doubt > 3 * expectation(core, value - effect)[1] > 0
+            core.learn(np.nan if is_vague else value - effect)
+    (shifts, doubts), bands = np.transpose([effects.effect(x) for x in ([0], [1])]), core.forecast()
+    below, above = np.hypot(bands[::2] - bands[1], core.calibration.criticals[50] * doubts)
+    expected = bands[1] + shifts + [-below, [0, 0], above]
+    assert edges_of(model, [{0: 0}, {0: 1}]) == pytest.approx(expected, rel=1e-5)
