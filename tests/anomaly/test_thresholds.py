@@ -139,9 +139,9 @@ def test_a_metric_has_stopped_after_20_rows_or_four_of_its_longest_gaps(pause, w
     [
         (1, "level", 12.3456, "x is 12.35; usual is 0 to 2"),
         (1, "level", 2.000012, "x is 2.00001; usual is 0 to 2"),
-        (16, "level", 3, "x averages, over 16 rows, 3; usual is 0 to 2"),
+        (16, "level", 3, "x averages 3 over 16 rows; usual is 0 to 2"),
         (1, "season", 3, "x is 3; usual at this time is 0 to 2"),
-        (2, "step", 3, "x is 3; usual after the values before is 0 to 2"),
+        (2, "step", 3, "x is 3; usual given the last values is 0 to 2"),
         (17, "spread", 3, "x moves by 3 a row; usual is 0 to 2"),
         (1, "missing", 3, "x has stopped reporting"),
     ],
