@@ -85,7 +85,7 @@ def as_time(cell: Any, order: str) -> datetime.datetime | None:
     """Parse a time. `order` is "dmy", "mdy" or "ymd", and matters only for an ambiguous cell."""
     if isinstance(cell, datetime.datetime):
         return cell
-    text = cell.isoformat() if isinstance(cell, datetime.date) else str(cell).strip()
+    text = str(cell).strip()
     if len(text) > _LONGEST:
         return None
     if text[:1] == "[" and text[-1:] == "]":
