@@ -36,3 +36,12 @@ def test_rivers_checks_and_a_pipeline(rng):
         model.learn_one({"a": a, "note": "text"}, 2 * a)
     assert model.score_one({"a": 1}, y=2) == 0
     assert model.score_one({"a": 1}, y=2.1) > 0.99
+
+
+def test_flagged_rows_are_learnt_from_the_21st_in_a_row():
+    scorer = anomaly.QuantileBandScorer()
+    for run in (20, 23):
+        scorer.learn_one({}, 0.0)
+        for _ in range(run):
+            scorer.learn_flagged_one({}, 9.0)
+    assert scorer.n == 2 + 3

@@ -87,3 +87,15 @@ def test_labels_that_come_later_than_ever_meet_the_oldest_belief_that_is_kept(rn
         core.learn(1, predictions[row], False, y[row], 1, twin.late, None)
         twin.learn(1, predictions[row], False, y[row], 1, None)
     assert core.band(1, 0, False, 9) == pytest.approx(twin.band(1, 0, False))
+
+
+def test_on_a_held_value_the_scale_sinks_to_a_floor_and_edges_that_would_cross_meet(rng):
+    y = np.r_[rng.normal(size=50), 5 * rng.normal(size=100), np.zeros(1500)]
+    core = Band((0.1, 0.8), (0.1, 0.1), UNBOUNDED, 0)
+    twin = twins.Band((0.1, 0.8), (0.1, 0.1), UNBOUNDED, (), 0)
+    for value in y.tolist():
+        core.learn(0, 0, False, value, 1, 0, (-99, 99))
+        twin.learn(0, 0, False, value, 1, (-99, 99))
+    lower, middle, upper = core.band(0, 0, False, 0)
+    assert lower == upper and middle == pytest.approx(twin.band(0, 0, False)[1], rel=1e-5)
+    assert core.__reduce__()[2]["earlier"][0]["level"] == pytest.approx(twin.highest - 12)

@@ -56,6 +56,10 @@ HARMS = {
     "a gross peak": [changed(np.s_[3::7], times=40)],
     "peaks among strays": [changed(np.s_[6::7], times=6), changed([2, 10, 11, 22, 50], -9999)],
     "a late routine": [changed(np.s_[31::7], plus=70), changed([26, 28, 33, 36], plus=200)],
+    "a routine long after strays": [
+        changed(np.s_[9:30:4], plus=300),
+        changed(np.s_[66::7], plus=70),
+    ],
     "weekly sentinels": [changed(np.s_[25::7], -9999)],
 }
 
