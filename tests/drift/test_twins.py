@@ -109,7 +109,14 @@ def faint(rng):
     return rng.normal(size=3 * N) + 0.12 * (np.arange(3 * N) > 2500)
 
 
+def outgrowing(rng):
+    """The first value sets a unit, which the others outgrow just as they start to shift."""
+    x = ar1(rng, N, 0.3) + np.sin(T / 12) + np.clip(T - 900, 0, 60) / 30
+    return np.r_[1, x * 0.99 * 2.0**101 / np.abs(x[:900]).max()]
+
+
 STREAMS = [
+    (outgrowing, {}),
     (restless, {}),
     (restless, {"period": 10, "trend": True}),
     (shifts, {}),

@@ -150,3 +150,13 @@ def test_a_slow_rise_in_the_residuals_gets_the_error_of_long_blocks(rng):
     lengths = np.array([2, 4, 8]) << (n // 128).bit_length()
     blocks = [m * scores[: n // m * m].reshape(-1, m).mean(axis=1).var(ddof=1) for m in lengths]
     assert model.summary()["intercept"].standard_error == pytest.approx((max(blocks) / n) ** 0.5)
+
+
+@pytest.mark.parametrize("half_life", [None, 400])
+@pytest.mark.parametrize("build", [LeastSquaresRegressor, QuantileRegressor])
+def test_a_missing_feature_is_its_weighted_and_faded_mean(build, half_life, rng):
+    X, _, y, w = alternating(rng, 4500)
+    model, w = build(half_life=half_life), 3 * w
+    model.learn_many(X, y, w)
+    mean = np.average(X[:, 0], weights=w * 0.5 ** (np.arange(4500)[::-1] / (half_life or np.inf)))
+    assert model.predict_one({0: None, 1: 0}) == pytest.approx(model.predict_one({0: mean, 1: 0}))

@@ -143,3 +143,9 @@ def test_a_wall_time_is_the_first_instant_at_which_the_clock_has_reached_it(name
         ].tolist()
     for time in range(wall(day) - DAY, wall(day) + 2 * DAY, step):
         assert zone.instant_of(time) == instants[np.argmax(walls >= time)]
+
+
+@pytest.mark.parametrize("instant", [-(1 << 61), 1 << 61])
+def test_an_instant_beyond_all_dates_has_the_offset_of_the_nearest(instant):
+    zone = Zone(datetime.timezone(datetime.timedelta(hours=5)))
+    assert zone.offset_at(instant) == 5 * HOUR
