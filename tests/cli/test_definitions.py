@@ -14,24 +14,7 @@ from river_laser.cli import main
 from river_laser.cli.bookmarks import Bookmarks
 from river_laser.cli.output import ProgressBar
 from river_laser.cli.reader import listed
-
-START, MINUTE = datetime.datetime(2025, 6, 2), datetime.timedelta(minutes=1)
-
-
-def at(minute):
-    return (START + minute * MINUTE).isoformat()
-
-
-def lines(*rows):
-    return "".join(f"{row}\n" for row in rows)
-
-
-def means(run):
-    return {(own["key"], own["column"]): (own["n"], own["mean"]) for own in run.records}
-
-
-def mean_of(values):
-    return len(values := list(values)), pytest.approx(statistics.fmean(values))
+from tests.cli.helpers import at, lines, mean_of, means
 
 
 def printed(capsys, line):
