@@ -91,7 +91,7 @@ def as_time(cell: Any, order: str) -> datetime.datetime | None:
     if text[:1] == "[" and text[-1:] == "]":
         text = text[1:-1]
     try:
-        if text[4:5] == "-" or text[8:9] == "T":
+        if text[4:5] == "-" or text[8:9] in ("T", " "):
             return datetime.datetime.fromisoformat(text + "-01" * (len(text) == 7))
     except ValueError:
         pass

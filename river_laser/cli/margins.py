@@ -41,6 +41,7 @@ class TotalsFinder:
         # Each column's sum since the start, and since the last total. `count` is of the latter.
         self.sums: dict[str, list[float]] = {}
         self.count = 0
+        self.has_totals = False
 
     def among(self, sheet: Sheet, values: dict[str, Any], kept: Any, keyed: bool) -> list[int]:
         """Return the rows of totals.
@@ -58,8 +59,11 @@ class TotalsFinder:
             below = labels.codes[row:][kept[row:]] if sheet.final else ()
             last = 0 < len(below) <= FOOTER and np.isin(below, codes).all()
             ends = last and _JUST_TOTAL.fullmatch(label) and (found or self.count > 1)
-            if ends or (not keyed and self._adds_up(values, row)):
+            # Equalling a single row may be chance, unless the table is known to have totals.
+            telling = self.count > 1 or self.has_totals or label.lower().startswith("sub")
+            if ends or (telling and not keyed and self._adds_up(values, row)):
                 found.append(row)
+                self.has_totals = True
                 self.sums = {name: [whole, 0] for name, (whole, _) in self.sums.items()}
                 start, self.count = row + 1, 0
             else:
@@ -80,5 +84,5 @@ class TotalsFinder:
         return any(
             value and math.isclose(value, total, rel_tol=1e-4)
             for name, value in given.items()
-            for total in (self.sums[name] if self.count > 1 else ())
+            for total in self.sums[name]
         )

@@ -118,7 +118,7 @@ class Design(Tagged):
 
     @property
     def _stale(self) -> bool:
-        """A full-rank basis whitens well enough until the weight has grown by an eighth."""
+        """A full-rank basis is kept until the batches before this one add an eighth more weight."""
         return self.weight >= self.fresh_until
 
     def _find_basis(self, still: np.ndarray | None = None) -> None:

@@ -209,7 +209,7 @@ def test_a_name_may_be_spelt_loosely_if_it_fits_one_column(command):
         ("a,3\nSum of all,3\nc,4\n", "", 3),
         ("a,1\nb,-1\nSum of all,0\nc,4\n", "", 4),
         ("a,1\nb,2\nSum 1,3\nc,4\nd,5\nSum 2,12\ne,1\n", "", 5),
-        ("a,1\nb,2\nSum 1,3\nc,4\nSum 2,4\ne,1\n", "", 5),
+        ("a,1\nb,2\nSum 1,3\nc,4\nSum 2,4\ne,1\n", "", 4),
         ("a,1\nb,2\nTotal,3\nc,4\n", "--by k", 4),
         ("a,1\nb,2\nTotal:,99\nMean,1.5\n", "", 2),
         ("a,1\nTotal,99\n", "", 2),
