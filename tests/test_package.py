@@ -1,4 +1,5 @@
 import inspect
+import os
 import shutil
 import subprocess
 import sys
@@ -54,3 +55,12 @@ def test_the_tour_ends_quietly_if_its_reader_has_gone():
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as tour:
         tour.stdout.close()
         assert (tour.stderr.read(), tour.wait()) == (b"", 0)
+
+
+def test_csv_is_utf_8_whatever_the_locale(tmp_path):
+    (path := tmp_path / "rows.csv").write_text("café\n1\n2\n", "utf-8")
+    command = [sys.executable, "-m", "river_laser", "mean", str(path), "--format", "csv"]
+    done = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}
+    )
+    assert "café" in done.stdout.decode("utf-8")
