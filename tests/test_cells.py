@@ -16,7 +16,7 @@ from river_laser._common import cells, times
 from river_laser._core.table.splitter import UNREAD, Block
 
 DAY = 86_400
-QUICK = settings(max_examples=100, deadline=None, derandomize=True)
+QUICK = settings(max_examples=200, deadline=None, derandomize=True)
 
 
 def block_of(text, separator=",", final=True, line=1):

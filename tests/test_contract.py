@@ -59,7 +59,7 @@ def test_a_copy_in_mid_stream_carries_on_alone(case, duplicate):
 def test_a_clone_starts_afresh(case):
     original = midway(case)
     assert original.clone()._get_params() == original._get_params()
-    assert_same(case, case.fed(ROWS[:CUT], original.clone()), original)
+    assert_same(case, case.fed(ROWS, original.clone()), learnt(case, None))
 
 
 def test_a_pickle_from_a_later_format_is_refused(case):
@@ -117,7 +117,9 @@ def test_bad_input_is_named_and_changes_nothing(case, value, named):
     assert pickle.dumps(estimator) == before
 
 
-@pytest.mark.parametrize(("offset", "unit"), [(1e9, 1), (0, 1e-140), (0, 1e140)])
+@pytest.mark.parametrize(
+    ("offset", "unit"), [(1e9, 1), (0, 1e-6), (0, 1e6), (0, 1e-140), (0, 1e140)]
+)
 def test_offset_and_unit_do_not_matter(case, offset, unit):
     if case.power is None:
         pytest.skip("a step size has a unit, and a logarithm an origin")

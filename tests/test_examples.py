@@ -14,7 +14,7 @@ from river_laser import cli
 ROOT = Path(__file__).parent.parent
 MODULES = [module.name for module in pkgutil.walk_packages(river_laser.__path__, "river_laser.")]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
-PAGES = {ROOT / "README.md", *ROOT.glob("docs/*.md")} - {TUTORIAL}
+PAGES = {ROOT / "README.md", *ROOT.glob("docs/**/*.md")} - {TUTORIAL}
 GUIDES = sorted(page for page in PAGES if "```python" in page.read_text("utf-8"))
 EXTRAS = {"pandas", "polars", "dask", "emcee", "matplotlib"}
 

@@ -75,7 +75,7 @@ STEPS = {
 def test_in_a_pipeline(case):
     def ends(between):
         pipeline, target = piped(case), getattr(case.feeder, "target", float)
-        for row in ROWS[:130]:
+        for row in ROWS[:300]:
             pipeline.learn_one({0: row[0], 1: row[1], "dropped": "text"}, target(row[2]))
             pipeline = between(pipeline)
         later = [dict(step.weights) for step in list(pipeline.steps.values())[2:]]

@@ -56,8 +56,7 @@ def test_after_ctrl_c_n_says_what_was_learnt_and_it_learns_on(case, rng):
     whole = case.build()
     # These go row by row in Python, so tracing a long stream of theirs is slow.
     by_row = isinstance(whole, anomaly.AlertFilter | time_series.AdaptiveForecaster)
-    by_row |= isinstance(whole, anomaly.JointScorer | anomaly.PatternScorer | drift.FeatureMonitor)
-    rows = ROWS[:700] if by_row else ROWS
+    rows = ROWS[:1500] if by_row else ROWS
     lines = interrupted(lambda: case.feeder.many(whole, rows), -1)
     for after in rng.integers(1, lines + 1, size=12):
         estimator = case.build()

@@ -38,9 +38,8 @@ def test_stable_streams_are_quiet(make, rng):
     assert sum(len(alerts(make(rng, 10_000))) for _ in range(4)) <= 16
 
 
-@pytest.mark.parametrize(
-    ("shape", "a"), [(np.abs, 0.98), (np.exp, 0), (lambda x: np.tanh(x * x / 4), 0.98)]
-)
+@pytest.mark.parametrize("a", [0, 0.98])
+@pytest.mark.parametrize("shape", [np.abs, np.exp, lambda x: np.tanh(x * x / 4)])
 def test_the_stated_rate_holds_for_any_scores(shape, a, rng):
     assert 50 <= len(alerts(shape(ar1(rng, 100_000, a)), Itself(), false_alert_every=1000)) <= 130
 

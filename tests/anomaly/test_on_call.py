@@ -189,3 +189,14 @@ def test_behind_rivers_filters_each_row_is_learnt_once(build, wrap, rng):
 def test_short_seasonal_streams_keep_the_rate(period, rng):
     season = 15 * np.sin(2 * np.pi * np.arange(700) / period)
     assert sum(len(alerts(season + ar1(rng, 700, 0.6))) for _ in range(100)) <= 100 * 700 / 2500
+
+
+def test_the_joint_distance_is_mahalanobis_of_the_columns_present(rng):
+    X = rng.normal(size=(1920, 3)) @ [[1, 0.8, 0.3], [0, 0.6, 0.2], [0, 0, 0.9]]
+    scorer = anomaly.JointScorer()
+    scorer.learn_many(X)
+    for present in ([0, 1, 2], [0, 2]):
+        gap = (np.array([2, -1, 1]) - X.mean(axis=0))[present]
+        square = gap @ np.linalg.solve(np.cov(X[:, present].T), gap) / len(present)
+        row = {k: [2.0, -1.0, 1.0][k] for k in present}
+        assert scorer._metric.measure(row)[0] == pytest.approx(square**0.5, rel=0.06)

@@ -39,6 +39,11 @@ def test_a_burst_of_noise_is_put_down_to_the_spread(rng):
     assert why.score > 0.97
 
 
+def test_features_that_depart_together_score_higher(rng):
+    scorer = trained(rng)
+    assert scorer.score_one({0: 5, 1: 4}) > scorer.score_one({0: 5, 1: 0})
+
+
 def test_scores_never_saturate(rng):
     scorer = trained(rng)
     found = [scorer.score_one({0: 10.0**power}) for power in range(1, 308, 3)]

@@ -33,9 +33,11 @@ def test_stable_streams_rarely_alarm(build, stream, rng):
 
 
 @pytest.mark.parametrize(("build", "most"), [(drift.Multiscale, 0.008), (drift.OpenEnd, 0.06)])
-def test_normal_streams_keep_the_bound_on_false_alarms(build, most, rng):
-    streams = (ar1(rng, 8000, a) for a in (0, 0.5) for _ in range(1000))
-    assert np.mean([bool(build(0.05).update_many(x)) for x in streams]) <= most
+def test_the_false_alarm_bound_would_catch_a_doubled_alpha(build, most, rng):
+    streams = (ar1(rng, 8000, a) for a in (0, 0.5) for _ in range(3000))
+    alarmed = [[bool(build(alpha).update_many(x)) for alpha in (0.05, 0.1)] for x in streams]
+    shares = np.mean(alarmed, axis=0)
+    assert shares[0] <= most < shares[1]
 
 
 @every

@@ -44,9 +44,7 @@ def test_a_model_recovers(name):
     without = late_error(name, deaf, deaf)
     # ARFRegressor reports signed residuals, and the others the size of their errors.
     mode = "both" if name == "ARFRegressor" else "up"
-    # The detectors share their interface, so the slowest model is tried with only one.
-    others = (drift.Multiscale, functools.partial(drift.OpenEnd, warm_up=2000))
-    for build in () if name == "ARFRegressor" else others:
+    for build in (drift.Multiscale, functools.partial(drift.OpenEnd, warm_up=2000)):
         error = late_error(name, build(0.01, mode=mode), build(0.3, mode=mode))
         assert error < min(0.15, without / 2)
     assert late_error(name, drift.Step(2000, mode), drift.Step(200, mode)) < min(0.15, without / 2)

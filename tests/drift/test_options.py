@@ -11,7 +11,7 @@ from tests.simulation import drift_trials
 from tests.simulation.drift_trials import background, first_after, season
 
 both = pytest.mark.parametrize("build", [drift.Multiscale, functools.partial(drift.Step, 1e6)])
-SETTINGS = [{"period": p} for p in (7, 1440, (24, 168), (24, 365))]
+SETTINGS = [{"period": p} for p in (7, 24, 1440, (24, 168), (24, 365))]
 SETTINGS += [{"trend": True}, {"period": 288, "trend": True}]
 
 

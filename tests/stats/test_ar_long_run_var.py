@@ -2,10 +2,37 @@ import pickle
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import linalg, special
 
 from river_laser import stats
 from tests.simulation.feeding import fed
 from tests.simulation.processes import TEN_PROCESSES, ar1
+
+
+def yule_walker_average(x):
+    """Every order solved on its own, and averaged as the docs say."""
+    n, centred = len(x), x - x.mean()
+    top = min(n // 8, 32)
+    covariances = np.array([centred[k:] @ centred[: n - k] / n for k in range(top + 1)])
+    costs, logs = [], []
+    for p in range(top + 1):
+        fit = np.linalg.solve(linalg.toeplitz(covariances[:p]), covariances[1 : p + 1])
+        noise = covariances[0] - fit @ covariances[1 : p + 1]
+        costs.append(n * np.log(noise) + 2.5 * p + 2 * (p > 0))
+        logs.append(np.log(noise / (1 - fit.sum()) ** 2 * n / (n - 1)))
+    return np.exp(special.softmax(-np.array(costs) / 2) @ logs)
+
+
+@given(n=st.integers(2, 3000), a=st.floats(-0.9, 0.95), seed=st.integers(0, 99))
+def test_it_is_the_average_of_yule_walker_fits_at_some_level(n, a, seed):
+    x = ar1(np.random.default_rng(seed), n, a) + 5
+    found, candidates = fed(stats.ARLongRunVar(), x).raw, [yule_walker_average(x)]
+    while len(x) >= 256:
+        x = x[: len(x) // 2 * 2].reshape(-1, 2).mean(axis=1)
+        candidates.append(yule_walker_average(x) * 2 ** len(candidates))
+    assert any(found == pytest.approx(candidate, rel=1e-8) for candidate in candidates)
 
 
 def test_it_beats_laser_on_the_ten_processes(rng):
