@@ -8,7 +8,6 @@ import json
 import os
 import pickle
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,9 +17,9 @@ import numpy as np
 
 from benchmarks.drift import battery, real
 from benchmarks.drift.rules import RULES
+from benchmarks.tools.checkout import ROOT, build_core, copy_checkout
 from benchmarks.tools.harness import parser, percent, print_table
 
-ROOT = Path(__file__).parents[2]
 CONSTANT = re.compile(
     r"^(_[A-Z_]+) = cython\.declare\(cython\.(double|int|longlong), (.*)\)$", re.M
 )
@@ -29,12 +28,7 @@ READ = "{0} = cython.declare(cython.{1}, {2}(float(__import__('os').environ.get(
 
 def build_copy(folder):
     """In the copy, an environment variable such as `jumps._FLAT` overrules that constant."""
-    for name in ("river_laser", "tests", "benchmarks"):
-        shutil.copytree(ROOT / name, folder / name, dirs_exist_ok=True)
-    if (ROOT / "build/modules").exists():
-        shutil.copytree(ROOT / "build/modules", folder / "build/modules", dirs_exist_ok=True)
-    for name in ("setup.py", "pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, folder)
+    copy_checkout(ROOT, folder)
     modules = {name.partition(".")[0] for rule in RULES.values() for name in rule}
     for path in folder.glob("river_laser/_core/*/*.py"):
         if path.stem in modules and path.parent.name in ("drift", "season"):
@@ -44,8 +38,7 @@ def build_copy(folder):
                 return READ.format(found[1], found[2], kind, module, found[3])
 
             path.write_text(CONSTANT.sub(read, path.read_text()))
-    command = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    build_core(folder).check_returncode()
 
 
 def run(folder, rule):

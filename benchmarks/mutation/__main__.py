@@ -22,8 +22,7 @@ from benchmarks.mutation.build import build
 from benchmarks.mutation.schemata import number_of
 from benchmarks.mutation.sites import Site, parse_package, sample, sites_in
 from benchmarks.tools import harness
-
-ROOT = Path(__file__).resolve().parents[2]
+from benchmarks.tools.checkout import ROOT
 
 
 def arguments() -> argparse.Namespace:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import ast
 import re
-import shutil
-import subprocess
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 
 from benchmarks.mutation.schemata import number_of, rewritten
 from benchmarks.mutation.sites import Site
+from benchmarks.tools.checkout import build_core, copy_checkout
 
 # The variable names a file that a test shares with its subprocesses. The file's first four bytes
 # are the number of the active mutant. Each call of `mutant_is_on` marks a byte, as reached.
@@ -48,15 +47,7 @@ cdef extern from * nogil:
 '''
 
 
-def copy_checkout(root: Path, folder: Path) -> None:
-    """The finished modules go too, so that only those with a mutant are compiled."""
-    ignored = shutil.ignore_patterns(".*", "__pycache__", "build", "site", "*.so", "venv")
-    for old in ("river_laser", "tests"):
-        shutil.rmtree(folder / old, ignore_errors=True)
-    shutil.copytree(root, folder, ignore=ignored, dirs_exist_ok=True)
-    modules = Path("build", "modules")
-    if (root / modules).exists():
-        shutil.copytree(root / modules, folder / modules, dirs_exist_ok=True)
+def add_switches(folder: Path) -> None:
     (folder / "mutation_switch.py").write_text(PYTHON_SWITCH)
     (folder / "river_laser/_core/common/mutation_switch.pxd").write_text(CORE_SWITCH)
 
@@ -79,11 +70,11 @@ def build(
     """Returns the sites that were built. Cython refuses a few, such as a sum of two pointers."""
     while True:
         copy_checkout(root, folder)
+        add_switches(folder)
         for path, source in rewritten(trees, sites).items():
             directives = re.findall(r"^# cython:.*\n", (root / path).read_text("utf-8"), re.M)
             (folder / path).write_text("".join(directives) + source, "utf-8")
-        command = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
-        result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        result = build_core(folder)
         if result.returncode == 0:
             return sites
         refused = culprits(folder, result.stderr)
