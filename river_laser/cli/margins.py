@@ -59,9 +59,9 @@ class TotalsFinder:
             below = labels.codes[row:][kept[row:]] if sheet.final else ()
             last = 0 < len(below) <= FOOTER and np.isin(below, codes).all()
             ends = last and _JUST_TOTAL.fullmatch(label) and (found or self.count > 1)
-            # Equalling a single row may be chance, unless the table is known to have totals.
-            telling = self.count > 1 or self.has_totals or label.lower().startswith("sub")
-            if ends or (telling and not keyed and self._adds_up(values, row)):
+            # A value may equal one row by chance, unless the table or the label shows a total.
+            sum_is_evidence = self.count > 1 or self.has_totals or label.lower().startswith("sub")
+            if ends or (sum_is_evidence and not keyed and self._adds_up(values, row)):
                 found.append(row)
                 self.has_totals = True
                 self.sums = {name: [whole, 0] for name, (whole, _) in self.sums.items()}
